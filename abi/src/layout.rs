@@ -1,0 +1,156 @@
+//! How terms and records are laid out in memory.
+//!
+//! A term is one 64-bit word whose low three bits are its [`tag`]. A variable is always a cell of its
+//! own, never a field of a structure, so no pointer leads into the middle of an object.
+
+use std::ops::RangeInclusive;
+
+use crate::Atom;
+
+pub const WORD: usize = 8;
+
+pub mod tag {
+    pub const BITS: u32 = 3;
+    pub const MASK: u64 = 7;
+
+    /// The value is the word shifted right.
+    pub const INTEGER: u64 = 0;
+    /// Points to a cell that holds a term, or an [`UNBOUND`] word.
+    pub const VARIABLE: u64 = 1;
+    /// Points to a head and a tail.
+    pub const LIST: u64 = 2;
+    /// Points to a [`super::functor`] word and the arguments.
+    pub const STRUCTURE: u64 = 3;
+    /// The atom's index is the word shifted right.
+    pub const ATOM: u64 = 4;
+    /// Points to a [`super::blob`] header and its contents.
+    pub const BLOB: u64 = 5;
+    /// Not a term: the contents of an unbound variable. Points to the first waiting goal, or is null.
+    pub const UNBOUND: u64 = 6;
+    /// Not a term: the first word of an object that the collector has moved.
+    pub const FORWARDED: u64 = 7;
+}
+
+/// The integers that fit in a word. Every other integer is a blob, and these never are.
+pub const SMALL_INTEGERS: RangeInclusive<i64> = (i64::MIN >> tag::BITS)..=(i64::MAX >> tag::BITS);
+
+pub const fn integer_word(value: i64) -> u64 {
+    (value << tag::BITS) as u64
+}
+
+pub const fn atom_word(atom: Atom) -> u64 {
+    (atom.0 as u64) << tag::BITS | tag::ATOM
+}
+
+/// The first word of a structure. The arity is split around the name so that nearly every functor
+/// fits in a 32-bit immediate operand.
+pub mod functor {
+    use crate::Atom;
+
+    pub const MAX_ARITY: usize = (1 << 24) - 1;
+    pub const NAME_SHIFT: u32 = 11;
+
+    pub const fn word(name: Atom, arity: usize) -> u64 {
+        (arity as u64 >> 8) << 48 | (name.0 as u64) << NAME_SHIFT | (arity as u64 & 0xFF) << 3
+    }
+
+    pub const fn name(word: u64) -> Atom {
+        Atom((word >> NAME_SHIFT) as u32)
+    }
+
+    pub const fn arity(word: u64) -> usize {
+        ((word >> 48) << 8 | (word >> 3) & 0xFF) as usize
+    }
+}
+
+/// Constants that do not fit in a word. The header gives the kind and the length in bytes; the
+/// contents follow, padded with zeros to whole words, so equal constants are equal word for word.
+pub mod blob {
+    /// The bits of a finite `f64`.
+    pub const FLOAT: u64 = 0;
+    /// The magnitude in 64-bit digits, least significant first.
+    pub const POSITIVE: u64 = 1;
+    pub const NEGATIVE: u64 = 2;
+    /// UTF-8.
+    pub const STRING: u64 = 3;
+
+    pub const fn header(kind: u64, bytes: usize) -> u64 {
+        (bytes as u64) << 8 | kind << 3
+    }
+
+    pub const fn kind(header: u64) -> u64 {
+        header >> 3 & 0x1F
+    }
+
+    pub const fn bytes(header: u64) -> usize {
+        (header >> 8) as usize
+    }
+}
+
+/// Word indices in a goal record.
+pub mod goal {
+    /// Points to the goal's [`super::Descriptor`].
+    pub const DESCRIPTOR: usize = 0;
+    /// Whether and how the goal waits.
+    pub const LINK: usize = 1;
+    /// The box that it belongs to, or zero.
+    pub const BOX: usize = 2;
+    pub const ARGUMENTS: usize = 3;
+}
+
+/// What the goal records of one relation, or of one call of a primitive, have in common.
+#[repr(C)]
+pub struct Descriptor {
+    /// Runs a goal record: `extern "C" fn(worker, goal)`.
+    pub resume: usize,
+    /// How many arguments a goal record holds.
+    pub arity: usize,
+    /// For `resume` alone: a primitive's function, or an interpreted relation.
+    pub data: usize,
+    /// How reports show the goal: a constant term, where `'$operand'(N)` stands for argument `N`.
+    pub template: u64,
+    /// The index of the source file in [`ProgramInfo::files`].
+    pub file: u32,
+    pub line: u32,
+    pub column: u32,
+    pub flags: u32,
+}
+
+/// What the runtime must know of a program. Each text is a sequence of strings, and each string is
+/// preceded by its length as four little-endian bytes.
+#[repr(C)]
+pub struct ProgramInfo {
+    /// The first goal, whose arguments are the fresh variables that `answers` names.
+    pub entry: *const Descriptor,
+    pub atoms: Text,
+    pub files: Text,
+    pub answers: Text,
+    /// For each `op/3` directive its priority in decimal, its kind and its name.
+    pub operators: Text,
+}
+
+#[repr(C)]
+pub struct Text {
+    pub start: *const u8,
+    pub length: usize,
+}
+
+/// Encodes strings for a [`Text`].
+pub fn encode_text<S: AsRef<str>>(strings: impl IntoIterator<Item = S>) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    for string in strings {
+        bytes.extend((string.as_ref().len() as u32).to_le_bytes());
+        bytes.extend(string.as_ref().as_bytes());
+    }
+    bytes
+}
+
+/// The strings that [`encode_text`] encoded.
+pub fn decode_text(mut bytes: &[u8]) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let (length, rest) = bytes.split_first_chunk()?;
+        let (string, rest) = rest.split_at(u32::from_le_bytes(*length) as usize);
+        bytes = rest;
+        std::str::from_utf8(string).ok()
+    })
+}

@@ -1,0 +1,11 @@
+//! What the compiler, the interpreter and the runtime agree on, defined once: how terms and records
+//! are laid out, which atoms every program has, and the tables of primitives and arithmetic functions.
+
+pub mod arithmetic;
+pub mod atoms;
+pub mod layout;
+pub mod primitives;
+
+pub use arithmetic::{Comparison, Function};
+pub use atoms::Atom;
+pub use primitives::{Class, Primitive};

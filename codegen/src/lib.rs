@@ -1,0 +1,1 @@
+//! The flat-guard IR to an object file, through Cranelift.

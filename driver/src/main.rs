@@ -1,0 +1,3 @@
+//! The `lfcc` command.
+
+fn main() {}

@@ -1,0 +1,153 @@
+//! A checked program: lingua franca clauses whose calls are resolved. The interpreter runs this
+//! form and the IR is lowered from it.
+
+use std::sync::Arc;
+
+use lfcc_abi::{Atom, Primitive};
+use num_bigint::BigInt;
+
+use crate::atoms::Atoms;
+use crate::source::{Sources, Span};
+
+pub struct Program {
+    pub sources: Sources,
+    pub atoms: Atoms,
+    /// The user's relations, and those of the library that they reach.
+    pub relations: Vec<Relation>,
+    pub entry: Entry,
+    /// The program's `op/3` directives in order, which reading and writing obey when it runs.
+    pub operators: Vec<OperatorDeclaration>,
+}
+
+impl Program {
+    pub fn relation(&self, id: RelationId) -> &Relation {
+        &self.relations[id.index()]
+    }
+}
+
+/// Where a program starts: a generated relation of one clause, whose body is the `--goal` query or
+/// the call of `main`. It takes one fresh variable for each of `answers`.
+pub struct Entry {
+    pub relation: RelationId,
+    /// The variables to print on success, in order.
+    pub answers: Vec<String>,
+}
+
+pub struct OperatorDeclaration {
+    pub priority: u16,
+    /// `xfx`, `fy` and so on.
+    pub kind: String,
+    pub name: Atom,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RelationId(pub u32);
+
+impl RelationId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Relation {
+    /// `main` unless a directive says otherwise.
+    pub module: Atom,
+    pub name: Atom,
+    pub arity: usize,
+    /// Clauses of one group are searched in parallel; `;` stands between groups. None is empty.
+    pub groups: Vec<Vec<Clause>>,
+    /// The head of the first clause.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Clause {
+    pub head: Vec<Term>,
+    /// Conjunctions are flattened and `true` is left out, here and in the body.
+    pub guard: Vec<Goal>,
+    pub body: Vec<Goal>,
+    /// The name of each [`Variable`]. Every `_` is a variable of its own.
+    pub variables: Vec<String>,
+    /// The head.
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub struct Goal {
+    pub kind: GoalKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum GoalKind {
+    Call(RelationId, Vec<Term>),
+    Primitive(Primitive, Vec<Term>),
+}
+
+/// An index into [`Clause::variables`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Variable(pub u32);
+
+impl Variable {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// The reader limits how deeply terms nest, and a list is one level however long it is, so passes
+/// may recurse over terms.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Term {
+    Variable(Variable),
+    Constant(Constant),
+    /// At least one argument, and never `'.'/2`.
+    Compound(Atom, Vec<Term>),
+    /// At least one element, and a tail that is not itself a `List`.
+    List(Vec<Term>, Box<Term>),
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Constant {
+    Atom(Atom),
+    /// Within [`lfcc_abi::layout::SMALL_INTEGERS`].
+    Integer(i64),
+    /// Outside that range.
+    BigInteger(Arc<BigInt>),
+    /// The bits of a finite `f64`.
+    Float(u64),
+    String(Arc<str>),
+}
+
+impl Term {
+    pub fn atom(atom: Atom) -> Term {
+        Term::Constant(Constant::Atom(atom))
+    }
+
+    /// `[elements|tail]` in normal form.
+    pub fn list(mut elements: Vec<Term>, tail: Term) -> Term {
+        match tail {
+            _ if elements.is_empty() => tail,
+            Term::List(more, tail) => {
+                elements.extend(more);
+                Term::List(elements, tail)
+            }
+            _ => Term::List(elements, Box::new(tail)),
+        }
+    }
+
+    /// Visits each occurrence of a variable, from left to right.
+    pub fn for_each_variable(&self, visit: &mut impl FnMut(Variable)) {
+        match self {
+            Term::Variable(variable) => visit(*variable),
+            Term::Constant(_) => {}
+            Term::Compound(_, arguments) => {
+                arguments.iter().for_each(|argument| argument.for_each_variable(visit));
+            }
+            Term::List(elements, tail) => {
+                elements.iter().for_each(|element| element.for_each_variable(visit));
+                tail.for_each_variable(visit);
+            }
+        }
+    }
+}

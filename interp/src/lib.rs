@@ -1,0 +1,1 @@
+//! An interpreter of lingua franca clauses: the oracle and the baseline.

@@ -1,0 +1,1 @@
+//! The flat-guard IR, its analyses and its decision trees.

@@ -1,0 +1,1 @@
+//! The runtime: terms, heap, suspension, primitives and scheduler.
