@@ -1,1 +1,30 @@
-//! The reader of Edinburgh terms, shared by the compiler and read/1.
+//! The reader of Edinburgh terms, shared by the compiler and `read/1`, and the spelling rules that
+//! let `writeq/1` print what it can read back. It is linked into users' programs, so it stays small.
+//!
+//! Reading takes time linear in the text. It recurses on brackets only, and the terms that it gives
+//! are at most [`MAX_DEPTH`] deep, so a caller with a large stack may recurse over them.
+
+mod error;
+mod lexer;
+mod literals;
+mod operators;
+mod parser;
+mod reader;
+pub mod spelling;
+mod term;
+
+pub use error::{Error, ErrorKind};
+pub use operators::{Operator, OperatorError, OperatorKind, Operators};
+pub use reader::{
+    Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, leading_name,
+    read_number, read_query,
+};
+pub use term::{Span, Term, TermKind};
+
+/// How many brackets may be open at once.
+pub const MAX_NESTING: usize = 10_000;
+/// How deep a term may be, counting each operator of a chain such as `a, b, c` or `1 + 2 + 3`.
+/// A list is one level however long it is.
+pub const MAX_DEPTH: usize = 100_000;
+/// How many arguments a structure may have.
+pub const MAX_ARITY: usize = 65_535;

@@ -1,0 +1,160 @@
+//! Text to tokens. A lexical error is a token too, so that reading can go on after it.
+
+use std::borrow::Cow;
+
+use num_bigint::BigInt;
+
+use crate::spelling::{is_alphanumeric, is_symbol, starts_name, starts_variable};
+use crate::{ErrorKind, Span};
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum TokenKind<'a> {
+    Name(Cow<'a, str>),
+    Variable(&'a str),
+    Integer(i64),
+    BigInteger(Box<BigInt>),
+    Float(f64),
+    String(String),
+    /// `(`, `[` or `{`.
+    Open(char),
+    Close(char),
+    Comma,
+    Bar,
+    FullStop,
+    /// A `;` that ends a clause. The reader of clauses makes these, since it counts the brackets.
+    Semicolon,
+    EndOfText,
+    Error(ErrorKind),
+}
+
+#[derive(Clone, Debug)]
+pub struct Token<'a> {
+    pub kind: TokenKind<'a>,
+    pub span: Span,
+    /// Whether white space or a comment comes directly before it.
+    pub after_layout: bool,
+}
+
+impl Token<'_> {
+    pub fn is_end(&self) -> bool {
+        matches!(self.kind, TokenKind::FullStop | TokenKind::Semicolon | TokenKind::EndOfText)
+    }
+
+    /// Whether it is a `(` that makes the token before it the name of a structure.
+    pub fn opens_arguments(&self) -> bool {
+        matches!(self.kind, TokenKind::Open('(')) && !self.after_layout
+    }
+}
+
+pub struct Lexer<'a> {
+    pub text: &'a str,
+    pub at: usize,
+}
+
+impl<'a> Lexer<'a> {
+    pub fn rest(&self) -> &'a str {
+        &self.text[self.at..]
+    }
+
+    pub fn peek(&self) -> Option<char> {
+        self.rest().chars().next()
+    }
+
+    pub fn advance(&mut self) -> Option<char> {
+        self.peek().inspect(|character| self.at += character.len_utf8())
+    }
+
+    pub fn eat(&mut self, prefix: &str) -> bool {
+        let found = self.rest().starts_with(prefix);
+        if found {
+            self.at += prefix.len();
+        }
+        found
+    }
+
+    pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+        let rest = self.rest();
+        let length = rest.find(|character| !wanted(character)).unwrap_or(rest.len());
+        self.at += length;
+        &rest[..length]
+    }
+
+    /// Stops at a token, at the end, or at a comment that is never closed.
+    fn skip_layout(&mut self) {
+        loop {
+            // Files that were joined together have byte-order marks in the middle too.
+            self.take_while(|character| character.is_whitespace() || character == '\u{FEFF}');
+            if self.eat("%") {
+                self.take_while(|character| character != '\n' && character != '\r');
+            } else if let Some(length) =
+                self.rest().strip_prefix("/*").and_then(|rest| rest.find("*/"))
+            {
+                self.at += length + 4;
+            } else {
+                return;
+            }
+        }
+    }
+
+    pub fn token(&mut self) -> Token<'a> {
+        let before = self.at;
+        self.skip_layout();
+        let start = self.at;
+        let (kind, span) = match self.token_kind() {
+            Ok(kind) => (kind, Span { start, end: self.at }),
+            Err(error) => (TokenKind::Error(error.kind), error.span),
+        };
+        Token { kind, span, after_layout: start > before }
+    }
+
+    fn token_kind(&mut self) -> Result<TokenKind<'a>, crate::Error> {
+        let start = self.at;
+        let Some(first) = self.peek() else { return Ok(TokenKind::EndOfText) };
+        if first.is_ascii_digit() {
+            return self.number();
+        } else if starts_variable(first) {
+            return Ok(TokenKind::Variable(self.take_while(is_alphanumeric)));
+        } else if starts_name(first) {
+            return Ok(TokenKind::Name(self.take_while(is_alphanumeric).into()));
+        } else if self.eat("/*") {
+            let error = self.error(ErrorKind::UnclosedComment, start);
+            self.at = self.text.len();
+            return Err(error);
+        } else if is_symbol(first) {
+            return Ok(self.symbols());
+        }
+        self.advance();
+        Ok(match first {
+            '(' | '[' | '{' => TokenKind::Open(first),
+            ')' | ']' | '}' => TokenKind::Close(first),
+            ',' => TokenKind::Comma,
+            '|' => TokenKind::Bar,
+            '!' | ';' => TokenKind::Name(self.text[start..self.at].into()),
+            '\'' => TokenKind::Name(self.quoted(first)?.into()),
+            '"' => TokenKind::String(self.quoted(first)?),
+            '`' => return Err(self.error(ErrorKind::BackQuote, start)),
+            '‘' | '’' | '‚' | '“' | '”' | '„' => {
+                return Err(self.error(ErrorKind::CurlyQuote(first), start));
+            }
+            _ => return Err(self.error(ErrorKind::UnexpectedCharacter(first), start)),
+        })
+    }
+
+    fn symbols(&mut self) -> TokenKind<'a> {
+        if self.rest().starts_with("./*") {
+            self.at += 1;
+            return TokenKind::FullStop;
+        }
+        let symbols = self.take_while(is_symbol);
+        if symbols == "." && self.peek().is_none_or(|next| next.is_whitespace() || next == '%') {
+            TokenKind::FullStop
+        } else {
+            TokenKind::Name(symbols.into())
+        }
+    }
+
+    /// An error that covers the text from `start` to here.
+    pub fn error(&self, kind: ErrorKind, start: usize) -> crate::Error {
+        crate::Error { kind, span: Span { start, end: self.at } }
+    }
+}

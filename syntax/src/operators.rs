@@ -1,0 +1,163 @@
+//! The table of operators.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::str::FromStr;
+
+/// Where an operator stands (`f`), and whether an operand may have its own priority (`y`) or not (`x`).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperatorKind {
+    Xfx,
+    Xfy,
+    Yfx,
+    Fy,
+    Fx,
+    Xf,
+    Yf,
+}
+
+use OperatorKind::*;
+
+const PREFIX: usize = 0;
+const INFIX: usize = 1;
+const POSTFIX: usize = 2;
+
+impl OperatorKind {
+    pub fn name(self) -> &'static str {
+        ["xfx", "xfy", "yfx", "fy", "fx", "xf", "yf"][self as usize]
+    }
+
+    fn place(self) -> usize {
+        match self {
+            Fy | Fx => PREFIX,
+            Xfx | Xfy | Yfx => INFIX,
+            Xf | Yf => POSTFIX,
+        }
+    }
+}
+
+impl FromStr for OperatorKind {
+    type Err = OperatorError;
+
+    fn from_str(name: &str) -> Result<OperatorKind, OperatorError> {
+        let kinds = [Xfx, Xfy, Yfx, Fy, Fx, Xf, Yf];
+        kinds.into_iter().find(|kind| kind.name() == name).ok_or(OperatorError::Kind)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Operator {
+    pub priority: u16,
+    pub kind: OperatorKind,
+}
+
+impl Operator {
+    /// The highest priority that the operand on its left may have.
+    pub fn left(self) -> u16 {
+        self.priority - u16::from(!matches!(self.kind, Yfx | Yf))
+    }
+
+    /// The highest priority that the operand on its right may have.
+    pub fn right(self) -> u16 {
+        self.priority - u16::from(!matches!(self.kind, Xfy | Fy))
+    }
+}
+
+/// Why an operator cannot be declared.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum OperatorError {
+    Priority,
+    Kind,
+    Reserved,
+    InfixAndPostfix,
+}
+
+impl fmt::Display for OperatorError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str(match self {
+            OperatorError::Priority => "an operator's priority is an integer from 0 to 1200",
+            OperatorError::Kind => "an operator's kind is xfx, xfy, yfx, fy, fx, xf or yf",
+            OperatorError::Reserved => "`,`, `|`, `[]` and `{}` cannot be declared as operators",
+            OperatorError::InfixAndPostfix => "an operator cannot be both infix and postfix",
+        })
+    }
+}
+
+impl std::error::Error for OperatorError {}
+
+const STANDARD: &[(u16, OperatorKind, &str)] = &[
+    (1200, Xfx, ":- -->"),
+    (1200, Fx, ":- ?-"),
+    (1100, Xfy, "; |"),
+    (1050, Xfy, "->"),
+    (1025, Xfy, "&"),
+    (1000, Xfy, ","),
+    (900, Fy, "\\+"),
+    (700, Xfx, "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= := =>"),
+    (500, Yfx, "+ - /\\ \\/ xor"),
+    (400, Yfx, "* / // rem mod div << >>"),
+    (200, Xfx, "**"),
+    (200, Xfy, "^ :"),
+    (200, Fy, "- + \\"),
+];
+
+/// The default is ISO Prolog's table with the lingua franca's additions.
+#[derive(Clone, Debug)]
+pub struct Operators {
+    by_name: BTreeMap<String, [Option<Operator>; 3]>,
+}
+
+impl Default for Operators {
+    fn default() -> Operators {
+        let mut operators = Operators { by_name: BTreeMap::new() };
+        for &(priority, kind, names) in STANDARD {
+            names.split(' ').for_each(|name| operators.set(priority, kind, name));
+        }
+        operators
+    }
+}
+
+impl Operators {
+    /// Does what `op/3` does: `kind` is `xfx`, `fy` and so on, and priority 0 removes the operator.
+    pub fn declare(&mut self, priority: u16, kind: &str, name: &str) -> Result<(), OperatorError> {
+        if priority > 1200 {
+            return Err(OperatorError::Priority);
+        }
+        let kind: OperatorKind = kind.parse()?;
+        let restated = self.infix(name) == Some(Operator { priority, kind });
+        if matches!(name, "," | "|" | "[]" | "{}") && !restated {
+            return Err(OperatorError::Reserved);
+        }
+        let rival = match kind.place() {
+            INFIX => self.postfix(name),
+            POSTFIX => self.infix(name),
+            _ => None,
+        };
+        if priority > 0 && rival.is_some() {
+            return Err(OperatorError::InfixAndPostfix);
+        }
+        self.set(priority, kind, name);
+        Ok(())
+    }
+
+    fn set(&mut self, priority: u16, kind: OperatorKind, name: &str) {
+        self.by_name.entry(name.to_owned()).or_default()[kind.place()] =
+            (priority > 0).then_some(Operator { priority, kind });
+    }
+
+    pub fn prefix(&self, name: &str) -> Option<Operator> {
+        self.by_name.get(name)?[PREFIX]
+    }
+
+    pub fn infix(&self, name: &str) -> Option<Operator> {
+        self.by_name.get(name)?[INFIX]
+    }
+
+    pub fn postfix(&self, name: &str) -> Option<Operator> {
+        self.by_name.get(name)?[POSTFIX]
+    }
+
+    pub fn is_operator(&self, name: &str) -> bool {
+        self.by_name.get(name).is_some_and(|places| places.iter().any(Option::is_some))
+    }
+}

@@ -1,0 +1,224 @@
+//! The ways in: the clauses of a file, a query, and terms from input that is still arriving.
+//!
+//! Each gathers the tokens up to an end before it parses them, so an error spoils only one clause.
+
+use crate::lexer::{Lexer, Token, TokenKind};
+use crate::parser::{Parser, missing_full_stop};
+use crate::{Error, ErrorKind, Operators, Span, Term, TermKind};
+
+/// What differs between dialects, apart from their operators. The default is the lingua franca's.
+#[derive(Clone, Copy, Debug)]
+pub struct ReaderOptions {
+    /// Whether a `;` outside all brackets ends a clause, rather than being an operator.
+    pub semicolon_ends_clause: bool,
+}
+
+impl Default for ReaderOptions {
+    fn default() -> ReaderOptions {
+        ReaderOptions { semicolon_ends_clause: true }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Terminator {
+    FullStop,
+    Semicolon,
+}
+
+/// A clause or a directive.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Clause {
+    pub term: Term,
+    pub terminator: Terminator,
+    pub terminator_span: Span,
+}
+
+/// A clause that could not be read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Damaged {
+    pub error: Error,
+    /// The text that was passed over.
+    pub skipped: Span,
+}
+
+pub struct ClauseReader<'a> {
+    lexer: Lexer<'a>,
+    options: ReaderOptions,
+    /// The tokens up to the next end. Those from `unread` on remain after a missing full stop.
+    tokens: Vec<Token<'a>>,
+    unread: usize,
+}
+
+impl<'a> ClauseReader<'a> {
+    /// Passes over a byte-order mark and a `#!` line.
+    pub fn new(text: &'a str, options: ReaderOptions) -> ClauseReader<'a> {
+        let mut lexer = Lexer { text, at: 0 };
+        lexer.eat("\u{FEFF}");
+        if lexer.eat("#!") {
+            lexer.take_while(|character| character != '\n');
+        }
+        ClauseReader { lexer, options, tokens: Vec::new(), unread: 0 }
+    }
+
+    /// The operators are given each time because a directive may have changed them.
+    pub fn next_clause(&mut self, operators: &Operators) -> Option<Result<Clause, Damaged>> {
+        if self.unread == self.tokens.len() {
+            self.tokens = gather(&mut self.lexer, self.options.semicolon_ends_clause);
+            self.unread = 0;
+        }
+        let tokens = &self.tokens[self.unread..];
+        let (first, end) = (tokens.first()?, tokens.last()?);
+        if first.kind == TokenKind::EndOfText {
+            return None;
+        }
+        let mut parser = Parser::new(self.lexer.text, tokens, operators);
+        let clause = parser.clause().and_then(|term| {
+            let terminator = match end.kind {
+                TokenKind::FullStop => Terminator::FullStop,
+                TokenKind::Semicolon => Terminator::Semicolon,
+                _ => return Err(missing_full_stop(&tokens[parser.at - 1])),
+            };
+            Ok(Clause { term, terminator, terminator_span: end.span })
+        });
+        let used = match clause {
+            Err(Error { kind: ErrorKind::MissingFullStop, .. }) => parser.at,
+            _ => tokens.len(),
+        };
+        self.unread += used;
+        let skipped = first.span.to(tokens[used - 1].span);
+        Some(clause.map_err(|error| Damaged { error, skipped }))
+    }
+}
+
+/// The tokens up to and including the next end.
+fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
+    let mut tokens = Vec::new();
+    let mut nesting = 0usize;
+    loop {
+        let mut token = lexer.token();
+        match token.kind {
+            TokenKind::Open(_) => nesting += 1,
+            TokenKind::Close(_) => nesting = nesting.saturating_sub(1),
+            TokenKind::Name(_)
+                if semicolon_ends
+                    && nesting == 0
+                    && &lexer.text[token.span.start..token.span.end] == ";" =>
+            {
+                token.kind = TokenKind::Semicolon;
+            }
+            _ => {}
+        }
+        let is_end = token.is_end();
+        tokens.push(token);
+        if is_end {
+            return tokens;
+        }
+    }
+}
+
+/// Reads a text that is one term, with or without a full stop.
+pub fn read_query(text: &str, operators: &Operators) -> Result<Term, Error> {
+    let mut lexer = Lexer { text, at: 0 };
+    let term = Parser::new(text, &gather(&mut lexer, false), operators).whole_term()?;
+    match lexer.token() {
+        Token { kind: TokenKind::EndOfText, .. } => Ok(term),
+        Token { span, .. } => Err(Error { kind: ErrorKind::TextAfterQuery, span }),
+    }
+}
+
+/// The number that the whole text spells, with an optional minus sign, as `name/2` needs it.
+pub fn read_number(text: &str) -> Option<TermKind> {
+    let digits = text.strip_prefix('-').unwrap_or(text);
+    if !digits.starts_with(|first: char| first.is_ascii_digit()) {
+        return None;
+    }
+    let mut lexer = Lexer { text: digits, at: 0 };
+    let sign = if digits.len() < text.len() { -1 } else { 1 };
+    let number = match lexer.token().kind {
+        TokenKind::Integer(value) => TermKind::Integer(value * sign),
+        TokenKind::Float(value) => TermKind::Float(value * sign as f64),
+        TokenKind::BigInteger(value) => {
+            let value = *value * sign;
+            i64::try_from(&value).map_or(TermKind::BigInteger(value), TermKind::Integer)
+        }
+        _ => return None,
+    };
+    lexer.rest().is_empty().then_some(number)
+}
+
+/// The atom that the text begins with, which tells what a damaged clause was meant to define.
+pub fn leading_name(text: &str) -> Option<String> {
+    match (Lexer { text, at: 0 }).token().kind {
+        TokenKind::Name(name) => Some(name.into_owned()),
+        _ => None,
+    }
+}
+
+/// What the front of a buffer holds. `consumed` counts the bytes to drop from it: those up to the
+/// full stop, and one character of white space after it.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Read {
+    Term {
+        term: Term,
+        consumed: usize,
+    },
+    Error {
+        error: Error,
+        consumed: usize,
+    },
+    /// There is no full stop yet.
+    Incomplete,
+    /// The input has ended, and only layout was left.
+    EndOfInput,
+}
+
+/// Reads terms for `read/1` from the front of a buffer that grows. Here `;` is an ordinary operator.
+#[derive(Clone, Debug, Default)]
+pub struct StreamReader {
+    /// No full stop comes before this token, so a term that arrives in pieces is scanned only once.
+    scanned: usize,
+}
+
+impl StreamReader {
+    /// `ended` says that the buffer will grow no more. After [`Read::Incomplete`] the next call must
+    /// be given the same text with more added; start a new reader if its front has changed.
+    pub fn read(&mut self, buffer: &str, ended: bool, operators: &Operators) -> Read {
+        if !ended && !self.finds_full_stop(buffer) {
+            return Read::Incomplete;
+        }
+        self.scanned = 0;
+        let mut lexer = Lexer { text: buffer, at: 0 };
+        let tokens = gather(&mut lexer, false);
+        let consumed =
+            lexer.at + lexer.peek().filter(|next| next.is_whitespace()).map_or(0, char::len_utf8);
+        let term = Parser::new(buffer, &tokens, operators).whole_term();
+        match (term, tokens.as_slice()) {
+            (_, [Token { kind: TokenKind::EndOfText, .. }]) => Read::EndOfInput,
+            (Err(error), _) => Read::Error { error, consumed },
+            (Ok(_), [.., last, Token { kind: TokenKind::EndOfText, .. }]) => {
+                Read::Error { error: missing_full_stop(last), consumed }
+            }
+            (Ok(term), _) => Read::Term { term, consumed },
+        }
+    }
+
+    fn finds_full_stop(&mut self, buffer: &str) -> bool {
+        let at = if buffer.is_char_boundary(self.scanned) { self.scanned } else { 0 };
+        let mut lexer = Lexer { text: buffer, at };
+        loop {
+            let before = lexer.at;
+            let token = lexer.token();
+            match token.kind {
+                TokenKind::EndOfText => return false,
+                TokenKind::FullStop => return lexer.at < buffer.len(),
+                // Its closing quote may be on the part of the line that is still to come.
+                TokenKind::Error(ErrorKind::UnclosedQuote(_)) if !lexer.rest().contains('\n') => {
+                    return false;
+                }
+                // More input can change a token such as `1.0e`, but none before layout or a comma.
+                _ if token.after_layout || token.kind == TokenKind::Comma => self.scanned = before,
+                _ => {}
+            }
+        }
+    }
+}
