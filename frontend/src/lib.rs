@@ -1,5 +1,100 @@
 //! Source text to checked lingua franca clauses. This crate does no I/O.
+//!
+//! [`load`] runs the stages in order:
+//!
+//! | stage | gives |
+//! | --- | --- |
+//! | `read` | for each file, surface clauses that keep their spans, variable names and unresolved goals |
+//! | `singletons` | warnings about each clause as the user wrote it |
+//! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
+//!
+//! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
 pub mod atoms;
+pub mod diagnostic;
+mod library;
 pub mod program;
+mod read;
+mod resolve;
+mod singletons;
 pub mod source;
+mod surface;
+
+use diagnostic::Diagnostic;
+use program::Program;
+use source::Sources;
+use surface::Unit;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    Lf,
+}
+
+impl Dialect {
+    /// The dialect of files with this extension, given without its dot.
+    pub fn from_extension(extension: &str) -> Option<Dialect> {
+        extension.eq_ignore_ascii_case("lf").then_some(Dialect::Lf)
+    }
+
+    /// The dialect that `--dialect` names.
+    pub fn from_name(name: &str) -> Option<Dialect> {
+        name.eq_ignore_ascii_case("lf").then_some(Dialect::Lf)
+    }
+}
+
+#[derive(Clone, Debug)]
+pub struct Input {
+    /// The path as the user gave it.
+    pub name: String,
+    pub text: String,
+    pub dialect: Dialect,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// The query to start at in place of `main`.
+    pub goal: Option<String>,
+    /// Whether having neither a goal nor `main` is an error. If not, the entry is an empty clause.
+    pub require_entry: bool,
+}
+
+pub struct Loaded {
+    /// Its sources are always complete. The rest is valid only if there are no errors.
+    pub program: Program,
+    /// In the order of the sources.
+    pub diagnostics: Vec<Diagnostic>,
+}
+
+impl Loaded {
+    pub fn has_errors(&self) -> bool {
+        self.diagnostics.iter().any(Diagnostic::is_error)
+    }
+}
+
+/// Reads and checks a whole program. The inputs become its first sources, in order.
+pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
+    let mut sources = Sources::default();
+    let mut diagnostics = Vec::new();
+    let mut units: Vec<Unit> = Vec::new();
+    for input in inputs {
+        let file = sources.add(input.name, input.text);
+        units.push(read::file(&sources, file, input.dialect, &mut diagnostics));
+    }
+    for clause in units.iter().flat_map(|unit| &unit.clauses) {
+        singletons::check(clause, &mut diagnostics);
+    }
+    let query = options.goal.as_ref().map(|goal| {
+        let file = sources.add("--goal".to_owned(), goal.clone());
+        read::query(&sources, file, units.first(), &mut diagnostics)
+    });
+    let library = library::read(&mut sources, &mut diagnostics);
+    let parts = resolve::Parts {
+        units: &units,
+        library: &library,
+        query,
+        require_entry: options.require_entry,
+    };
+    let program = resolve::program(sources, parts, &mut diagnostics);
+    diagnostics.sort_by_key(|diagnostic| (diagnostic.span.is_none(), diagnostic.span));
+    Loaded { program, diagnostics }
+}

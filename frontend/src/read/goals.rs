@@ -1,0 +1,140 @@
+//! Terms to goals and heads, with an explanation for each construct that belongs to another language.
+
+use lfcc_syntax::{Term, TermKind};
+
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Span};
+use crate::surface::{Goal, span_in};
+
+/// The goals of a conjunction in order, without `true` and without those that get an error.
+pub fn conjunction(term: Term, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Goal> {
+    let mut goals = Vec::new();
+    let mut reported_sequence = false;
+    let mut remaining: Vec<(Term, Option<String>)> = vec![(term, None)];
+    while let Some((term, module)) = remaining.pop() {
+        let mut goal = match callable(term, file, "a goal") {
+            Ok(goal) => goal,
+            Err(error) => {
+                diagnostics.push(*error);
+                continue;
+            }
+        };
+        match (goal.name.as_str(), goal.arguments.as_slice()) {
+            ("true", []) => {}
+            ("," | "&", [left, right]) => {
+                if goal.name == "&" && !std::mem::replace(&mut reported_sequence, true) {
+                    diagnostics.push(sequence(between(left, right, file)));
+                }
+                let parts = goal.arguments.into_iter().rev();
+                remaining.extend(parts.map(|part| (part, module.clone())));
+            }
+            (":", [qualifier, _]) => match qualifier.atom().map(str::to_owned) {
+                Some(name) => remaining.extend(goal.arguments.pop().map(|goal| (goal, Some(name)))),
+                None => diagnostics.push(Diagnostic::error(
+                    "a module's name is an atom",
+                    span_in(file, qualifier.span),
+                )),
+            },
+            _ => match foreign_construct(&goal) {
+                Some(error) => diagnostics.push(error),
+                None => goals.push(Goal { module, ..goal }),
+            },
+        }
+    }
+    goals
+}
+
+pub fn is_otherwise(goal: &Goal) -> bool {
+    goal.name == "otherwise" && goal.arguments.is_empty()
+}
+
+/// The goals of a body or a query, without any `otherwise`.
+pub fn reject_otherwise(mut goals: Vec<Goal>, diagnostics: &mut Vec<Diagnostic>) -> Vec<Goal> {
+    diagnostics.extend(goals.extract_if(.., |goal| is_otherwise(goal)).map(|goal| {
+        Diagnostic::error("`otherwise` cannot be in a body", goal.span)
+            .with_help("put it in the guard, before `|`, or alone between two clauses")
+    }));
+    goals
+}
+
+pub fn head(term: Term, file: FileId) -> Result<Goal, Box<Diagnostic>> {
+    let head = callable(term, file, "the head of a clause")?;
+    let error = |message: &str| Diagnostic::error(message, head.span);
+    let indicator = head.indicator();
+    Err(Box::new(match (indicator.name, indicator.arity) {
+        ("|", 2) => error("this clause has a `|` but no `:-`")
+            .with_help("a clause is `Head :- Guard | Body`"),
+        (",", 2) => error("a clause has only one head")
+            .with_help("look for a missing `:-`, or for a full stop that should be a comma"),
+        (":", 2) => {
+            error("a head cannot name a module").with_help("put the clause after `:- module name.`")
+        }
+        ("-->", 2) => error("grammar rules are not part of the language"),
+        ("?-", 1) => error("a source file cannot hold a query")
+            .with_help("define `main/0`, or pass the query with `--goal`"),
+        (";" | "&" | "->" | ":-" | "=>" | "=" | "==" | "\\=" | "\\==" | "=..", 2)
+        | (":=" | "is" | "<" | ">" | "=<" | ">=" | "=:=" | "=\\=", 2)
+        | ("@<" | "@>" | "@=<" | "@>=", 2)
+        | ("true" | "fail" | "otherwise" | "!", 0)
+        | (":-", 1) => error(&format!("`{indicator}` is built in and cannot be redefined"))
+            .with_help("if this is meant as a goal, the full stop before it should be a comma"),
+        _ => return Ok(head),
+    }))
+}
+
+fn callable(term: Term, file: FileId, role: &str) -> Result<Goal, Box<Diagnostic>> {
+    let span = span_in(file, term.span);
+    let found = match term.kind {
+        TermKind::Atom(name) if name == "[]" => "a list",
+        TermKind::Atom(name) => {
+            return Ok(Goal { module: None, name, arguments: Vec::new(), span });
+        }
+        TermKind::Compound(name, arguments) => {
+            return Ok(Goal { module: None, name, arguments, span });
+        }
+        TermKind::Variable(_) => "a variable",
+        TermKind::Integer(_) | TermKind::BigInteger(_) | TermKind::Float(_) => "a number",
+        TermKind::String(_) => "a string",
+        TermKind::List(..) => "a list",
+    };
+    let error = Diagnostic::error(format!("{found} cannot be {role}"), span);
+    Err(Box::new(error.with_label("expected an atom or a structure")))
+}
+
+fn foreign_construct(goal: &Goal) -> Option<Diagnostic> {
+    let operator = |left, right| between(left, right, goal.span.file);
+    let is_conditional = |term: &Term| matches!(term.callable(), Some(("->", [_, _])));
+    let conditional = || {
+        Diagnostic::error("the language has no if-then-else", goal.span).with_help(
+            "call a relation with a clause for each branch: \
+             `choose(X) :- Condition | Then ; choose(X) :- true | Else.`",
+        )
+    };
+    Some(match (goal.name.as_str(), goal.arguments.as_slice()) {
+        ("!", []) => Diagnostic::error("the language has no cut", goal.span)
+            .with_help("a clause commits at its `|`: `Head :- Guard | Body`"),
+        ("->", [_, _]) => conditional(),
+        (";", [left, _]) if is_conditional(left) => conditional(),
+        (";", [left, right]) => disjunction(operator(left, right)),
+        ("|", [left, right]) => Diagnostic::error("misplaced `|`", operator(left, right))
+            .with_help("a clause has one `|`, outside all brackets: `Head :- Guard | Body`"),
+        (":-", [_] | [_, _]) => Diagnostic::error("a clause cannot be a goal", goal.span),
+        _ => return None,
+    })
+}
+
+pub fn disjunction(span: Span) -> Diagnostic {
+    Diagnostic::error("the language has no disjunction of goals", span)
+        .with_help("write a clause for each alternative")
+}
+
+fn sequence(span: Span) -> Diagnostic {
+    Diagnostic::error("`&` belongs to Parlog", span).with_help(
+        "to run `Second` after `First`, write `wait(First, [], Done), wait(Second, [Done], _)`",
+    )
+}
+
+/// Where the operator between two operands is.
+fn between(left: &Term, right: &Term, file: FileId) -> Span {
+    span_in(file, lfcc_syntax::Span { start: left.span.end, end: right.span.start })
+}

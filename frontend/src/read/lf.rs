@@ -1,0 +1,153 @@
+//! Reads a file of the lingua franca: clauses, directives, and the `;` and `otherwise` between groups.
+
+use lfcc_syntax::{ClauseReader, Operators, ReaderOptions, Term, Terminator};
+
+use super::{directives, goals, syntax_errors};
+use crate::diagnostic::Diagnostic;
+use crate::source::{FileId, Span};
+use crate::surface::{Clause, DEFAULT_MODULE, Unit, span_in};
+
+pub fn read(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Unit {
+    let unit = Unit {
+        file,
+        clauses: Vec::new(),
+        modules: Vec::new(),
+        declarations: Vec::new(),
+        operators: Operators::default(),
+        damaged: Vec::new(),
+    };
+    let mut reading = Reading { unit, diagnostics, separator: None, after_error: false };
+    let mut reader = ClauseReader::new(text, ReaderOptions::default());
+    while let Some(next) = reader.next_clause(&reading.unit.operators) {
+        match next {
+            Ok(clause) => reading.item(clause),
+            Err(damaged) => {
+                reading.unit.damaged.extend(syntax_errors::damaged_names(text, damaged.skipped));
+                reading.error(syntax_errors::explain(damaged.error, text, file));
+            }
+        }
+    }
+    reading.expect_no_separator();
+    reading.unit
+}
+
+/// What stands between two groups of a relation.
+#[derive(Clone, Copy)]
+enum Separator {
+    Semicolon(Span),
+    Otherwise(Span),
+}
+
+struct Reading<'a> {
+    unit: Unit,
+    diagnostics: &'a mut Vec<Diagnostic>,
+    /// A separator that waits for the clause after it.
+    separator: Option<Separator>,
+    /// Whether the last clause had an error, so that a separator after it cannot be judged.
+    after_error: bool,
+}
+
+impl Reading<'_> {
+    fn error(&mut self, error: Diagnostic) {
+        self.diagnostics.push(error);
+        self.separator = None;
+        self.after_error = true;
+    }
+
+    fn item(&mut self, item: lfcc_syntax::Clause) {
+        let file = self.unit.file;
+        match item.term.callable() {
+            Some(("otherwise", [])) => {
+                self.separator = Some(Separator::Otherwise(span_in(file, item.term.span)));
+                return;
+            }
+            Some((":-", [directive])) => {
+                self.expect_no_separator();
+                directives::apply(directive, &mut self.unit, self.diagnostics);
+            }
+            _ => self.clause(item.term),
+        }
+        if item.terminator == Terminator::Semicolon {
+            self.separator = Some(Separator::Semicolon(span_in(file, item.terminator_span)));
+        }
+    }
+
+    fn clause(&mut self, term: Term) {
+        let (head, rest) = match term.into_arguments(":-") {
+            Ok([head, rest]) => (head, Some(rest)),
+            Err(head) => (head, None),
+        };
+        let head = goals::head(head, self.unit.file);
+        let continues = head.as_ref().is_ok_and(|head| {
+            self.unit.clauses.last().is_some_and(|last| last.head.indicator() == head.indicator())
+        });
+        if let Some(Separator::Semicolon(span)) = self.separator
+            && rest.is_none()
+            && !continues
+        {
+            self.unit.damaged.extend(head.map(|head| head.name));
+            return self.reject_disjunction(span);
+        }
+        let head = match head {
+            Ok(head) => head,
+            Err(error) => return self.error(*error),
+        };
+        let module = self.unit.modules.last().map_or(DEFAULT_MODULE, String::as_str).to_owned();
+        let (guard, body) = (Vec::new(), Vec::new());
+        let mut clause =
+            Clause { module, head, guard, body, starts_group: false, incomplete: false };
+        if !self.unit.clauses.last().is_some_and(|last| last.same_relation(&clause)) {
+            self.expect_no_separator();
+        }
+        clause.starts_group = self.separator.take().is_some();
+        if let Some(rest) = rest {
+            self.guard_and_body(rest, &mut clause);
+        }
+        self.after_error = clause.incomplete;
+        self.unit.clauses.push(clause);
+    }
+
+    fn guard_and_body(&mut self, term: Term, clause: &mut Clause) {
+        let (file, reported) = (self.unit.file, self.diagnostics.len());
+        let body = match term.into_arguments("|") {
+            Ok([guard, body]) => {
+                clause.guard = goals::conjunction(guard, file, self.diagnostics);
+                body
+            }
+            Err(body) => body,
+        };
+        clause.starts_group |= clause.guard.iter().any(goals::is_otherwise);
+        clause.guard.retain(|goal| !goals::is_otherwise(goal));
+        let body = goals::conjunction(body, file, self.diagnostics);
+        clause.body = goals::reject_otherwise(body, self.diagnostics);
+        clause.incomplete = self.diagnostics.len() > reported;
+    }
+
+    /// `p :- a ; b.` would otherwise define `b` without a word.
+    fn reject_disjunction(&mut self, semicolon: Span) {
+        self.separator = None;
+        if self.after_error {
+            return;
+        }
+        if let Some(last) = self.unit.clauses.last_mut() {
+            last.incomplete = true;
+        }
+        let label = "this ends the clause, and another clause of the same relation must follow";
+        self.error(goals::disjunction(semicolon).with_label(label));
+    }
+
+    /// Called where the clause before and the clause after do not belong to one relation.
+    fn expect_no_separator(&mut self) {
+        match self.separator.take().filter(|_| !self.after_error) {
+            Some(Separator::Semicolon(span)) => self.diagnostics.push(
+                Diagnostic::warning("no clause of the same relation follows this `;`", span)
+                    .with_help("the last clause of a relation ends with a full stop"),
+            ),
+            Some(Separator::Otherwise(span)) => self.diagnostics.push(Diagnostic::error(
+                "`otherwise` must stand between two clauses of one relation",
+                span,
+            )),
+            None => {}
+        }
+    }
+}

@@ -1,0 +1,147 @@
+//! Gathers clauses into relations, and holds the rule for what a call refers to.
+
+use std::collections::hash_map::Entry;
+
+use lfcc_abi::Primitive;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::diagnostic::Diagnostic;
+use crate::surface::{Clause, DEFAULT_MODULE, Indicator, Unit};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Origin {
+    User,
+    Library,
+    /// Made by the compiler. It sees what the user's clauses see, and the names that begin with `$`.
+    Generated,
+}
+
+pub struct Definition<'a> {
+    pub origin: Origin,
+    /// At least one.
+    pub clauses: Vec<&'a Clause>,
+}
+
+/// Where a call is made from.
+#[derive(Clone, Copy)]
+pub struct Caller<'a> {
+    pub module: &'a str,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy)]
+pub enum Target {
+    /// An index into [`Definitions::all`].
+    Definition(usize),
+    Primitive(Primitive),
+}
+
+#[derive(Default)]
+pub struct Definitions<'a> {
+    pub all: Vec<Definition<'a>>,
+    by_module: FxHashMap<(Origin, &'a str, Indicator<'a>), usize>,
+    /// The library's relations, whatever their module.
+    library: FxHashMap<Indicator<'a>, usize>,
+    modules: FxHashSet<(Origin, &'a str)>,
+    damaged: FxHashSet<&'a str>,
+}
+
+impl<'a> Definitions<'a> {
+    pub fn gather(
+        units: &'a [Unit],
+        library: &'a [Unit],
+        diagnostics: &mut Vec<Diagnostic>,
+    ) -> Definitions<'a> {
+        let mut definitions = Definitions::default();
+        definitions.modules.insert((Origin::User, DEFAULT_MODULE));
+        for (origin, units) in [(Origin::User, units), (Origin::Library, library)] {
+            for unit in units {
+                definitions.modules.extend(unit.modules.iter().map(|name| (origin, name.as_str())));
+                definitions.damaged.extend(unit.damaged.iter().map(String::as_str));
+                for run in unit.clauses.chunk_by(Clause::same_relation) {
+                    diagnostics.extend(definitions.add(run, origin));
+                }
+            }
+        }
+        definitions
+    }
+
+    /// Adds neighbouring clauses of one relation.
+    fn add(&mut self, run: &'a [Clause], origin: Origin) -> Option<Diagnostic> {
+        let head = &run[0].head;
+        match self.by_module.entry((origin, &run[0].module, head.indicator())) {
+            Entry::Vacant(vacant) => {
+                let index = *vacant.insert(self.all.len());
+                if origin == Origin::Library {
+                    self.library.entry(head.indicator()).or_insert(index);
+                }
+                self.all.push(Definition { origin, clauses: run.iter().collect() });
+                None
+            }
+            Entry::Occupied(occupied) => {
+                let clauses = &mut self.all[*occupied.get()].clauses;
+                let previous = clauses[clauses.len() - 1].head.span;
+                clauses.extend(run);
+                let indicator = head.indicator();
+                Some(if previous.file == head.span.file {
+                    let message = format!("the clauses of `{indicator}` are not together");
+                    Diagnostic::warning(message, head.span)
+                        .with_related(previous, "the previous clause is here")
+                } else {
+                    Diagnostic::error(format!("`{indicator}` is defined in two files"), head.span)
+                        .with_related(previous, "it is also defined here")
+                        .with_help("rename one, or give each file its own `:- module name.`")
+                })
+            }
+        }
+    }
+
+    pub fn has_module(&self, origin: Origin, name: &str) -> bool {
+        self.modules.contains(&(origin, name))
+    }
+
+    pub fn is_module(&self, name: &str) -> bool {
+        self.has_module(Origin::User, name) || self.has_module(Origin::Library, name)
+    }
+
+    /// Whether a clause of that name was lost to an error.
+    pub fn is_damaged(&self, name: &str) -> bool {
+        self.damaged.contains(name)
+    }
+
+    /// The first clause of each of the user's relations.
+    pub fn user_relations(&self) -> impl Iterator<Item = &'a Clause> {
+        let own = self.all.iter().filter(|definition| definition.origin == Origin::User);
+        own.map(|definition| definition.clauses[0])
+    }
+
+    /// Looks in the module named or else the caller's, then the library, then the primitives.
+    /// The library never sees the user's relations, so hiding one of its names cannot break it.
+    pub fn find(
+        &self,
+        caller: Caller<'_>,
+        qualifier: Option<&str>,
+        indicator: Indicator<'_>,
+    ) -> Option<Target> {
+        if qualifier.is_some_and(|module| !self.is_module(module)) {
+            return None;
+        }
+        let module = qualifier.unwrap_or(caller.module);
+        let private = indicator.name.starts_with('$');
+        let sees_user = match caller.origin {
+            Origin::User => true,
+            Origin::Library => false,
+            Origin::Generated => !private,
+        };
+        let in_module = |origin| self.by_module.get(&(origin, module, indicator));
+        if sees_user && let Some(&index) = in_module(Origin::User) {
+            return Some(Target::Definition(index));
+        } else if private && caller.origin == Origin::User {
+            return None;
+        }
+        match in_module(Origin::Library).or_else(|| self.library.get(&indicator)) {
+            Some(&index) => Some(Target::Definition(index)),
+            None => Primitive::find(indicator.name, indicator.arity).map(Target::Primitive),
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! Surface clauses to a [`Program`]: gathers relations, resolves calls and numbers variables.
+//!
+//! A relation gets its number when it is first reached, and the user's all count as reached, so the
+//! rest of the library leaves no trace in the program, not even its atoms.
+
+mod arithmetic;
+mod definitions;
+mod entry;
+mod terms;
+mod undefined;
+
+use lfcc_abi::Atom;
+
+use crate::atoms::Atoms;
+use crate::diagnostic::Diagnostic;
+use crate::program::{
+    Clause, Entry, Goal, GoalKind, OperatorDeclaration, Program, Relation, RelationId,
+};
+use crate::source::Sources;
+use crate::surface::{self, Query, Unit};
+use definitions::{Caller, Definitions, Origin, Target};
+use terms::Variables;
+use undefined::Undefined;
+
+pub struct Parts<'a> {
+    pub units: &'a [Unit],
+    pub library: &'a [Unit],
+    pub query: Option<Query>,
+    pub require_entry: bool,
+}
+
+pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnostic>) -> Program {
+    let definitions = Definitions::gather(parts.units, parts.library, diagnostics);
+    let units = parts.units;
+    let start = entry::generate(parts, &definitions, &sources, diagnostics);
+    let mut resolver = Resolver {
+        definitions: &definitions,
+        atoms: Atoms::default(),
+        numbers: vec![None; definitions.all.len()],
+        reached: Vec::new(),
+        undefined: Undefined::default(),
+        diagnostics,
+    };
+    for (index, definition) in definitions.all.iter().enumerate() {
+        if definition.origin == Origin::User {
+            resolver.reach(index);
+        }
+    }
+    let start_relation = resolver.relation(&[&start.clause], start.origin);
+    let mut relations = Vec::new();
+    while let Some(&index) = resolver.reached.get(relations.len()) {
+        let definition = &definitions.all[index];
+        relations.push(resolver.relation(&definition.clauses, definition.origin));
+    }
+    let entry = Entry { relation: RelationId(relations.len() as u32), answers: start.answers };
+    relations.push(start_relation);
+    let mut atoms = resolver.atoms;
+    let operators = (units.iter().flat_map(|unit| &unit.declarations))
+        .map(|(priority, kind, name)| OperatorDeclaration {
+            priority: *priority,
+            kind: kind.clone(),
+            name: atoms.intern(name),
+        })
+        .collect();
+    Program { sources, atoms, relations, entry, operators }
+}
+
+struct Resolver<'a> {
+    definitions: &'a Definitions<'a>,
+    atoms: Atoms,
+    /// The number of each definition that has been reached.
+    numbers: Vec<Option<RelationId>>,
+    /// The definition that each number stands for.
+    reached: Vec<usize>,
+    undefined: Undefined<'a>,
+    diagnostics: &'a mut Vec<Diagnostic>,
+}
+
+impl<'a> Resolver<'a> {
+    fn reach(&mut self, definition: usize) -> RelationId {
+        *self.numbers[definition].get_or_insert_with(|| {
+            self.reached.push(definition);
+            RelationId(self.reached.len() as u32 - 1)
+        })
+    }
+
+    fn relation(&mut self, clauses: &[&'a surface::Clause], origin: Origin) -> Relation {
+        let groups = clauses
+            .chunk_by(|_, next| !next.starts_group)
+            .map(|group| group.iter().map(|clause| self.clause(clause, origin)).collect())
+            .collect();
+        let head = &clauses[0].head;
+        Relation {
+            module: self.module(&clauses[0].module, origin),
+            name: self.atoms.intern(&head.name),
+            arity: head.arguments.len(),
+            groups,
+            span: head.span,
+        }
+    }
+
+    /// Module, name and arity identify a relation even if the user has a module of the library's name.
+    fn module(&mut self, name: &str, origin: Origin) -> Atom {
+        if origin == Origin::Library && self.definitions.has_module(Origin::User, name) {
+            self.atoms.intern(&format!("library.{name}"))
+        } else {
+            self.atoms.intern(name)
+        }
+    }
+
+    fn clause(&mut self, clause: &'a surface::Clause, origin: Origin) -> Clause {
+        let caller = Caller { module: &clause.module, origin };
+        let mut variables = Variables::default();
+        let head = variables.terms(&clause.head.arguments, &mut self.atoms);
+        let [guard, body] = [&clause.guard, &clause.body].map(|goals| {
+            goals.iter().filter_map(|goal| self.goal(goal, caller, &mut variables)).collect()
+        });
+        Clause { head, guard, body, variables: variables.names, span: clause.head.span }
+    }
+
+    fn goal(
+        &mut self,
+        goal: &'a surface::Goal,
+        caller: Caller<'a>,
+        variables: &mut Variables<'a>,
+    ) -> Option<Goal> {
+        let arguments = variables.terms(&goal.arguments, &mut self.atoms);
+        let kind = match self.definitions.find(caller, goal.module.as_deref(), goal.indicator()) {
+            Some(Target::Definition(index)) => GoalKind::Call(self.reach(index), arguments),
+            Some(Target::Primitive(primitive)) => {
+                arithmetic::check(primitive, goal, &self.atoms, self.diagnostics);
+                GoalKind::Primitive(primitive, arguments)
+            }
+            None => {
+                self.diagnostics.extend(self.undefined.explain(goal, caller, self.definitions));
+                return None;
+            }
+        };
+        Some(Goal { kind, span: goal.span })
+    }
+}
