@@ -12,6 +12,7 @@
 
 pub mod atoms;
 pub mod diagnostic;
+pub mod guard;
 mod library;
 pub mod program;
 mod read;
