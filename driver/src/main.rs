@@ -1,3 +1,65 @@
-//! The `lfcc` command.
+//! The `lfcc` command: reads files and flags, runs the passes, reports and links.
 
-fn main() {}
+mod arguments;
+mod compile;
+mod diagnostics;
+mod error;
+mod launch;
+mod link;
+mod output;
+mod signals;
+mod sources;
+
+use std::process::ExitCode;
+use std::{panic, thread};
+
+use clap::Parser;
+
+use crate::arguments::{Arguments, Build, Command, Emit, Run};
+use crate::error::{Error, Result};
+use crate::output::Destination;
+
+/// The passes recurse over terms, as deeply as the reader lets them nest. Only the pages that are
+/// touched cost memory.
+const STACK_BYTES: usize = 256 << 20;
+
+fn main() -> ExitCode {
+    let arguments = Arguments::parse();
+    let worker = thread::Builder::new().name("lfcc".into()).stack_size(STACK_BYTES);
+    let outcome = match worker.spawn(move || perform(arguments)) {
+        Ok(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),
+        Err(cause) => Err(Error::io("cannot start the compiler's thread", &cause)),
+    };
+    ExitCode::from(outcome.unwrap_or_else(Error::report))
+}
+
+/// Returns the exit status.
+fn perform(arguments: Arguments) -> Result<u8> {
+    match arguments.command {
+        None => build(&arguments.build).map(|()| 0),
+        Some(Command::Run(options)) => run(&options),
+        Some(Command::Check(source)) => sources::load(&source, false).map(|_| 0),
+    }
+}
+
+fn build(options: &Build) -> Result<()> {
+    let destination = Destination::choose(options)?;
+    let needs_entry = matches!(options.emit, None | Some(Emit::Obj));
+    let program = sources::load(&options.source, needs_entry)?;
+    match options.emit {
+        Some(form) => destination.write(&compile::emit(&program, &options.code, form)?),
+        None => {
+            let object = compile::emit(&program, &options.code, Emit::Obj)?;
+            destination.write_executable(link::link(&object)?)
+        }
+    }
+}
+
+fn run(options: &Run) -> Result<u8> {
+    let program = sources::load(&options.source, true)?;
+    if options.interpret {
+        return Err(Error::internal("the interpreter is not connected yet".to_owned()));
+    }
+    let executable = link::link(&compile::emit(&program, &options.code, Emit::Obj)?)?;
+    Err(launch::become_program(&executable, &options.source.files[0], &options.arguments))
+}

@@ -1,0 +1,52 @@
+//! Generated programs must give the same answers in every mode.
+//!
+//! `LFCC_TEST_SEEDS=FIRST..END` tries other seeds.
+
+use std::ops::Range;
+use std::path::Path;
+use std::{env, fs};
+
+use crate::generator::{self, QUERIES};
+use crate::project::Project;
+use crate::support::{self, MODES};
+
+fn seeds() -> Range<u64> {
+    let Ok(range) = env::var("LFCC_TEST_SEEDS") else { return 0..12 };
+    let (first, end) = range.split_once("..").expect("LFCC_TEST_SEEDS is FIRST..END");
+    first.parse().unwrap()..end.parse().unwrap()
+}
+
+#[test]
+fn native_code_agrees_with_the_interpreter() {
+    for seed in seeds() {
+        let text = generator::program(seed);
+        if let Err(fault) = compare(&text, seed % 4 != 3) {
+            let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}.lf"));
+            fs::write(&kept, text).unwrap();
+            panic!("seed {seed}, kept as {}: {fault}", kept.display());
+        }
+    }
+}
+
+fn compare(text: &str, optimise: bool) -> Result<(), String> {
+    let project = Project::new(text);
+    let built = project.lfcc(&["prog.lf", if optimise { "-O2" } else { "-O0" }]);
+    if !built.status.success() {
+        return Err(format!("lfcc ended with {}\n{}", built.status, built.stderr));
+    }
+    let mut reference = None;
+    for mode in MODES {
+        let mut command =
+            if mode.native { support::command(project.path("prog")) } else { project.run(mode) };
+        let run = support::finish(command.envs(mode.stress.then_some(("LF_STRESS", "1"))));
+        if !run.status.success() || run.stdout.lines().count() != QUERIES {
+            return Err(format!("{} ended with {}\n{}", mode.name, run.status, run.stderr));
+        }
+        let expected = reference.get_or_insert_with(|| run.stdout.clone());
+        if let Some((wanted, seen)) = expected.lines().zip(run.stdout.lines()).find(|(a, b)| a != b)
+        {
+            return Err(format!("{}: {wanted}\n{}: {seen}", MODES[0].name, mode.name));
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,10 @@
+//! The tests of `lfcc` that are written in Rust. They share one executable to save build time.
+
+mod command_line;
+mod differential;
+mod generator;
+mod processes;
+mod project;
+mod snapshots;
+#[path = "../support/mod.rs"]
+mod support;
