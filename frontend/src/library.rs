@@ -15,3 +15,30 @@ pub fn read(sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Vec<Uni
     };
     FILES.iter().map(read_file).collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Options, load, singletons};
+
+    /// A program checks only the part of the library that it reaches, so this one reaches it all.
+    #[test]
+    fn the_whole_library_is_free_of_errors_and_warnings() {
+        let mut diagnostics = Vec::new();
+        let mut calls = Vec::new();
+        for clause in
+            read(&mut Sources::default(), &mut diagnostics).iter().flat_map(|unit| &unit.clauses)
+        {
+            singletons::check(clause, &mut diagnostics);
+            let name = lfcc_syntax::spelling::quote_atom(&clause.head.name);
+            match clause.head.arguments.len() {
+                _ if clause.head.name.starts_with('$') => {}
+                0 => calls.push(name.into_owned()),
+                arity => calls.push(format!("{name}({})", vec!["_"; arity].join(", "))),
+            }
+        }
+        let options = Options { goal: Some(calls.join(", ")), require_entry: true };
+        diagnostics.extend(load(Vec::new(), &options).diagnostics);
+        assert_eq!(diagnostics, []);
+    }
+}

@@ -17,7 +17,7 @@ pub use error::{Error, ErrorKind};
 pub use operators::{Operator, OperatorError, OperatorKind, Operators};
 pub use reader::{
     Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, leading_name,
-    read_number, read_query,
+    read_number, read_query, token_after,
 };
 pub use term::{Span, Term, TermKind};
 

@@ -154,6 +154,12 @@ pub fn leading_name(text: &str) -> Option<String> {
     }
 }
 
+/// The first token at or after `start`. Terms do not keep the places of their operators, and this
+/// finds one from the end of its left operand.
+pub fn token_after(text: &str, start: usize) -> Span {
+    Lexer { text, at: start }.token().span
+}
+
 /// What the front of a buffer holds. `consumed` counts the bytes to drop from it: those up to the
 /// full stop, and one character of white space after it.
 #[derive(Clone, Debug, PartialEq)]

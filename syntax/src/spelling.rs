@@ -40,7 +40,7 @@ pub fn needs_quotes(atom: &str) -> bool {
         "[]" | "{}" | "!" | ";" => false,
         "" | "." => true,
         _ if atom.starts_with(starts_name) => !atom.chars().all(is_alphanumeric),
-        _ => atom.starts_with("/*") || !atom.chars().all(is_symbol),
+        _ => atom.starts_with("/*") || atom.starts_with("./*") || !atom.chars().all(is_symbol),
     }
 }
 

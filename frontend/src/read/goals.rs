@@ -1,17 +1,23 @@
 //! Terms to goals and heads, with an explanation for each construct that belongs to another language.
 
-use lfcc_syntax::{Term, TermKind};
+use lfcc_syntax::{Term, TermKind, token_after};
 
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::surface::{Goal, span_in};
 
 /// The goals of a conjunction in order, without `true` and without those that get an error.
-pub fn conjunction(term: Term, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Vec<Goal> {
+pub fn conjunction(
+    term: Term,
+    text: &str,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Goal> {
     let mut goals = Vec::new();
     let mut reported_sequence = false;
     let mut remaining: Vec<(Term, Option<String>)> = vec![(term, None)];
     while let Some((term, module)) = remaining.pop() {
+        let span = term.span;
         let mut goal = match callable(term, file, "a goal") {
             Ok(goal) => goal,
             Err(error) => {
@@ -21,21 +27,25 @@ pub fn conjunction(term: Term, file: FileId, diagnostics: &mut Vec<Diagnostic>) 
         };
         match (goal.name.as_str(), goal.arguments.as_slice()) {
             ("true", []) => {}
-            ("," | "&", [left, right]) => {
+            ("," | "&", [left, _]) => {
                 if goal.name == "&" && !std::mem::replace(&mut reported_sequence, true) {
-                    diagnostics.push(sequence(between(left, right, file)));
+                    diagnostics.push(sequence(operator_after(left, text, file)));
                 }
                 let parts = goal.arguments.into_iter().rev();
                 remaining.extend(parts.map(|part| (part, module.clone())));
             }
             (":", [qualifier, _]) => match qualifier.atom().map(str::to_owned) {
-                Some(name) => remaining.extend(goal.arguments.pop().map(|goal| (goal, Some(name)))),
+                Some(name) => {
+                    // Reports on `m:goal` point at all of it.
+                    let qualified = goal.arguments.pop().map(|inner| Term { span, ..inner });
+                    remaining.extend(qualified.map(|term| (term, Some(name))));
+                }
                 None => diagnostics.push(Diagnostic::error(
                     "a module's name is an atom",
                     span_in(file, qualifier.span),
                 )),
             },
-            _ => match foreign_construct(&goal) {
+            _ => match foreign_construct(&goal, text) {
                 Some(error) => diagnostics.push(error),
                 None => goals.push(Goal { module, ..goal }),
             },
@@ -101,8 +111,8 @@ fn callable(term: Term, file: FileId, role: &str) -> Result<Goal, Box<Diagnostic
     Err(Box::new(error.with_label("expected an atom or a structure")))
 }
 
-fn foreign_construct(goal: &Goal) -> Option<Diagnostic> {
-    let operator = |left, right| between(left, right, goal.span.file);
+fn foreign_construct(goal: &Goal, text: &str) -> Option<Diagnostic> {
+    let operator = |left| operator_after(left, text, goal.span.file);
     let is_conditional = |term: &Term| matches!(term.callable(), Some(("->", [_, _])));
     let conditional = || {
         Diagnostic::error("the language has no if-then-else", goal.span).with_help(
@@ -115,8 +125,8 @@ fn foreign_construct(goal: &Goal) -> Option<Diagnostic> {
             .with_help("a clause commits at its `|`: `Head :- Guard | Body`"),
         ("->", [_, _]) => conditional(),
         (";", [left, _]) if is_conditional(left) => conditional(),
-        (";", [left, right]) => disjunction(operator(left, right)),
-        ("|", [left, right]) => Diagnostic::error("misplaced `|`", operator(left, right))
+        (";", [left, _]) => disjunction(operator(left)),
+        ("|", [left, _]) => Diagnostic::error("misplaced `|`", operator(left))
             .with_help("a clause has one `|`, outside all brackets: `Head :- Guard | Body`"),
         (":-", [_] | [_, _]) => Diagnostic::error("a clause cannot be a goal", goal.span),
         _ => return None,
@@ -134,7 +144,6 @@ fn sequence(span: Span) -> Diagnostic {
     )
 }
 
-/// Where the operator between two operands is.
-fn between(left: &Term, right: &Term, file: FileId) -> Span {
-    span_in(file, lfcc_syntax::Span { start: left.span.end, end: right.span.start })
+fn operator_after(left: &Term, text: &str, file: FileId) -> Span {
+    span_in(file, token_after(text, left.span.end))
 }

@@ -16,7 +16,7 @@ pub fn read(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Unit
         operators: Operators::default(),
         damaged: Vec::new(),
     };
-    let mut reading = Reading { unit, diagnostics, separator: None, after_error: false };
+    let mut reading = Reading { text, unit, diagnostics, separator: None, after_error: false };
     let mut reader = ClauseReader::new(text, ReaderOptions::default());
     while let Some(next) = reader.next_clause(&reading.unit.operators) {
         match next {
@@ -39,6 +39,7 @@ enum Separator {
 }
 
 struct Reading<'a> {
+    text: &'a str,
     unit: Unit,
     diagnostics: &'a mut Vec<Diagnostic>,
     /// A separator that waits for the clause after it.
@@ -111,14 +112,14 @@ impl Reading<'_> {
         let (file, reported) = (self.unit.file, self.diagnostics.len());
         let body = match term.into_arguments("|") {
             Ok([guard, body]) => {
-                clause.guard = goals::conjunction(guard, file, self.diagnostics);
+                clause.guard = goals::conjunction(guard, self.text, file, self.diagnostics);
                 body
             }
             Err(body) => body,
         };
         clause.starts_group |= clause.guard.iter().any(goals::is_otherwise);
         clause.guard.retain(|goal| !goals::is_otherwise(goal));
-        let body = goals::conjunction(body, file, self.diagnostics);
+        let body = goals::conjunction(body, self.text, file, self.diagnostics);
         clause.body = goals::reject_otherwise(body, self.diagnostics);
         clause.incomplete = self.diagnostics.len() > reported;
     }

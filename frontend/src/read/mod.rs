@@ -35,7 +35,7 @@ pub fn query(
     let span = Span { file, start: 0, end: text.len() as u32 };
     let standard = Operators::default();
     let goals = match read_query(text, first.map_or(&standard, |unit| &unit.operators)) {
-        Ok(term) => goals::conjunction(term, file, diagnostics),
+        Ok(term) => goals::conjunction(term, text, file, diagnostics),
         Err(error) => {
             diagnostics.push(syntax_errors::explain(error, text, file));
             Vec::new()

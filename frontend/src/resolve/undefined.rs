@@ -72,7 +72,8 @@ fn advise(
     let visible = relations
         .chain(primitives)
         .filter(|&candidate| definitions.find(caller, None, candidate).is_some());
-    nearest(wanted, visible).map(|nearest| format!("did you mean `{nearest}`?"))
+    let nearest = nearest(wanted, visible)?;
+    Some(format!("did you mean `{nearest}`?"))
 }
 
 /// The same name with another arity, or else a name with at most a third of its letters changed.
