@@ -52,14 +52,15 @@ impl Engine {
     ) -> Result<Figures> {
         let scratch = tempfile::tempdir()?;
         let executable = scratch.path().join("program");
-        let build = |command: &mut Command| {
-            let built = measure::run(command.arg("-o").arg(&executable).current_dir(&scratch));
+        let build = |command: &mut Command, source: &Path| {
+            command.arg("-o").arg(&executable).arg(source);
+            let built = measure::run(command.current_dir(&scratch));
             built.map(|(usage, _)| Some(usage.seconds))
         };
         let binding = format!("R = {answer}");
         Ok(match self {
             Engine::Native => Figures {
-                build: build(Command::new(lfcc).arg(source).args(GOAL))?,
+                build: build(Command::new(lfcc).args(GOAL), source)?,
                 run: best(&mut [Command::new(&executable)], &binding, repeats)?,
             },
             Engine::Interpreter => {
@@ -71,7 +72,7 @@ impl Engine {
                 let text = KL1_ENTRY.to_owned() + &fs::read_to_string(source)?;
                 fs::write(scratch.path().join("main.kl1"), text)?;
                 // `-n` chooses the runtime without the tracer.
-                let build = build(Command::new("klic").args(["-O2", "-n", "main.kl1"]))?;
+                let build = build(Command::new("klic").args(["-O2", "-n"]), "main.kl1".as_ref())?;
                 // KLIC gets the better of its default heap and a large one.
                 let mut heaps = [Command::new(&executable), Command::new(&executable)];
                 heaps[1].args(["-h", "1m"]);

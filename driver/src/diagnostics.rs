@@ -4,7 +4,7 @@ use std::env;
 use std::io::{self, IsTerminal, Write};
 use std::ops::Range;
 
-use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use lfcc_frontend::diagnostic::{Diagnostic, Severity};
 use lfcc_frontend::source::{Sources, Span};
 
@@ -13,8 +13,8 @@ const MOST_ERRORS: usize = 100;
 /// Warnings must not push the errors off the screen.
 const MOST_WARNINGS: usize = 25;
 const MOST_RELATED: usize = 5;
-/// The characters of a line that are kept from the caret on: a whole line of ordinary code.
-const CONTEXT: usize = 100;
+/// The characters of a line that are kept on each side of the caret.
+const CONTEXT: usize = 1000;
 /// Messages quote the user's names, which can be of any length.
 const LONGEST_MESSAGE: usize = 400;
 
@@ -64,21 +64,29 @@ fn describe<'a>(diagnostic: &Diagnostic, level: Level<'a>, sources: &'a Sources)
     let related = related.map(|(span, label)| (AnnotationKind::Context, *span, Some(label)));
     for (kind, span, label) in primary.into_iter().chain(related) {
         let position = sources.position(span);
+        let (line, column) = (position.line as usize, position.column as usize);
         let (text, marked) = excerpt(&sources.file(span.file).text, span);
-        let snippet = Snippet::source(text).path(position.file).line_start(position.line as usize);
         let mark = kind.span(marked).label(label.map(|label| shorten(label, LONGEST_MESSAGE)));
-        group = group.element(snippet.annotation(mark));
+        let snippet = Snippet::source(text).line_start(line).annotation(mark);
+        group = if column <= CONTEXT {
+            group.element(snippet.path(position.file))
+        } else {
+            // The renderer would count columns from the start of the excerpt.
+            group
+                .element(Origin::path(position.file).line(line).char_column(column))
+                .element(snippet)
+        };
     }
-    group.elements(
-        diagnostic.help.iter().map(|help| Level::HELP.message(shorten(help, LONGEST_MESSAGE))),
-    )
+    let help = diagnostic.help.iter().map(|help| shorten(help, LONGEST_MESSAGE));
+    group.elements(help.map(|help| Level::HELP.message(help)))
 }
 
-/// The line on which `span` starts, up to a little past that place, and the bytes of it that `span`
-/// covers. The renderer needs the start of the line to count columns, and trims it itself.
+/// The part of a line around the start of `span`, and the bytes of it that `span` covers. The
+/// renderer trims it further to fit a terminal, but would be slow on a line of megabytes.
 fn excerpt(text: &str, span: Span) -> (String, Range<usize>) {
     let (before, after) = text.split_at(text.floor_char_boundary(span.start as usize));
-    let before = before.rsplit('\n').next().unwrap_or_default();
+    let kept = before.char_indices().rev().take(CONTEXT).take_while(|&(_, letter)| letter != '\n');
+    let before = &before[kept.last().map_or(before.len(), |(at, _)| at)..];
     let after = shorten(after.lines().next().unwrap_or_default(), CONTEXT);
     let length = after.floor_char_boundary(span.end.saturating_sub(span.start) as usize);
     (format!("{before}{after}"), before.len()..before.len() + length)

@@ -1,10 +1,11 @@
 //! Links an object file with the embedded runtime, through the system's C compiler.
 
+use std::env;
+use std::ffi::OsString;
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
-use std::{env, ffi::OsString};
 
 use crate::error::{Error, Result};
 use crate::signals::Postponed;
@@ -12,6 +13,9 @@ use crate::signals::Postponed;
 static RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.o"));
 
 const COMPILERS: [&str; 3] = ["cc", "gcc", "clang"];
+/// Linkers that beat GNU ld, the fastest first. Even gold takes 40% less time, and for a small
+/// program the link is most of the build.
+const FAST_LINKERS: [&str; 3] = ["mold", "lld", "gold"];
 const FLAGS: [&str; 7] = [
     "-pie",
     "-Wl,--gc-sections",
@@ -77,6 +81,13 @@ fn run_compiler(folder: &Path) -> Result<(String, Output)> {
         }
     }
     for name in COMPILERS {
+        // The compiler may be too old to know the linker, so a failure here is not the last word.
+        if let Some(linker) = fast_linker()
+            && let Ok(output) = run(Command::new(name).arg(format!("-fuse-ld={linker}")), folder)
+            && (output.status.success() || output.status.code().is_none())
+        {
+            return Ok((name.to_owned(), output));
+        }
         match run(&mut Command::new(name), folder) {
             Ok(output) => return Ok((name.to_owned(), output)),
             Err(cause) if cause.kind() == ErrorKind::NotFound => {}
@@ -84,6 +95,13 @@ fn run_compiler(folder: &Path) -> Result<(String, Output)> {
         }
     }
     Err(Error::failed("found no C compiler to link with", INSTALL))
+}
+
+fn fast_linker() -> Option<&'static str> {
+    let path = env::var_os("PATH")?;
+    FAST_LINKERS.into_iter().find(|linker| {
+        env::split_paths(&path).any(|folder| folder.join(format!("ld.{linker}")).is_file())
+    })
 }
 
 fn run(compiler: &mut Command, folder: &Path) -> io::Result<Output> {

@@ -148,6 +148,15 @@ fn without_a_c_compiler_lfcc_says_what_to_install_and_still_interprets() {
 }
 
 #[test]
+fn a_broken_fast_linker_gives_way_to_the_default() {
+    let project = Project::new(HELLO);
+    project.write("ld.mold", "not a program");
+    let path = format!("{}:{}", project.path("").display(), std::env::var("PATH").unwrap());
+    finish(project.command(&["run", "prog.lf"]).env_remove("CC").env("PATH", path))
+        .prints("hello\n");
+}
+
+#[test]
 fn cc_may_carry_arguments() {
     let project = Project::new(HELLO);
     finish(project.command(&["run", "prog.lf"]).env("CC", "cc -s")).prints("hello\n");
