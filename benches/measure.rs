@@ -1,7 +1,7 @@
 //! The time and peak memory of one child process.
 
 use std::io::{self, Read, Seek};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::Instant;
 
@@ -19,6 +19,10 @@ pub struct Usage {
 pub fn run(command: &mut Command) -> Result<(Usage, String)> {
     let mut log = tempfile::tempfile()?;
     command.stdin(Stdio::null()).stdout(log.try_clone()?).stderr(log.try_clone()?);
+    // A hook makes the standard library fork. A child that shared our memory until `exec` would
+    // have our resident set counted in its peak.
+    // SAFETY: the hook does nothing.
+    unsafe { command.pre_exec(|| Ok(())) };
     let start = Instant::now();
     let id = command.spawn()?.id() as libc::pid_t;
     let mut status = 0;
