@@ -27,7 +27,8 @@ pub mod tag {
     pub const BLOB: u64 = 5;
     /// Not a term: the contents of an unbound variable. Points to the first waiting goal, or is null.
     pub const UNBOUND: u64 = 6;
-    /// Not a term: the first word of an object that the collector has moved.
+    /// Not a term: the first word of an object that the collector has moved. In any other word, a
+    /// pointer to a goal record.
     pub const FORWARDED: u64 = 7;
 }
 
@@ -98,6 +99,41 @@ pub mod goal {
     pub const ARGUMENTS: usize = 3;
 }
 
+/// Byte offsets in the worker record, which compiled code reaches through the pinned register.
+pub mod worker {
+    /// The next free word. Allocation is unchecked: [`FUEL`] bounds it.
+    pub const HEAP: i32 = 0;
+    /// What is left of the quantum. A reduction that makes calls is deferred when this is negative,
+    /// and otherwise pays for its time, its allocation and its stack frame.
+    pub const FUEL: i32 = 8;
+    /// The current box: a pointer, or one of [`super::boxes`].
+    pub const BOX: i32 = 16;
+    pub const BOX_FLAGS: i32 = 24;
+    /// A variable in this range of addresses may be bound by a plain store.
+    pub const PRIVATE_START: i32 = 32;
+    pub const PRIVATE_LENGTH: i32 = 40;
+    /// What the last [`crate::Service`] returned.
+    pub const RESULT: i32 = 48;
+}
+
+/// The states of [`worker::BOX`] that are not pointers, and the bits of [`worker::BOX_FLAGS`]. All are
+/// integers as terms.
+pub mod boxes {
+    /// Outside every box.
+    pub const ROOT: u64 = 0;
+    /// In a box that has needed no record so far.
+    pub const UNBUILT: u64 = 8;
+    /// In a box that has failed: the native stack is draining, and its goals are dropped.
+    pub const DEAD: u64 = 16;
+
+    /// A failure ends an enclosing box, not the program.
+    pub const CATCHES_FAILURE: u64 = 8;
+    /// An arithmetic error counts as a failure.
+    pub const CATCHES_ARITHMETIC: u64 = 16;
+    /// The box races with others, so it must not keep the worker to itself.
+    pub const RACING: u64 = 32;
+}
+
 /// What the goal records of one relation, or of one call of a primitive, have in common.
 #[repr(C)]
 pub struct Descriptor {
@@ -114,6 +150,13 @@ pub struct Descriptor {
     pub line: u32,
     pub column: u32,
     pub flags: u32,
+}
+
+impl Descriptor {
+    /// The goal is bookkeeping, which a deadlock report leaves out.
+    pub const HIDDEN: u32 = 1;
+    /// The goal only serves others, so that a program may end while it waits.
+    pub const DAEMON: u32 = 2;
 }
 
 /// What the runtime must know of a program. Each text is a sequence of strings, and each string is

@@ -5,7 +5,9 @@ pub mod arithmetic;
 pub mod atoms;
 pub mod layout;
 pub mod primitives;
+pub mod services;
 
 pub use arithmetic::{Comparison, Function};
 pub use atoms::Atom;
 pub use primitives::{Class, Primitive};
+pub use services::Service;

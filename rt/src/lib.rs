@@ -1,1 +1,30 @@
-//! The runtime: terms, heap, suspension, primitives and scheduler.
+//! The runtime of compiled and interpreted programs: terms, heap, suspension, boxes, primitives and
+//! scheduler. It knows no compiler.
+//!
+//! The collector moves terms, but only between goals. A [`Term`] is therefore good until the goal
+//! that obtained it returns to the scheduler, and must not be kept longer except in a goal record.
+
+pub mod arithmetic;
+pub mod atoms;
+mod boxes;
+mod events;
+mod goal;
+mod heap;
+mod io;
+mod machine;
+mod native;
+pub mod primitives;
+mod report;
+mod scheduler;
+mod settings;
+mod suspension;
+mod term;
+mod unify;
+mod worker;
+
+pub use boxes::Enclosing;
+pub use goal::{Goal, Resume};
+pub use machine::{Image, run};
+pub use primitives::{Error, Step, Stop};
+pub use term::{Allocate, Permanent, Term, View};
+pub use worker::Worker;

@@ -1,0 +1,86 @@
+//! Everything that compiled code asks of the runtime.
+//!
+//! A service takes up to three words, preserves every integer register, and leaves its answer in
+//! [`crate::layout::worker::RESULT`], so a slow path costs the fast path no registers. "The operands"
+//! are words that the caller has stored at the heap pointer, without advancing it, where a goal
+//! record's arguments would be; a service that must wait then has its record ready.
+
+/// Calls `$consumer!` with one row per service: `Variant "symbol" function(parameters);`
+#[macro_export]
+macro_rules! for_each_service {
+    ($consumer:ident) => {
+        $consumer! {
+            /// Makes a goal of the operands and `outputs` fresh variables, and treats it as `reason`
+            /// says: a variable to wait for, or one of [`park`]. Answers with the record.
+            Park "lf_park" park(descriptor, reason, outputs);
+            /// Adds a variable to those noted, after forgetting the others unless `keep` is 1.
+            Note "lf_note" note(variable, keep);
+            /// Unifies two terms in a body.
+            Unify "lf_unify" unify(descriptor, left, right);
+            /// Runs a primitive on the operands in a body.
+            Call "lf_call" call(descriptor);
+            /// Runs a primitive on the operands in a guard. Answers with a [`verdict`].
+            Test "lf_test" test(descriptor, keep);
+            /// Evaluates the right side of the descriptor's template in a body, and dereferences the
+            /// operands in place. Answers with the value, or a variable that will get it.
+            Evaluate "lf_evaluate" evaluate(descriptor);
+            /// The same in a guard. Answers with the value, [`verdict::NO`] or [`verdict::WAIT`].
+            TryEvaluate "lf_try_evaluate" try_evaluate(descriptor, keep);
+            /// Compares the two sides of the descriptor's template, and dereferences the operands in
+            /// place. Answers with the bit of a `Comparison`, [`verdict::NO`] or [`verdict::WAIT`].
+            Compare "lf_compare" compare(descriptor, keep);
+            /// Ends a box that did not simply succeed, once the enclosing one is current again.
+            /// Answers with `failed`, `succeeded`, or a variable that will get the outcome.
+            LeaveBox "lf_leave_box" leave_box(inner);
+        }
+    };
+}
+
+/// Reasons for [`Service::Park`].
+pub mod park {
+    /// The quantum is used up.
+    pub const DEFER: u64 = 0;
+    /// Wait for any of the noted variables.
+    pub const NOTED: u64 = 8;
+    /// No clause applies.
+    pub const FAIL: u64 = 16;
+}
+
+/// The answers of a guard test. None is a term.
+pub mod verdict {
+    pub const YES: u64 = 6;
+    pub const NO: u64 = 7;
+    /// The variables to wait for have been noted.
+    pub const WAIT: u64 = 15;
+}
+
+macro_rules! define_services {
+    ($($(#[$doc:meta])* $variant:ident $symbol:literal $function:ident($($parameter:ident),*);)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        pub enum Service { $($(#[$doc])* $variant,)* }
+
+        impl Service {
+            pub const ALL: &[Service] = &[$(Service::$variant,)*];
+
+            pub fn symbol(self) -> &'static str {
+                match self { $(Service::$variant => $symbol,)* }
+            }
+
+            pub fn parameters(self) -> &'static [&'static str] {
+                match self { $(Service::$variant => &[$(stringify!($parameter)),*],)* }
+            }
+        }
+    };
+}
+
+for_each_service!(define_services);
+
+/// `extern "C" fn(argc, argv, &ProgramInfo) -> c_int`: runs a compiled program.
+pub const START: &str = "lf_start";
+/// The `resume` of a descriptor whose `data` is a primitive.
+pub const RESUME_PRIMITIVE: &str = "lf_resume_primitive";
+/// The `resume` of a descriptor for [`Service::Evaluate`]. The last argument receives the value.
+pub const RESUME_EVALUATION: &str = "lf_resume_evaluation";
+/// `extern "C" fn(worker, goal, index, value)`: unifies an argument of a goal with what its relation
+/// returned for it.
+pub const PUBLISH: &str = "lf_publish";

@@ -1,0 +1,225 @@
+//! Boxes: groups of goals that succeed, fail and stop as one.
+//!
+//! A box starts on the native stack and costs nothing until one of its goals needs a record. It then
+//! gets a record of its own, with a count of its goals and an outcome variable, which is unbound for
+//! exactly as long as the box is alive. The enclosing box learns of the outcome by an ordinary goal
+//! that waits for that variable, so a box needs no pointer to its parent. In the other direction, a
+//! [`CHILD`] record among the waiters of the parent's outcome stops the child when the parent ends.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use lfcc_abi::Atom;
+use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE, DEAD, ROOT, UNBUILT};
+
+use crate::goal::{Internal, internal};
+use crate::machine::Ending;
+use crate::primitives::Error;
+use crate::suspension::{never_runs, waiters};
+use crate::{Allocate, Goal, Term, Worker, report};
+
+/// Its `BOX` word is the outcome of the child.
+pub(crate) static CHILD: Internal = internal(never_runs, 0, 0);
+
+/// Taken from the fuel while a failed box drains the native stack, and given back at its edge.
+const DRAIN: i64 = 1 << 40;
+
+const ONE: u64 = Term::small(1).0;
+
+/// A structure of the count, the outcome and the flags.
+#[derive(Clone, Copy)]
+pub(crate) struct Record(pub(crate) Term);
+
+impl Record {
+    /// Its goal records, and one more while it is on the native stack.
+    fn count<'a>(self) -> &'a AtomicU64 {
+        // SAFETY: the first argument is an integer, which nothing else reads.
+        unsafe { AtomicU64::from_ptr(self.0.address().add(1)) }
+    }
+
+    fn outcome(self) -> Term {
+        self.0.arguments()[1]
+    }
+
+    pub(crate) fn flags(self) -> u64 {
+        self.0.arguments()[2].0
+    }
+
+    pub(crate) fn is_alive(self) -> bool {
+        self.outcome().resolve().is_variable()
+    }
+}
+
+impl Goal {
+    /// Whether its box has ended, so that it must never run.
+    #[inline]
+    pub(crate) fn is_stopped(self) -> bool {
+        match self.owner().0 {
+            ROOT => false,
+            DEAD => true,
+            _ => !Record(self.owner()).is_alive(),
+        }
+    }
+}
+
+/// The box to return to.
+pub struct Enclosing {
+    current: Term,
+    flags: u64,
+}
+
+impl Worker {
+    /// Starts a box, with these bits of `lfcc_abi::layout::boxes` besides those of the current one.
+    #[inline]
+    pub fn enter_box(&mut self, flags: u64) -> Enclosing {
+        let enclosing = Enclosing { current: self.current_box, flags: self.box_flags };
+        self.current_box = Term(UNBUILT);
+        self.box_flags |= flags;
+        enclosing
+    }
+
+    /// Gives the outcome of the box: `succeeded`, `failed`, or a variable that will be bound to one of
+    /// them. A goal must wait for that variable, and nothing but [`Worker::stop_box`] may bind it.
+    #[inline]
+    pub fn leave_box(&mut self, enclosing: Enclosing) -> Term {
+        let inner = std::mem::replace(&mut self.current_box, enclosing.current);
+        self.box_flags = enclosing.flags;
+        self.outcome_of(inner)
+    }
+
+    #[inline]
+    pub(crate) fn outcome_of(&mut self, inner: Term) -> Term {
+        match inner.0 {
+            UNBUILT => Term::atom(Atom::SUCCEEDED),
+            DEAD => {
+                self.fuel += DRAIN;
+                Term::atom(Atom::FAILED)
+            }
+            _ => self.detach(Record(inner)),
+        }
+    }
+
+    /// Lets a box live on after the native stack has left it.
+    fn detach(&mut self, inner: Record) -> Term {
+        self.release(inner);
+        let outcome = inner.outcome().resolve();
+        if outcome.is_variable() && self.current_box.0 != ROOT {
+            let child = self.claim_record(CHILD.descriptor());
+            child.set_owner(outcome);
+            if !self.built_box().is_some_and(|parent| {
+                parent.outcome().is_variable() && self.hook(parent.outcome(), child)
+            }) {
+                self.stop_box(outcome);
+            }
+        }
+        outcome.resolve()
+    }
+
+    /// Stops the box that has this outcome variable, if it is still alive, and all the boxes inside it.
+    pub fn stop_box(&mut self, outcome: Term) {
+        self.settle(outcome, Term::atom(Atom::STOPPED));
+    }
+
+    fn settle(&mut self, mut outcome: Term, mut value: Term) {
+        let mut children = Vec::new();
+        loop {
+            if outcome.is_variable()
+                && let Some(list) = self.bind_quietly(outcome, value)
+            {
+                for waiter in waiters(list) {
+                    if waiter.is(&CHILD) {
+                        children.push(waiter.owner());
+                    } else {
+                        self.wake(waiter);
+                    }
+                }
+            }
+            let Some(child) = children.pop() else { return };
+            (outcome, value) = (child, Term::atom(Atom::STOPPED));
+        }
+    }
+
+    /// The record of the current box, which is not the root. Nothing if it has failed.
+    fn built_box(&mut self) -> Option<Record> {
+        if self.current_box.0 == UNBUILT {
+            let fields = [Term(ONE), self.new_variable(), Term(self.box_flags)];
+            self.current_box = self.compound(Atom::CURLY, &fields);
+        }
+        (self.current_box.0 != DEAD).then_some(Record(self.current_box))
+    }
+
+    /// Makes a new goal record a member of the current box. False if that has failed.
+    #[inline]
+    pub(crate) fn adopt(&mut self, goal: Goal) -> bool {
+        self.current_box.0 == ROOT || self.adopt_into_box(goal)
+    }
+
+    #[inline(never)]
+    fn adopt_into_box(&mut self, goal: Goal) -> bool {
+        let Some(record) = self.built_box() else { return false };
+        record.count().fetch_add(ONE, Ordering::Relaxed);
+        goal.set_owner(record.0);
+        true
+    }
+
+    fn release(&mut self, record: Record) {
+        if record.count().fetch_sub(ONE, Ordering::AcqRel) == ONE {
+            self.settle(record.outcome(), Term::atom(Atom::SUCCEEDED));
+        }
+    }
+
+    /// Runs a goal that belongs to a box.
+    #[inline(never)]
+    pub(crate) fn resume_in_box(&mut self, goal: Goal) {
+        if goal.is_stopped() {
+            return;
+        }
+        let record = Record(goal.owner());
+        (self.current_box, self.box_flags) = (record.0, record.flags());
+        goal.resume(self);
+        if self.current_box.0 == DEAD {
+            self.fuel += DRAIN;
+        } else {
+            self.release(record);
+        }
+        (self.current_box, self.box_flags) = (Term(ROOT), 0);
+    }
+
+    /// Whether the current box has ended, so that its goals must have no further effect.
+    #[inline]
+    pub fn is_stopped(&self) -> bool {
+        match self.current_box.0 {
+            ROOT | UNBUILT => self.machine.has_ended(),
+            DEAD => true,
+            _ => !Record(self.current_box).is_alive() || self.machine.has_ended(),
+        }
+    }
+
+    /// `goal` has failed, and with it the current box or the program. The caller carries on; from here
+    /// to the edge of the box, [`Worker::must_yield`] holds and goal records are dropped.
+    #[cold]
+    pub fn fail(&mut self, goal: Goal) {
+        if self.box_flags & CATCHES_FAILURE == 0 && !self.is_stopped() {
+            self.machine.end(Ending::Failure(report::failure(&self.machine, goal)));
+        }
+        self.abandon_box();
+    }
+
+    /// `goal` has met an error. The caller carries on as after [`Worker::fail`].
+    #[cold]
+    pub fn raise(&mut self, goal: Goal, error: &Error) {
+        let caught = error.is_arithmetic && self.box_flags & CATCHES_ARITHMETIC != 0;
+        if !caught && !self.is_stopped() {
+            self.machine.end(Ending::Error(report::error(&self.machine, goal, error)));
+        }
+        self.abandon_box();
+    }
+
+    fn abandon_box(&mut self) {
+        match std::mem::replace(&mut self.current_box, Term(DEAD)) {
+            Term(DEAD) => return,
+            Term(ROOT | UNBUILT) => {}
+            record => self.settle(Record(record).outcome(), Term::atom(Atom::FAILED)),
+        }
+        self.fuel -= DRAIN;
+    }
+}

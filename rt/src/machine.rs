@@ -1,0 +1,148 @@
+//! One run of a program: what its workers share, how it starts and how it ends.
+
+use std::io::Write;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+
+use lfcc_abi::layout::Descriptor;
+use lfcc_syntax::Operators;
+
+use crate::atoms::Atoms;
+use crate::events::Events;
+use crate::heap::Heap;
+use crate::io::Io;
+use crate::settings::Settings;
+use crate::{Term, Worker, report};
+
+/// A quantum's fuel bounds the native stack at a fraction of this.
+const STACK: usize = 256 << 20;
+
+/// A program, compiled or interpreted. `lfcc_abi::layout::ProgramInfo` explains the fields.
+pub struct Image {
+    pub entry: &'static Descriptor,
+    pub atoms: Vec<&'static str>,
+    pub files: Vec<&'static str>,
+    pub answers: Vec<&'static str>,
+    pub operators: Vec<&'static str>,
+    pub arguments: Vec<String>,
+}
+
+/// How a run ended, with the report for standard error.
+pub(crate) enum Ending {
+    Success,
+    Failure(String),
+    Deadlock(String),
+    Error(String),
+}
+
+pub(crate) struct Machine {
+    pub(crate) settings: Settings,
+    pub(crate) atoms: Atoms,
+    pub(crate) files: Vec<&'static str>,
+    pub(crate) arguments: Vec<String>,
+    pub(crate) io: Io,
+    declared_operators: Vec<&'static str>,
+    operators: OnceLock<Operators>,
+    heap: Mutex<Heap>,
+    events: Mutex<Events>,
+    ending: OnceLock<Ending>,
+}
+
+impl Machine {
+    pub(crate) fn heap(&self) -> MutexGuard<'_, Heap> {
+        self.heap.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn events(&self) -> MutexGuard<'_, Events> {
+        self.events.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn operators(&self) -> &Operators {
+        self.operators.get_or_init(|| crate::io::operators(&self.declared_operators))
+    }
+
+    /// Ends the run, unless something else has ended it first.
+    pub(crate) fn end(&self, ending: Ending) {
+        self.ending.get_or_init(|| ending);
+    }
+
+    #[inline]
+    pub(crate) fn has_ended(&self) -> bool {
+        self.ending.get().is_some()
+    }
+
+    /// Flushes the output, prints the report and gives the exit status.
+    fn conclude(&self) -> u8 {
+        self.io.flush(self);
+        match self.ending.get() {
+            None | Some(Ending::Success) => 0,
+            Some(Ending::Failure(report)) => complain(report, 1),
+            Some(Ending::Deadlock(report)) => complain(report, 2),
+            Some(Ending::Error(report)) => complain(report, 3),
+        }
+    }
+
+    /// For an allocation that cannot be made, in the middle of a goal.
+    #[cold]
+    pub(crate) fn abort_out_of_memory(&self) -> ! {
+        self.end(Ending::Error(report::heap_limit(self.settings.max_heap)));
+        std::process::exit(self.conclude().into())
+    }
+}
+
+fn complain(report: &str, status: u8) -> u8 {
+    // There is nowhere left to report a failure to write this.
+    let _ = writeln!(std::io::stderr(), "{}", report.trim_end());
+    status
+}
+
+/// Runs a program to its end and gives its exit status.
+pub fn run(image: Image) -> u8 {
+    let thread = std::thread::Builder::new().stack_size(STACK).spawn(|| run_here(image));
+    match thread.map(|thread| thread.join()) {
+        Ok(Ok(Ok(status))) => status,
+        Ok(Ok(Err(message))) => complain(&format!("error: {message}"), 3),
+        Ok(Err(panic)) => std::panic::resume_unwind(panic),
+        Err(error) => complain(&format!("error: cannot start the program's thread: {error}"), 3),
+    }
+}
+
+fn run_here(image: Image) -> Result<u8, String> {
+    let mut worker = Worker::start(&image)?;
+    let machine = worker.machine.clone();
+    let answers: Vec<Term> = image.answers.iter().map(|_| worker.new_variable()).collect();
+    let first = worker.new_goal(image.entry, &answers);
+    machine.heap().roots = answers;
+    worker.spawn(first);
+    worker.schedule();
+    if !machine.has_ended() {
+        let stuck = worker.waiting_goals();
+        let answers = machine.heap().roots.clone();
+        let answers: Vec<(&str, Term)> = image.answers.iter().copied().zip(answers).collect();
+        if stuck.iter().any(|goal| goal.descriptor().flags & Descriptor::DAEMON == 0) {
+            machine.end(Ending::Deadlock(report::deadlock(&machine, &stuck, &answers)));
+        } else {
+            report::print_answers(&machine, &answers);
+        }
+    }
+    Ok(machine.conclude())
+}
+
+impl Worker {
+    /// The first worker of a new machine.
+    pub(crate) fn start(image: &Image) -> Result<Worker, String> {
+        let settings = Settings::from_environment()?;
+        let heap = Heap::new(&settings).ok_or("cannot reserve address space for the heap")?;
+        Ok(Worker::new(Arc::new(Machine {
+            settings,
+            atoms: Atoms::new(image.atoms.clone()),
+            files: image.files.clone(),
+            arguments: image.arguments.clone(),
+            io: Io::default(),
+            declared_operators: image.operators.clone(),
+            operators: OnceLock::new(),
+            heap: Mutex::new(heap),
+            events: Mutex::default(),
+            ending: OnceLock::new(),
+        })))
+    }
+}

@@ -1,0 +1,185 @@
+//! The slow paths of compiled code.
+
+use lfcc_abi::Comparison;
+use lfcc_abi::layout::{Descriptor, goal};
+use lfcc_abi::services::{park, verdict};
+
+use crate::arithmetic::{self, Number};
+use crate::primitives::{self, Stop};
+use crate::{Goal, Term, Worker};
+
+type Site = &'static Descriptor;
+
+pub(super) trait FromWord {
+    /// # Safety
+    /// `word` represents a value of this type.
+    unsafe fn from_word(word: u64) -> Self;
+}
+
+impl FromWord for u64 {
+    unsafe fn from_word(word: u64) -> u64 {
+        word
+    }
+}
+
+impl FromWord for Term {
+    unsafe fn from_word(word: u64) -> Term {
+        Term(word)
+    }
+}
+
+impl FromWord for Site {
+    unsafe fn from_word(word: u64) -> Site {
+        // SAFETY: by the contract.
+        unsafe { &*(word as *const Descriptor) }
+    }
+}
+
+/// The first `count` operands, dereferenced in place. Allocation overwrites them.
+#[inline]
+fn resolved_operands<'a>(worker: &Worker, count: usize) -> &'a [Term] {
+    // SAFETY: compiled code has stored that many terms there.
+    let operands: &mut [Term] = unsafe { std::slice::from_raw_parts_mut(worker.heap.add(goal::ARGUMENTS).cast(), count) };
+    operands.iter_mut().for_each(|operand| *operand = operand.resolve());
+    operands
+}
+
+/// Makes a record of the operands, followed by `outputs` fresh variables.
+#[inline]
+fn record(worker: &mut Worker, site: Site, outputs: usize) -> Goal {
+    let goal = worker.claim_record(site);
+    for index in site.arity - outputs..site.arity {
+        let variable = worker.new_variable();
+        // SAFETY: the record has `site.arity` arguments, and nothing else refers to it yet.
+        unsafe { goal.field(goal::ARGUMENTS + index).write(variable.0) };
+    }
+    goal
+}
+
+#[inline]
+fn keep_noted(worker: &mut Worker, keep: u64) {
+    if keep == 0 {
+        worker.noted.clear();
+    }
+}
+
+fn verdict_of(stop: &Stop) -> u64 {
+    if matches!(stop, Stop::Wait) { verdict::WAIT } else { verdict::NO }
+}
+
+/// The sides of a template such as `'$operand'(1) := '$operand'(0) + 1`.
+#[inline]
+fn sides(site: Site) -> &'static [Term] {
+    Term(site.template).arguments()
+}
+
+pub(super) fn park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) -> u64 {
+    let goal = record(worker, site, outputs as usize);
+    match reason.0 {
+        _ if reason.is_variable() => worker.suspend_on(goal, reason),
+        park::DEFER => worker.defer(goal),
+        park::NOTED => worker.suspend(goal),
+        _ => worker.fail(goal),
+    }
+    goal.0
+}
+
+pub(super) fn note(worker: &mut Worker, variable: Term, keep: u64) -> u64 {
+    keep_noted(worker, keep);
+    worker.noted.push(variable);
+    0
+}
+
+pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
+    if !worker.unify(left, right) {
+        let goal = worker.new_goal(site, &[left, right]);
+        worker.fail(goal);
+    }
+    0
+}
+
+pub(super) fn call(worker: &mut Worker, site: Site) -> u64 {
+    let goal = worker.claim_record(site);
+    worker.call_primitive(site, goal.arguments());
+    0
+}
+
+pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+    keep_noted(worker, keep);
+    let goal = worker.claim_record(site);
+    match primitives::function_of(site)(worker, goal.arguments()) {
+        Ok(()) => verdict::YES,
+        Err(Stop::Error(error)) if !error.is_arithmetic => {
+            worker.raise(goal, &error);
+            verdict::NO
+        }
+        Err(stop) => verdict_of(&stop),
+    }
+}
+
+/// Allocates a value without disturbing the operands, which compiled code reads back.
+#[inline]
+fn beside_operands(worker: &mut Worker, site: Site, value: Number) -> u64 {
+    value.as_small().unwrap_or_else(|| {
+        worker.claim_record(site);
+        value.into_term(worker)
+    }).0
+}
+
+pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
+    worker.noted.clear();
+    let operands = resolved_operands(worker, site.arity - 1);
+    match arithmetic::evaluate(worker, sides(site)[1], operands) {
+        Ok(value) => beside_operands(worker, site, value),
+        Err(stop) => {
+            let goal = record(worker, site, 1);
+            worker.halt(goal, stop);
+            goal.arguments()[site.arity - 1].0
+        }
+    }
+}
+
+pub(super) fn try_evaluate(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+    keep_noted(worker, keep);
+    let operands = resolved_operands(worker, site.arity - 1);
+    match arithmetic::evaluate(worker, sides(site)[1], operands) {
+        Ok(value) => beside_operands(worker, site, value),
+        Err(stop) => verdict_of(&stop),
+    }
+}
+
+pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+    keep_noted(worker, keep);
+    let operands = resolved_operands(worker, site.arity);
+    match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
+        Ok(ordering) => Comparison::of(ordering).0.into(),
+        Err(stop) => verdict_of(&stop),
+    }
+}
+
+pub(super) fn leave_box(worker: &mut Worker, inner: Term) -> u64 {
+    worker.outcome_of(inner).0
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
+    worker.noted.clear();
+    let arguments = goal.arguments();
+    let step = arithmetic::evaluate(worker, sides(goal.descriptor())[1], arguments).and_then(|value| {
+        let value = value.into_term(worker);
+        let result = arguments[arguments.len() - 1];
+        if worker.unify(result, value) { Ok(()) } else { Err(Stop::Fail) }
+    });
+    if let Err(stop) = step {
+        let again = worker.new_goal(goal.descriptor(), arguments);
+        worker.halt(again, stop);
+    }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, index: usize, value: Term) {
+    let wanted = goal.arguments()[index];
+    if !worker.unify(wanted, value) {
+        worker.fail(goal);
+    }
+}

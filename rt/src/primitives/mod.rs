@@ -1,0 +1,108 @@
+//! How primitives are called. `lfcc_abi::primitives` has their table.
+//!
+//! A primitive that waits is run again from the start, so it acts only once nothing can make it wait.
+
+mod arithmetic;
+mod basic;
+mod io;
+mod order;
+mod terms;
+
+use lfcc_abi::Primitive;
+use lfcc_abi::layout::Descriptor;
+
+use crate::{Goal, Term, Worker};
+
+/// Why a primitive did not succeed.
+pub enum Stop {
+    Fail,
+    /// It has noted the variables that it needs, with [`Worker::wait_for`].
+    Wait,
+    Error(Box<Error>),
+}
+
+pub struct Error {
+    /// What is wrong, such as "division by zero". The report adds the goal and its position.
+    pub message: String,
+    /// A guard and `call/2` take an arithmetic error for a failure.
+    pub is_arithmetic: bool,
+}
+
+impl Stop {
+    #[cold]
+    pub fn error(message: impl Into<String>) -> Stop {
+        Stop::Error(Box::new(Error { message: message.into(), is_arithmetic: false }))
+    }
+
+    #[cold]
+    pub fn arithmetic_error(message: impl Into<String>) -> Stop {
+        Stop::Error(Box::new(Error { message: message.into(), is_arithmetic: true }))
+    }
+}
+
+pub type Step = Result<(), Stop>;
+
+pub type Function = fn(&mut Worker, &[Term]) -> Step;
+
+macro_rules! export_primitives {
+    ($($variant:ident $name:literal / $arity:literal, $class:ident, [$($binds:literal),*],
+       $module:ident :: $function:ident;)*) => {
+        /// Compiled programs name each primitive by its symbol instead, so they carry only those they use.
+        pub fn function(primitive: Primitive) -> Function {
+            match primitive { $(Primitive::$variant => exported::$variant,)* }
+        }
+
+        #[allow(non_snake_case)]
+        mod exported {
+            use super::{Step, Stop, Term, Worker};
+            use lfcc_abi::Class;
+
+            $(#[unsafe(export_name = concat!("lf_primitive_", stringify!($variant)))]
+            pub(super) fn $variant(worker: &mut Worker, arguments: &[Term]) -> Step {
+                if Class::$class == Class::Effect && worker.is_stopped() {
+                    return Err(Stop::Fail);
+                }
+                super::$module::$function(worker, arguments)
+            })*
+        }
+    };
+}
+
+lfcc_abi::for_each_primitive!(export_primitives);
+
+/// The primitive in a descriptor whose `resume` is [`resume_primitive`].
+#[inline]
+pub(crate) fn function_of(site: &Descriptor) -> Function {
+    // SAFETY: the `data` of such a descriptor is the address of a primitive.
+    unsafe { std::mem::transmute::<usize, Function>(site.data) }
+}
+
+#[unsafe(export_name = "lf_resume_primitive")]
+pub extern "C" fn resume_primitive(worker: &mut Worker, goal: Goal) {
+    worker.call_primitive(goal.descriptor(), goal.arguments());
+}
+
+impl Worker {
+    /// Runs a primitive in a body. The `resume` of `site` is [`resume_primitive`].
+    #[inline]
+    pub fn call_primitive(&mut self, site: &'static Descriptor, arguments: &[Term]) {
+        self.noted.clear();
+        let outer = self.site.replace(site);
+        let step = function_of(site)(self, arguments);
+        self.site = outer;
+        if let Err(stop) = step {
+            let goal = self.new_goal(site, arguments);
+            self.halt(goal, stop);
+        }
+    }
+
+    /// Deals with a new goal record whose goal did not succeed.
+    #[inline]
+    pub fn halt(&mut self, goal: Goal, stop: Stop) {
+        match stop {
+            Stop::Wait => self.suspend(goal),
+            Stop::Fail => self.fail(goal),
+            Stop::Error(error) => self.raise(goal, &error),
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! What the environment asks of a run.
+
+pub(crate) struct Settings {
+    /// In bytes.
+    pub(crate) max_heap: usize,
+    /// Collect and drain as often as possible.
+    pub(crate) stress: bool,
+}
+
+/// Below this there is no room for a nursery.
+const SMALLEST_HEAP: usize = 1 << 20;
+
+impl Settings {
+    pub(crate) fn from_environment() -> Result<Settings, String> {
+        let max_heap = match variable("LF_MAX_HEAP") {
+            None => available_memory() / 4 * 3,
+            Some(text) => parse_size(&text).filter(|&size| size >= SMALLEST_HEAP).ok_or_else(|| {
+                format!("LF_MAX_HEAP is `{text}`, but it must be a size of at least 1M, such as 64M or 2G")
+            })?,
+        };
+        Ok(Settings { max_heap, stress: is_on("LF_STRESS") })
+    }
+}
+
+fn variable(name: &str) -> Option<String> {
+    let value = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
+    (!value.is_empty()).then_some(value)
+}
+
+fn is_on(name: &str) -> bool {
+    variable(name).is_some_and(|value| value != "0")
+}
+
+/// Reads `4096`, `64k`, `64M`, `2GB` or `2GiB`. The units are powers of 1024.
+fn parse_size(text: &str) -> Option<usize> {
+    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.trim().to_ascii_lowercase().as_str() {
+        "" | "b" => 0,
+        "k" | "kb" | "kib" => 10,
+        "m" | "mb" | "mib" => 20,
+        "g" | "gb" | "gib" => 30,
+        "t" | "tb" | "tib" => 40,
+        _ => return None,
+    };
+    digits.parse::<usize>().ok()?.checked_mul(1 << shift)
+}
+
+/// The machine's memory, or the limit of the process's control group if that is less.
+fn available_memory() -> usize {
+    // SAFETY: these only read system constants.
+    let physical = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) * libc::sysconf(libc::_SC_PAGESIZE) };
+    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
+    let unified = std::path::Path::new(group).ancestors().map(|path| format!("/sys/fs/cgroup{}/memory.max", path.display()));
+    unified
+        .chain(["/sys/fs/cgroup/memory/memory.limit_in_bytes".to_owned()])
+        .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())
+        .fold(usize::try_from(physical).unwrap_or(1 << 32), usize::min)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::parse_size;
+
+    #[test]
+    fn sizes_take_the_usual_units() {
+        assert_eq!(parse_size("4096"), Some(4096));
+        assert_eq!(parse_size("64M"), Some(64 << 20));
+        assert_eq!(parse_size("2 GiB"), Some(2 << 30));
+        for wrong in ["M", "-1", "1.5G", "64Q", "99999999999T"] {
+            assert_eq!(parse_size(wrong), None, "{wrong}");
+        }
+    }
+}

@@ -1,0 +1,194 @@
+//! Waiting for variables, and binding them. [`Worker::hook`] and [`Worker::bind`] are the only
+//! functions that change a variable's cell.
+//!
+//! An unbound cell heads a list of waiters, chained through their `LINK` words, each of which has
+//! the `UNBOUND` tag. A goal that waits for one variable is in that list itself. A goal that waits
+//! for several has [`SEVERAL`] in its `LINK`, and a proxy in each list; the first variable to be bound
+//! claims it, and the collector drops the other proxies. A goal that does not wait has [`AWAKE`].
+
+use std::sync::atomic::Ordering;
+
+use lfcc_abi::layout::tag;
+
+use crate::goal::{Internal, internal};
+use crate::primitives::Stop;
+use crate::{Goal, Term, Worker};
+
+pub(crate) const AWAKE: u64 = 0;
+pub(crate) const SEVERAL: u64 = 8;
+
+/// Its `BOX` word points to the goal that it stands for.
+pub(crate) static PROXY: Internal = internal(never_runs, 0, 0);
+
+pub(crate) extern "C" fn never_runs(_: &mut Worker, _: Goal) {
+    unreachable!("a proxy is not a goal");
+}
+
+impl Goal {
+    #[inline]
+    pub(crate) fn is(self, kind: &'static Internal) -> bool {
+        std::ptr::eq(self.descriptor(), kind.descriptor())
+    }
+
+    #[inline]
+    pub(crate) fn is_waiting(self) -> bool {
+        self.link().load(Ordering::Relaxed) != AWAKE
+    }
+
+    /// The goal that a proxy stands for.
+    #[inline]
+    pub(crate) fn principal(self) -> Goal {
+        Goal(self.owner().0 & !tag::MASK)
+    }
+}
+
+/// The records in a list of waiters. Each link is read before its record is given out.
+#[inline]
+pub(crate) fn waiters(mut list: u64) -> impl Iterator<Item = Goal> {
+    std::iter::from_fn(move || {
+        let waiter = (list != tag::UNBOUND).then_some(Goal(list - tag::UNBOUND))?;
+        list = waiter.link().load(Ordering::Relaxed);
+        Some(waiter)
+    })
+}
+
+/// The goals that wait for an unbound variable. Only while no other worker runs.
+pub(crate) fn goals_waiting_for(variable: Term) -> impl Iterator<Item = Goal> {
+    waiters(variable.cell().load(Ordering::Acquire))
+        .filter(|waiter| !waiter.is(&crate::boxes::CHILD))
+        .map(|waiter| if waiter.is(&PROXY) { waiter.principal() } else { waiter })
+        .filter(|goal| goal.is_waiting())
+}
+
+impl Worker {
+    /// Notes that the goal being tried needs `variable`, a resolved term that was unbound.
+    #[inline]
+    pub fn wait_for(&mut self, variable: Term) -> Stop {
+        debug_assert!(variable.is_variable());
+        self.noted.push(variable);
+        Stop::Wait
+    }
+
+    /// How many variables are noted, to pass to [`Worker::forget_noted`] later.
+    #[inline]
+    pub fn noted(&self) -> usize {
+        self.noted.len()
+    }
+
+    /// Keeps only the first `count` noted variables.
+    #[inline]
+    pub fn forget_noted(&mut self, count: usize) {
+        self.noted.truncate(count);
+    }
+
+    /// Makes `goal` wait until one of the noted variables is bound, and forgets them.
+    #[inline]
+    pub fn suspend(&mut self, goal: Goal) {
+        if self.noted.len() > 1 {
+            self.noted.sort_unstable_by_key(|variable| variable.0);
+            self.noted.dedup();
+        }
+        match self.noted[..] {
+            [variable] => self.suspend_on(goal, variable),
+            _ => self.suspend_on_noted(goal),
+        }
+        self.noted.clear();
+    }
+
+    #[inline]
+    pub(crate) fn suspend_on(&mut self, goal: Goal, variable: Term) {
+        if self.enrol(goal) && !self.hook(variable, goal) {
+            goal.link().store(AWAKE, Ordering::Relaxed);
+            self.queue.ready.push(goal);
+        }
+    }
+
+    fn suspend_on_noted(&mut self, goal: Goal) {
+        if !self.enrol(goal) {
+            return;
+        }
+        goal.link().store(SEVERAL, Ordering::Relaxed);
+        for index in 0..self.noted.len() {
+            let proxy = self.claim_record(PROXY.descriptor());
+            proxy.set_owner(Term(goal.0 | tag::FORWARDED));
+            if !self.hook(self.noted[index], proxy) {
+                return self.claim(goal);
+            }
+        }
+    }
+
+    /// Records a goal that is about to wait, for a deadlock report must name even those that nothing
+    /// refers to. False if its box has failed.
+    #[inline]
+    fn enrol(&mut self, goal: Goal) -> bool {
+        let adopted = self.adopt(goal);
+        if adopted {
+            self.suspensions += 1;
+            self.nursery.suspended.push(goal);
+        }
+        adopted
+    }
+
+    /// Adds a waiter to a variable. False if the variable has been bound.
+    #[inline]
+    pub(crate) fn hook(&mut self, variable: Term, waiter: Goal) -> bool {
+        let first = variable.cell().load(Ordering::Relaxed);
+        if first & tag::MASK != tag::UNBOUND {
+            return false;
+        }
+        waiter.link().store(first, Ordering::Relaxed);
+        variable.cell().store(waiter.0 | tag::UNBOUND, Ordering::Release);
+        // If the list began with a young record, the cell is remembered already.
+        if !self.nursery.young.contains(first) {
+            self.remember(variable.address());
+        }
+        true
+    }
+
+    /// Binds a variable and gives its list of waiters, or nothing if it has been bound already.
+    #[inline]
+    pub(crate) fn bind_quietly(&mut self, variable: Term, value: Term) -> Option<u64> {
+        let list = variable.cell().load(Ordering::Relaxed);
+        if list & tag::MASK != tag::UNBOUND {
+            return None;
+        }
+        variable.cell().store(value.0, Ordering::Release);
+        self.remember(variable.address());
+        Some(list)
+    }
+
+    /// Binds a variable and wakes its goals. False if it has been bound already.
+    #[inline]
+    pub(crate) fn bind(&mut self, variable: Term, value: Term) -> bool {
+        let Some(list) = self.bind_quietly(variable, value) else { return false };
+        waiters(list).for_each(|waiter| self.wake(waiter));
+        true
+    }
+
+    #[inline]
+    pub(crate) fn wake(&mut self, waiter: Goal) {
+        if waiter.is(&PROXY) {
+            self.claim(waiter.principal());
+        } else {
+            waiter.link().store(AWAKE, Ordering::Relaxed);
+            self.queue.ready.push(waiter);
+        }
+    }
+
+    /// Wakes a goal that waits for several variables, unless one of the others has woken it.
+    #[inline]
+    fn claim(&mut self, goal: Goal) {
+        if goal.is_waiting() {
+            goal.link().store(AWAKE, Ordering::Relaxed);
+            self.queue.ready.push(goal);
+        }
+    }
+
+    /// The write barrier: a word of an old object has changed.
+    #[inline]
+    pub(crate) fn remember(&mut self, slot: *mut u64) {
+        if !self.nursery.young.contains(slot as u64) {
+            self.nursery.remembered.push(slot as u64);
+        }
+    }
+}

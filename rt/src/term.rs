@@ -1,0 +1,257 @@
+//! Terms: one word each, laid out as `lfcc_abi::layout` says.
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use lfcc_abi::Atom;
+use lfcc_abi::layout::{self, SMALL_INTEGERS, blob, functor, tag};
+use num_bigint::{BigInt, BigUint, Sign};
+
+/// A word that is an immediate constant or points to a whole, initialised object. It stays valid
+/// until the next collection, and so do the references that [`Term::view`] gives.
+#[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
+#[repr(transparent)]
+pub struct Term(pub(crate) u64);
+
+/// What a term is, once bound variables are followed.
+#[derive(Clone, Copy)]
+pub enum View<'a> {
+    /// Holds the unbound variable itself.
+    Variable(Term),
+    Integer(i64),
+    Atom(Atom),
+    List(Term, Term),
+    Structure(Atom, &'a [Term]),
+    Float(f64),
+    BigInteger(Digits<'a>),
+    String(&'a str),
+}
+
+/// An integer too large for a word, in place on the heap.
+#[derive(Clone, Copy)]
+pub struct Digits<'a> {
+    pub negative: bool,
+    pub magnitude: &'a [u64],
+}
+
+impl Digits<'_> {
+    pub fn to_big(self) -> BigInt {
+        let halves = self.magnitude.iter().flat_map(|&digit| [digit as u32, (digit >> 32) as u32]);
+        let sign = if self.negative { Sign::Minus } else { Sign::Plus };
+        BigInt::from_biguint(sign, BigUint::new(halves.collect()))
+    }
+}
+
+impl Term {
+    pub const NIL: Term = Term::atom(Atom::NIL);
+
+    pub const fn atom(atom: Atom) -> Term {
+        Term(layout::atom_word(atom))
+    }
+
+    /// `value` must lie within [`SMALL_INTEGERS`]; [`Allocate::integer`] takes any.
+    pub const fn small(value: i64) -> Term {
+        Term(layout::integer_word(value))
+    }
+
+    pub fn word(self) -> u64 {
+        self.0
+    }
+
+    #[inline]
+    pub fn tag(self) -> u64 {
+        self.0 & tag::MASK
+    }
+
+    #[inline]
+    pub(crate) fn address(self) -> *mut u64 {
+        (self.0 & !tag::MASK) as *mut u64
+    }
+
+    /// Whether this word points to a variable. After [`Term::resolve`], whether the term is unbound.
+    #[inline]
+    pub fn is_variable(self) -> bool {
+        self.tag() == tag::VARIABLE
+    }
+
+    #[inline]
+    pub fn as_small(self) -> Option<i64> {
+        (self.tag() == tag::INTEGER).then_some(self.0 as i64 >> tag::BITS)
+    }
+
+    /// The cell of a variable.
+    #[inline]
+    pub(crate) fn cell<'a>(self) -> &'a AtomicU64 {
+        debug_assert!(self.is_variable());
+        // SAFETY: a variable points to one aligned word.
+        unsafe { AtomicU64::from_ptr((self.0 - tag::VARIABLE) as *mut u64) }
+    }
+
+    /// Follows bound variables.
+    #[inline]
+    pub fn resolve(mut self) -> Term {
+        while self.is_variable() {
+            let contents = Term(self.cell().load(Ordering::Acquire));
+            if contents.tag() == tag::UNBOUND {
+                break;
+            }
+            self = contents;
+        }
+        self
+    }
+
+    /// The first word of a structure or a blob.
+    #[inline]
+    pub(crate) fn header(self) -> u64 {
+        debug_assert!(matches!(self.tag(), tag::STRUCTURE | tag::BLOB));
+        // SAFETY: both begin with a header that never changes.
+        unsafe { *self.address() }
+    }
+
+    /// The arguments of a resolved structure, or the head and tail of a list; otherwise nothing.
+    #[inline]
+    pub fn arguments<'a>(self) -> &'a [Term] {
+        let (skip, count) = match self.tag() {
+            tag::LIST => (0, 2),
+            tag::STRUCTURE => (1, functor::arity(self.header())),
+            _ => return &[],
+        };
+        // SAFETY: the object holds that many terms.
+        unsafe { std::slice::from_raw_parts(self.address().add(skip).cast(), count) }
+    }
+
+    /// The header and the contents of a blob.
+    pub(crate) fn blob_words<'a>(self) -> &'a [u64] {
+        let words = 1 + blob::bytes(self.header()).div_ceil(layout::WORD);
+        // SAFETY: the contents are padded to whole words.
+        unsafe { std::slice::from_raw_parts(self.address(), words) }
+    }
+
+    #[inline]
+    pub fn view<'a>(self) -> View<'a> {
+        let term = self.resolve();
+        match term.tag() {
+            tag::INTEGER => View::Integer(term.0 as i64 >> tag::BITS),
+            tag::VARIABLE => View::Variable(term),
+            tag::ATOM => View::Atom(Atom((term.0 >> tag::BITS) as u32)),
+            tag::LIST => View::List(term.arguments()[0], term.arguments()[1]),
+            tag::STRUCTURE => View::Structure(functor::name(term.header()), term.arguments()),
+            _ => term.view_blob(),
+        }
+    }
+
+    #[inline]
+    fn view_blob<'a>(self) -> View<'a> {
+        let contents = &self.blob_words()[1..];
+        match blob::kind(self.header()) {
+            blob::FLOAT => View::Float(f64::from_bits(contents[0])),
+            // SAFETY: a string is only ever made from a `str` of this length.
+            blob::STRING => View::String(unsafe {
+                let length = blob::bytes(self.header());
+                str::from_utf8_unchecked(std::slice::from_raw_parts(contents.as_ptr().cast(), length))
+            }),
+            kind => View::BigInteger(Digits { negative: kind == blob::NEGATIVE, magnitude: contents }),
+        }
+    }
+}
+
+/// Somewhere to build terms.
+pub trait Allocate {
+    /// Room for `words` words, which the caller fills before anything else looks at them.
+    fn allocate(&mut self, words: usize) -> *mut u64;
+
+    #[inline]
+    fn cons(&mut self, head: Term, tail: Term) -> Term {
+        let cell = self.allocate(2);
+        // SAFETY: two words were just allocated.
+        unsafe { cell.cast::<[Term; 2]>().write([head, tail]) };
+        Term(cell as u64 | tag::LIST)
+    }
+
+    fn list(&mut self, elements: &[Term], tail: Term) -> Term {
+        elements.iter().rev().fold(tail, |rest, &element| self.cons(element, rest))
+    }
+
+    /// `name(arguments...)`: an atom if there are none, and a list cell for `'.'/2`.
+    #[inline]
+    fn compound(&mut self, name: Atom, arguments: &[Term]) -> Term {
+        match (name, arguments) {
+            (_, []) => Term::atom(name),
+            (Atom::DOT, &[head, tail]) => self.cons(head, tail),
+            _ => {
+                assert!(arguments.len() <= functor::MAX_ARITY);
+                let object = self.allocate(1 + arguments.len());
+                // SAFETY: the header and the arguments fill the words just allocated.
+                unsafe {
+                    object.write(functor::word(name, arguments.len()));
+                    for (index, argument) in arguments.iter().enumerate() {
+                        object.add(1 + index).write(argument.0);
+                    }
+                }
+                Term(object as u64 | tag::STRUCTURE)
+            }
+        }
+    }
+
+    #[inline]
+    fn integer(&mut self, value: i64) -> Term {
+        if SMALL_INTEGERS.contains(&value) {
+            return Term::small(value);
+        }
+        let kind = if value < 0 { blob::NEGATIVE } else { blob::POSITIVE };
+        blob_of_words(self, kind, [value.unsigned_abs()].into_iter())
+    }
+
+    fn big_integer(&mut self, value: &BigInt) -> Term {
+        if let Ok(small) = i64::try_from(value) {
+            return self.integer(small);
+        }
+        let kind = if value.sign() == Sign::Minus { blob::NEGATIVE } else { blob::POSITIVE };
+        blob_of_words(self, kind, value.iter_u64_digits())
+    }
+
+    /// `value` must be finite.
+    #[inline]
+    fn float(&mut self, value: f64) -> Term {
+        blob_of_words(self, blob::FLOAT, [value.to_bits()].into_iter())
+    }
+
+    fn string(&mut self, text: &str) -> Term {
+        let words = text.len().div_ceil(layout::WORD);
+        let object = self.allocate(1 + words);
+        // SAFETY: all three writes lie within the words just allocated; the first is the padding.
+        unsafe {
+            object.add(words).write(0);
+            object.write(blob::header(blob::STRING, text.len()));
+            object.add(1).cast::<u8>().copy_from_nonoverlapping(text.as_ptr(), text.len());
+        }
+        Term(object as u64 | tag::BLOB)
+    }
+}
+
+#[inline]
+fn blob_of_words<A: Allocate + ?Sized>(
+    place: &mut A,
+    kind: u64,
+    words: impl ExactSizeIterator<Item = u64>,
+) -> Term {
+    let count = words.len();
+    let object = place.allocate(1 + count);
+    // SAFETY: the header and `count` words fill what was just allocated.
+    unsafe {
+        object.write(blob::header(kind, count * layout::WORD));
+        for (index, word) in words.take(count).enumerate() {
+            object.add(1 + index).write(word);
+        }
+    }
+    Term(object as u64 | tag::BLOB)
+}
+
+/// Builds constants outside the heap, which the collector neither moves nor frees. They must not
+/// contain terms of the heap.
+pub struct Permanent;
+
+impl Allocate for Permanent {
+    fn allocate(&mut self, words: usize) -> *mut u64 {
+        vec![0; words].leak().as_mut_ptr()
+    }
+}

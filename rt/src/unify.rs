@@ -1,0 +1,192 @@
+//! Unification, and the tests that ask what it would do. None recurses, and all end on cyclic terms.
+
+use std::hash::Hash;
+use std::sync::atomic::Ordering;
+
+use lfcc_abi::layout::tag;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::primitives::{Step, Stop};
+use crate::{Term, Worker};
+
+/// Tells a traversal when it meets an object, or a pair of them, again. It looks at a sample until
+/// that shows a repeat, so that trees pay almost nothing while cycles and shared subterms still end.
+pub(crate) struct Revisits<Key> {
+    countdown: u32,
+    interval: u32,
+    seen: FxHashSet<Key>,
+}
+
+impl<Key: Hash + Eq> Revisits<Key> {
+    pub(crate) fn new() -> Self {
+        Revisits { countdown: 256, interval: 256, seen: FxHashSet::default() }
+    }
+
+    /// Whether `key` may be skipped, because the traversal has been there.
+    #[inline]
+    pub(crate) fn again(&mut self, key: Key) -> bool {
+        self.countdown -= 1;
+        if self.countdown > 0 {
+            return false;
+        }
+        let repeat = !self.seen.insert(key);
+        if repeat {
+            self.interval = 1;
+        }
+        self.countdown = self.interval;
+        repeat
+    }
+}
+
+/// Whether two resolved terms, which are different words and not variables, agree at the top.
+#[inline]
+pub(crate) fn same_shape(left: Term, right: Term) -> bool {
+    left.tag() == right.tag()
+        && match left.tag() {
+            tag::LIST => true,
+            tag::STRUCTURE => left.header() == right.header(),
+            tag::BLOB => left.blob_words() == right.blob_words(),
+            _ => false,
+        }
+}
+
+/// Queues the pairs of arguments of two terms of the same shape, the first on top.
+#[inline]
+pub(crate) fn push_arguments(pending: &mut Vec<(Term, Term)>, left: Term, right: Term) {
+    let pairs = left.arguments().iter().copied().zip(right.arguments().iter().copied());
+    pending.extend(pairs.rev().filter(|(left, right)| left != right));
+}
+
+/// The bindings that unification would make, kept aside.
+#[derive(Default)]
+pub(crate) struct Trial {
+    pub(crate) bindings: FxHashMap<Term, Term>,
+}
+
+impl Trial {
+    fn resolve(&mut self, term: Term) -> Term {
+        let start = term.resolve();
+        let mut end = start;
+        while end.is_variable()
+            && let Some(&next) = self.bindings.get(&end)
+        {
+            end = next;
+        }
+        if end != start {
+            self.bindings.insert(start, end);
+        }
+        end
+    }
+
+    /// Unifies aside. Of two variables, the right one is bound unless `protected` says otherwise.
+    pub(crate) fn unify(
+        &mut self,
+        pending: &mut Vec<(Term, Term)>,
+        left: Term,
+        right: Term,
+        protected: impl Fn(Term) -> bool,
+    ) -> bool {
+        let mut revisits = Revisits::new();
+        pending.clear();
+        pending.push((left, right));
+        while let Some((left, right)) = pending.pop() {
+            let (left, right) = (self.resolve(left), self.resolve(right));
+            if left == right {
+            } else if right.is_variable() && !(left.is_variable() && protected(right)) {
+                self.bindings.insert(right, left);
+            } else if left.is_variable() {
+                self.bindings.insert(left, right);
+            } else if !same_shape(left, right) {
+                return false;
+            } else if !revisits.again((left, right)) {
+                push_arguments(pending, left, right);
+            }
+        }
+        true
+    }
+}
+
+impl Worker {
+    /// On failure, some bindings may have been made.
+    #[inline]
+    pub fn unify(&mut self, left: Term, right: Term) -> bool {
+        self.unify_top(left, right).unwrap_or_else(|(left, right)| self.unify_inside(left, right))
+    }
+
+    /// Unifies two terms unless that means looking at their arguments; then it gives them resolved.
+    #[inline]
+    fn unify_top(&mut self, mut left: Term, mut right: Term) -> Result<bool, (Term, Term)> {
+        loop {
+            (left, right) = (left.resolve(), right.resolve());
+            let (variable, value) = match (left.is_variable(), right.is_variable()) {
+                _ if left == right => return Ok(true),
+                (true, true) if self.binds_first(left, right) => (left, right),
+                (true, false) => (left, right),
+                (_, true) => (right, left),
+                _ if same_shape(left, right) => return Err((left, right)),
+                _ => return Ok(false),
+            };
+            if self.bind(variable, value) {
+                return Ok(true);
+            }
+        }
+    }
+
+    /// Which of two variables to bind. Its goals wake and must wait again, so it is one that has none
+    /// if possible, and otherwise the younger.
+    #[inline]
+    fn binds_first(&self, first: Term, second: Term) -> bool {
+        let rank = |variable: Term| {
+            let idle = variable.cell().load(Ordering::Relaxed) == tag::UNBOUND;
+            (idle, self.nursery.young.contains(variable.0), variable.0)
+        };
+        rank(first) > rank(second)
+    }
+
+    #[inline(never)]
+    fn unify_inside(&mut self, left: Term, right: Term) -> bool {
+        let mut revisits = Revisits::new();
+        self.pending.clear();
+        push_arguments(&mut self.pending, left, right);
+        while let Some((left, right)) = self.pending.pop() {
+            self.fuel -= 1;
+            match self.unify_top(left, right) {
+                Ok(true) => {}
+                Ok(false) => return false,
+                Err(pair) if revisits.again(pair) => {}
+                Err((left, right)) => push_arguments(&mut self.pending, left, right),
+            }
+        }
+        true
+    }
+
+    /// Succeeds when two terms are identical, fails when they can never be, and otherwise waits.
+    pub fn identical(&mut self, left: Term, right: Term) -> Step {
+        let (left, right) = (left.resolve(), right.resolve());
+        if left == right {
+            return Ok(());
+        }
+        if !left.is_variable() && !right.is_variable() && !same_shape(left, right) {
+            return Err(Stop::Fail);
+        }
+        let mut trial = Trial::default();
+        if !trial.unify(&mut self.pending, left, right, |_| false) {
+            return Err(Stop::Fail);
+        }
+        if trial.bindings.is_empty() {
+            return Ok(());
+        }
+        self.wait_for_trial(&trial);
+        Err(Stop::Wait)
+    }
+
+    /// Notes every variable whose binding could change the outcome of a trial.
+    pub(crate) fn wait_for_trial(&mut self, trial: &Trial) {
+        for (&variable, &value) in &trial.bindings {
+            self.noted.push(variable);
+            if value.is_variable() {
+                self.noted.push(value);
+            }
+        }
+    }
+}

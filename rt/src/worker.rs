@@ -1,0 +1,122 @@
+//! The worker: all the state that running a goal needs.
+
+use std::sync::Arc;
+
+use lfcc_abi::layout::{Descriptor, WORD, boxes, tag, worker};
+
+use crate::heap::{Nursery, Range};
+use crate::machine::Machine;
+use crate::scheduler::Queue;
+use crate::{Allocate, Goal, Term};
+
+/// Compiled code reads the first fields, at the offsets in `lfcc_abi::layout::worker`.
+#[repr(C)]
+pub struct Worker {
+    pub(crate) heap: *mut u64,
+    pub(crate) fuel: i64,
+    pub(crate) current_box: Term,
+    pub(crate) box_flags: u64,
+    pub(crate) private: Range,
+    pub(crate) result: u64,
+
+    /// The variables that the goal being tried would wait for.
+    pub(crate) noted: Vec<Term>,
+    pub(crate) nursery: Nursery,
+    pub(crate) queue: Queue,
+    /// Pairs that unification has yet to visit, kept to save allocating.
+    pub(crate) pending: Vec<(Term, Term)>,
+    /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
+    pub(crate) site: Option<&'static Descriptor>,
+    pub(crate) suspensions: u64,
+    pub(crate) machine: Arc<Machine>,
+}
+
+const _: () = {
+    use std::mem::offset_of;
+    assert!(offset_of!(Worker, heap) == worker::HEAP as usize);
+    assert!(offset_of!(Worker, fuel) == worker::FUEL as usize);
+    assert!(offset_of!(Worker, current_box) == worker::BOX as usize);
+    assert!(offset_of!(Worker, box_flags) == worker::BOX_FLAGS as usize);
+    assert!(offset_of!(Worker, private.start) == worker::PRIVATE_START as usize);
+    assert!(offset_of!(Worker, private.length) == worker::PRIVATE_LENGTH as usize);
+    assert!(offset_of!(Worker, result) == worker::RESULT as usize);
+};
+
+impl Allocate for Worker {
+    #[inline]
+    fn allocate(&mut self, words: usize) -> *mut u64 {
+        let start = self.heap;
+        if start as usize + words * WORD > self.nursery.end {
+            self.machine.abort_out_of_memory();
+        }
+        self.heap = start.wrapping_add(words);
+        self.fuel -= words as i64;
+        start
+    }
+}
+
+impl Worker {
+    pub(crate) fn new(machine: Arc<Machine>) -> Worker {
+        let (nursery, young) = {
+            let heap = machine.heap();
+            (heap.nursery(), heap.young())
+        };
+        Worker {
+            heap: nursery.start as *mut u64,
+            fuel: 0,
+            current_box: Term(boxes::ROOT),
+            box_flags: 0,
+            private: young,
+            result: 0,
+            noted: Vec::new(),
+            nursery,
+            queue: Queue::default(),
+            pending: Vec::new(),
+            site: None,
+            suspensions: 0,
+            machine,
+        }
+    }
+
+    #[inline]
+    pub fn new_variable(&mut self) -> Term {
+        let cell = self.allocate(1);
+        // SAFETY: one word was just allocated.
+        unsafe { cell.write(tag::UNBOUND) };
+        Term(cell as u64 | tag::VARIABLE)
+    }
+
+    /// Whether one object of this size can be made. A primitive asks before it computes a huge result.
+    pub fn has_room(&self, bytes: usize) -> bool {
+        bytes < self.nursery.end.saturating_sub(self.heap as usize).min(self.machine.settings.max_heap / 2)
+    }
+
+    /// Whether the quantum is used up, so that a goal should be deferred rather than reduced.
+    #[inline]
+    pub fn must_yield(&self) -> bool {
+        self.fuel < 0
+    }
+
+    /// Counts work against the quantum. The unit is a short reduction, a word of heap, or 128 bytes
+    /// of native stack; what the worker allocates is counted already.
+    #[inline]
+    pub fn charge(&mut self, cost: usize) {
+        self.fuel -= cost as i64;
+    }
+
+    /// Runs `goal` once the current one has returned, and after those deferred before it.
+    #[inline]
+    pub fn defer(&mut self, goal: Goal) {
+        if self.adopt(goal) {
+            self.queue.deferred.push(goal);
+        }
+    }
+
+    /// Runs `goal` soon, as if it had just been woken.
+    #[inline]
+    pub fn spawn(&mut self, goal: Goal) {
+        if self.adopt(goal) {
+            self.queue.ready.push(goal);
+        }
+    }
+}
