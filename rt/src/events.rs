@@ -20,10 +20,13 @@ impl Events {
 
     /// Removes and gives the signals of the descriptors that are ready within `timeout` milliseconds.
     fn ready(&mut self, timeout: libc::c_int) -> Vec<Term> {
-        let mut polled: Vec<libc::pollfd> = self.readers.iter().map(|&(fd, _)| request(fd)).collect();
+        let mut polled: Vec<libc::pollfd> =
+            self.readers.iter().map(|&(fd, _)| request(fd)).collect();
         poll(&mut polled, timeout);
         let mut answers = polled.iter();
-        let ready = self.readers.extract_if(.., |_| answers.next().is_some_and(|answer| answer.revents != 0));
+        let ready = self
+            .readers
+            .extract_if(.., |_| answers.next().is_some_and(|answer| answer.revents != 0));
         ready.map(|(_, signal)| signal).collect()
     }
 }
@@ -35,6 +38,11 @@ fn request(fd: RawFd) -> libc::pollfd {
 fn poll(requests: &mut [libc::pollfd], timeout: libc::c_int) -> bool {
     // SAFETY: the pointer and the length describe `requests`.
     unsafe { libc::poll(requests.as_mut_ptr(), requests.len() as libc::nfds_t, timeout) > 0 }
+}
+
+/// Sleeps until `fd` can take more output.
+pub(crate) fn await_writable(fd: RawFd) {
+    poll(&mut [libc::pollfd { events: libc::POLLOUT, ..request(fd) }], -1);
 }
 
 impl Worker {

@@ -29,7 +29,9 @@ impl Goal {
     #[inline]
     pub fn arguments<'a>(self) -> &'a [Term] {
         // SAFETY: the descriptor gives the number of arguments, which do not change.
-        unsafe { std::slice::from_raw_parts(self.field(goal::ARGUMENTS).cast(), self.descriptor().arity) }
+        unsafe {
+            std::slice::from_raw_parts(self.field(goal::ARGUMENTS).cast(), self.descriptor().arity)
+        }
     }
 
     /// See `suspension` for what it holds.

@@ -102,7 +102,8 @@ impl Queue {
         for (goals, settled) in self.stacks() {
             let start = if major { 0 } else { *settled };
             goals[start..].iter_mut().rev().for_each(&mut visit);
-            *settled = start + goals[start..].iter().take_while(|goal| !young.contains(goal.0)).count();
+            *settled =
+                start + goals[start..].iter().take_while(|goal| !young.contains(goal.0)).count();
         }
     }
 }
@@ -157,7 +158,10 @@ impl Worker {
         let has_rivals = self.queue.slice.untouched > 0 || !self.queue.tasks.is_empty();
         let used = self.nursery_bytes();
         // Collecting before a change of task charges the survivors to the task that made them.
-        if used >= self.nursery.size / 4 * 3 || self.machine.settings.stress || time_is_up && has_rivals {
+        if used >= self.nursery.size / 4 * 3
+            || self.machine.settings.stress
+            || time_is_up && has_rivals
+        {
             self.queue.slice.survived += self.collect();
             self.queue.slice.allocated += used;
         }
@@ -169,6 +173,7 @@ impl Worker {
             } else {
                 self.queue.start_slice();
             }
+            self.machine.io.flush_if_stale(&self.machine);
             self.poll_events();
         }
     }
@@ -181,7 +186,8 @@ impl Worker {
         let heap = self.machine.heap();
         let share = survived as f64 / allocated.max(1) as f64;
         let free = (1.0 - heap.retained() as f64 / heap.capacity() as f64).max(0.05);
-        let price = 16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
+        let price =
+            16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
         ((survived / WORD) as f64 * share * share * price) as u64
     }
 }

@@ -33,7 +33,8 @@ fn is_on(name: &str) -> bool {
 
 /// Reads `4096`, `64k`, `64M`, `2GB` or `2GiB`. The units are powers of 1024.
 fn parse_size(text: &str) -> Option<usize> {
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
     let shift = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => 0,
         "k" | "kb" | "kib" => 10,
@@ -48,10 +49,13 @@ fn parse_size(text: &str) -> Option<usize> {
 /// The machine's memory, or the limit of the process's control group if that is less.
 fn available_memory() -> usize {
     // SAFETY: these only read system constants.
-    let physical = unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) * libc::sysconf(libc::_SC_PAGESIZE) };
+    let physical =
+        unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) * libc::sysconf(libc::_SC_PAGESIZE) };
     let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    let unified = std::path::Path::new(group).ancestors().map(|path| format!("/sys/fs/cgroup{}/memory.max", path.display()));
+    let unified = std::path::Path::new(group)
+        .ancestors()
+        .map(|path| format!("/sys/fs/cgroup{}/memory.max", path.display()));
     unified
         .chain(["/sys/fs/cgroup/memory/memory.limit_in_bytes".to_owned()])
         .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())

@@ -34,6 +34,12 @@ pub struct Digits<'a> {
 }
 
 impl Digits<'_> {
+    #[inline]
+    pub fn to_i64(self) -> Option<i64> {
+        let &[digit] = self.magnitude else { return None };
+        if self.negative { 0i64.checked_sub_unsigned(digit) } else { digit.try_into().ok() }
+    }
+
     pub fn to_big(self) -> BigInt {
         let halves = self.magnitude.iter().flat_map(|&digit| [digit as u32, (digit >> 32) as u32]);
         let sign = if self.negative { Sign::Minus } else { Sign::Plus };
@@ -147,9 +153,14 @@ impl Term {
             // SAFETY: a string is only ever made from a `str` of this length.
             blob::STRING => View::String(unsafe {
                 let length = blob::bytes(self.header());
-                str::from_utf8_unchecked(std::slice::from_raw_parts(contents.as_ptr().cast(), length))
+                str::from_utf8_unchecked(std::slice::from_raw_parts(
+                    contents.as_ptr().cast(),
+                    length,
+                ))
             }),
-            kind => View::BigInteger(Digits { negative: kind == blob::NEGATIVE, magnitude: contents }),
+            kind => {
+                View::BigInteger(Digits { negative: kind == blob::NEGATIVE, magnitude: contents })
+            }
         }
     }
 }

@@ -88,7 +88,12 @@ impl Worker {
 
     /// Whether one object of this size can be made. A primitive asks before it computes a huge result.
     pub fn has_room(&self, bytes: usize) -> bool {
-        bytes < self.nursery.end.saturating_sub(self.heap as usize).min(self.machine.settings.max_heap / 2)
+        bytes
+            < self
+                .nursery
+                .end
+                .saturating_sub(self.heap as usize)
+                .min(self.machine.settings.max_heap / 2)
     }
 
     /// Whether the quantum is used up, so that a goal should be deferred rather than reduced.

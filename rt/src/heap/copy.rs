@@ -98,7 +98,9 @@ impl Copier {
                 let (words, untraced) = match kind {
                     tag::LIST => return self.copy(object, kind, 2, 0),
                     tag::STRUCTURE => (1 + functor::arity(first), 1),
-                    tag::VARIABLE if first & tag::MASK == tag::UNBOUND => return self.copy(object, kind, 1, 0),
+                    tag::VARIABLE if first & tag::MASK == tag::UNBOUND => {
+                        return self.copy(object, kind, 1, 0);
+                    }
                     tag::VARIABLE => {
                         word = first;
                         continue;
@@ -120,7 +122,13 @@ impl Copier {
 
     /// Copies an object, of which the first `untraced` words hold no pointers.
     #[inline(always)]
-    unsafe fn copy(&mut self, object: *mut u64, kind: u64, words: usize, untraced: usize) -> (u64, *mut u64) {
+    unsafe fn copy(
+        &mut self,
+        object: *mut u64,
+        kind: u64,
+        words: usize,
+        untraced: usize,
+    ) -> (u64, *mut u64) {
         let bytes = words * WORD;
         let fresh = self.nurseries.contains(object as u64);
         self.fresh_bytes += if fresh { bytes } else { 0 };
@@ -160,7 +168,10 @@ fn is_spent(waiter: Goal) -> bool {
         // Only unbound variables are moved.
         let outcome = waiter.owner();
         !outcome.is_variable()
-            || !matches!(outcome.cell().load(Ordering::Relaxed) & tag::MASK, tag::UNBOUND | tag::FORWARDED)
+            || !matches!(
+                outcome.cell().load(Ordering::Relaxed) & tag::MASK,
+                tag::UNBOUND | tag::FORWARDED
+            )
     } else {
         waiter.owner().0 == boxes::DEAD
     }

@@ -81,7 +81,9 @@ impl Heap {
     pub(crate) fn new(settings: &Settings) -> Option<Heap> {
         let capacity = settings.max_heap / 2;
         // A limit on address space may refuse the full reserve.
-        let young = (0..5).find_map(|halvings| Space::reserve(2 * SURVIVOR_RESERVE + (NURSERY_RESERVE >> halvings)))?;
+        let young = (0..5).find_map(|halvings| {
+            Space::reserve(2 * SURVIVOR_RESERVE + (NURSERY_RESERVE >> halvings))
+        })?;
         let heap = Heap {
             young,
             survivors_are_first: true,
@@ -146,8 +148,13 @@ impl Heap {
         let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
         let survivors = young.slice(to, self.nursery_size.min(SURVIVOR_RESERVE) / 2);
         let (old_from, old_to) = match target {
-            Some(target) => (self.old.range, Cursor { next: target.range.start, end: target.range.end() }),
-            None => (Range::default(), Cursor { next: self.old.range.start + self.old_bytes, end: self.old.range.end() }),
+            Some(target) => {
+                (self.old.range, Cursor { next: target.range.start, end: target.range.end() })
+            }
+            None => (
+                Range::default(),
+                Cursor { next: self.old.range.start + self.old_bytes, end: self.old.range.end() },
+            ),
         };
         Copier {
             from: [young.slice(from, moving), old_from],
@@ -165,7 +172,9 @@ impl Heap {
     fn collect(&mut self, worker: &mut Worker) -> Option<usize> {
         let used = worker.nursery_bytes();
         let total = self.retained() + used;
-        let stress = worker.machine.settings.stress && total < 1 << 16 && self.statistics.minor_collections % 3 == 2;
+        let stress = worker.machine.settings.stress
+            && total < 1 << 16
+            && self.statistics.minor_collections % 3 == 2;
         let target = if self.old_bytes > self.threshold || total > self.old.range.length || stress {
             self.statistics.major_collections += 1;
             worker.nursery.remembered.clear();
@@ -186,7 +195,8 @@ impl Heap {
         self.survivors_are_first = !self.survivors_are_first;
         self.survivor_bytes = copier.survivors.next - survivors_start;
         let copied = copier.old.next - old_start;
-        self.statistics.peak_bytes = self.statistics.peak_bytes.max(total + copied + self.survivor_bytes);
+        self.statistics.peak_bytes =
+            self.statistics.peak_bytes.max(total + copied + self.survivor_bytes);
         worker.nursery.remembered = copier.remembered;
         worker.heap = worker.nursery.start as *mut u64;
         if used > 2 * LARGEST_NURSERY {

@@ -55,9 +55,17 @@ impl Space {
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new anonymous mapping disturbs nothing.
         let start = unsafe {
-            libc::mmap(std::ptr::null_mut(), length, libc::PROT_READ | libc::PROT_WRITE, flags, -1, 0)
+            libc::mmap(
+                std::ptr::null_mut(),
+                length,
+                libc::PROT_READ | libc::PROT_WRITE,
+                flags,
+                -1,
+                0,
+            )
         };
-        (start != libc::MAP_FAILED).then(|| Space { range: Range { start: start as usize, length } })
+        (start != libc::MAP_FAILED)
+            .then(|| Space { range: Range { start: start as usize, length } })
     }
 }
 

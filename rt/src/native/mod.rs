@@ -12,11 +12,17 @@ use crate::Image;
 /// # Safety
 /// The arguments are those of a C `main`, and `program` is as the code generator emits it.
 #[unsafe(no_mangle)]
-unsafe extern "C" fn lf_start(count: c_int, arguments: *const *const c_char, program: &'static ProgramInfo) -> c_int {
+unsafe extern "C" fn lf_start(
+    count: c_int,
+    arguments: *const *const c_char,
+    program: &'static ProgramInfo,
+) -> c_int {
     // SAFETY: by the contract. Ignoring SIGPIPE turns a closed pipe into an error that output handles.
     let image = unsafe {
         libc::signal(libc::SIGPIPE, libc::SIG_IGN);
-        let strings = |text: &Text| decode_text(std::slice::from_raw_parts(text.start, text.length)).collect();
+        let strings = |text: &Text| {
+            decode_text(std::slice::from_raw_parts(text.start, text.length)).collect()
+        };
         Image {
             entry: &*program.entry,
             atoms: strings(&program.atoms),

@@ -39,7 +39,8 @@ impl FromWord for Site {
 #[inline]
 fn resolved_operands<'a>(worker: &Worker, count: usize) -> &'a [Term] {
     // SAFETY: compiled code has stored that many terms there.
-    let operands: &mut [Term] = unsafe { std::slice::from_raw_parts_mut(worker.heap.add(goal::ARGUMENTS).cast(), count) };
+    let operands: &mut [Term] =
+        unsafe { std::slice::from_raw_parts_mut(worker.heap.add(goal::ARGUMENTS).cast(), count) };
     operands.iter_mut().for_each(|operand| *operand = operand.resolve());
     operands
 }
@@ -120,10 +121,13 @@ pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
 /// Allocates a value without disturbing the operands, which compiled code reads back.
 #[inline]
 fn beside_operands(worker: &mut Worker, site: Site, value: Number) -> u64 {
-    value.as_small().unwrap_or_else(|| {
-        worker.claim_record(site);
-        value.into_term(worker)
-    }).0
+    value
+        .as_small()
+        .unwrap_or_else(|| {
+            worker.claim_record(site);
+            value.into_term(worker)
+        })
+        .0
 }
 
 pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
@@ -165,11 +169,12 @@ pub(super) fn leave_box(worker: &mut Worker, inner: Term) -> u64 {
 extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
     worker.noted.clear();
     let arguments = goal.arguments();
-    let step = arithmetic::evaluate(worker, sides(goal.descriptor())[1], arguments).and_then(|value| {
-        let value = value.into_term(worker);
-        let result = arguments[arguments.len() - 1];
-        if worker.unify(result, value) { Ok(()) } else { Err(Stop::Fail) }
-    });
+    let step =
+        arithmetic::evaluate(worker, sides(goal.descriptor())[1], arguments).and_then(|value| {
+            let value = value.into_term(worker);
+            let result = arguments[arguments.len() - 1];
+            if worker.unify(result, value) { Ok(()) } else { Err(Stop::Fail) }
+        });
     if let Err(stop) = step {
         let again = worker.new_goal(goal.descriptor(), arguments);
         worker.halt(again, stop);

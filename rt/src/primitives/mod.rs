@@ -42,6 +42,11 @@ impl Stop {
 
 pub type Step = Result<(), Stop>;
 
+#[inline]
+fn holds(condition: bool) -> Step {
+    if condition { Ok(()) } else { Err(Stop::Fail) }
+}
+
 pub type Function = fn(&mut Worker, &[Term]) -> Step;
 
 macro_rules! export_primitives {
@@ -83,6 +88,19 @@ pub extern "C" fn resume_primitive(worker: &mut Worker, goal: Goal) {
 }
 
 impl Worker {
+    /// Resolves a term, and waits if it is unbound.
+    #[inline]
+    fn bound(&mut self, term: Term) -> Result<Term, Stop> {
+        let term = term.resolve();
+        if term.is_variable() { Err(self.wait_for(term)) } else { Ok(term) }
+    }
+
+    /// Waits for those of the resolved terms that are unbound.
+    fn wait_for_any(&mut self, terms: &[Term]) -> Stop {
+        self.noted.extend(terms.iter().filter(|term| term.is_variable()));
+        Stop::Wait
+    }
+
     /// Runs a primitive in a body. The `resume` of `site` is [`resume_primitive`].
     #[inline]
     pub fn call_primitive(&mut self, site: &'static Descriptor, arguments: &[Term]) {

@@ -1,0 +1,180 @@
+//! Evaluating arithmetic expressions.
+//!
+//! A small expression over machine integers and floats is evaluated by bounded recursion, with no
+//! allocation. Anything else, errors included, is done again with an explicit stack. Neither way
+//! touches the worker's heap, where the operands of compiled code lie.
+
+mod big;
+mod functions;
+mod machine_sized;
+mod number;
+
+use std::cmp::Ordering;
+
+use lfcc_abi::{Atom, Function};
+use rustc_hash::FxHashMap;
+
+use crate::path::Path;
+use crate::unify::Revisits;
+use crate::{Stop, Term, View, Worker, writer};
+use machine_sized::Scalar;
+pub use number::Number;
+
+/// How many functions the recursive evaluator applies before it gives up.
+const QUICK_STEPS: u32 = 128;
+
+/// The value of `expression`, in which `'$operand'(N)` stands for `operands[N]`. It waits while the
+/// expression has an unbound variable, even if it is wrong elsewhere.
+#[inline]
+pub fn evaluate(worker: &mut Worker, expression: Term, operands: &[Term]) -> Result<Number, Stop> {
+    match quick(expression, operands, &mut { QUICK_STEPS }) {
+        Ok(value) => Ok(value.into()),
+        Err(Some(variable)) => Err(worker.wait_for(variable)),
+        Err(None) => {
+            await_variables(worker, expression, operands)?;
+            thorough(worker, expression, operands)
+        }
+    }
+}
+
+/// Compares the exact values of two expressions, which are as for [`evaluate`].
+#[inline]
+pub fn compare(
+    worker: &mut Worker,
+    left: Term,
+    right: Term,
+    operands: &[Term],
+) -> Result<Ordering, Stop> {
+    let mut steps = QUICK_STEPS;
+    let mut both = || Ok((quick(left, operands, &mut steps)?, quick(right, operands, &mut steps)?));
+    match both() {
+        Ok((left, right)) => Ok(left.compare(right)),
+        Err(Some(variable)) => Err(worker.wait_for(variable)),
+        Err(None) => {
+            await_variables(worker, left, operands)?;
+            await_variables(worker, right, operands)?;
+            Ok(thorough(worker, left, operands)?.compare(&thorough(worker, right, operands)?))
+        }
+    }
+}
+
+/// Resolves a term, or the operand that it stands for, and gives the operands that apply inside it.
+#[inline]
+pub(crate) fn substitute(term: Term, operands: &[Term]) -> (Term, &[Term]) {
+    let term = term.resolve();
+    if !operands.is_empty()
+        && let View::Structure(Atom::OPERAND, [index]) = term.view()
+        && let Some(operand) = index.as_small().and_then(|index| operands.get(index as usize))
+    {
+        return (operand.resolve(), &[]);
+    }
+    (term, operands)
+}
+
+/// When it gives up, it gives the unbound variable if that was the reason.
+#[inline(always)]
+fn quick(term: Term, operands: &[Term], steps: &mut u32) -> Result<Scalar, Option<Term>> {
+    let (term, operands) = substitute(term, operands);
+    match term.view() {
+        View::Integer(value) => Ok(Scalar::Integer(value)),
+        View::Float(value) => Ok(Scalar::Float(value)),
+        View::Variable(variable) => Err(Some(variable)),
+        View::Structure(name, arguments) => quick_function(name, arguments, operands, steps),
+        View::Atom(name) => quick_function(name, &[], operands, steps),
+        View::BigInteger(digits) => digits.to_i64().map(Scalar::Integer).ok_or(None),
+        View::List(..) | View::String(_) => Err(None),
+    }
+}
+
+fn quick_function(
+    name: Atom,
+    arguments: &[Term],
+    operands: &[Term],
+    steps: &mut u32,
+) -> Result<Scalar, Option<Term>> {
+    *steps = steps.checked_sub(1).ok_or(None)?;
+    let function = Function::find(name, arguments.len()).ok_or(None)?;
+    let value = match *arguments {
+        [left, right] => machine_sized::binary(
+            function,
+            quick(left, operands, steps)?,
+            quick(right, operands, steps)?,
+        ),
+        [only] => machine_sized::unary(function, quick(only, operands, steps)?),
+        _ => machine_sized::constant(function),
+    };
+    value.ok_or(None)
+}
+
+fn await_variables(worker: &mut Worker, expression: Term, operands: &[Term]) -> Result<(), Stop> {
+    let mut revisits = Revisits::new();
+    let mut unseen = vec![(expression, operands)];
+    while let Some((term, operands)) = unseen.pop() {
+        let (term, operands) = substitute(term, operands);
+        worker.charge(1);
+        if term.is_variable() {
+            return Err(worker.wait_for(term));
+        }
+        if !term.arguments().is_empty() && !revisits.again(term) {
+            unseen.extend(term.arguments().iter().rev().map(|&argument| (argument, operands)));
+        }
+    }
+    Ok(())
+}
+
+enum Task<'a> {
+    Evaluate(Term, &'a [Term], Path),
+    /// The values of the term's arguments are on the stack.
+    Apply(Function, Term),
+}
+
+/// Evaluates a ground expression.
+fn thorough(worker: &mut Worker, expression: Term, operands: &[Term]) -> Result<Number, Stop> {
+    let mut tasks = vec![Task::Evaluate(expression, operands, Path::ROOT)];
+    let mut values: Vec<Number> = Vec::new();
+    // An expression that shares its parts would otherwise take exponential time.
+    let (mut revisits, mut shared) = (Revisits::new(), FxHashMap::<Term, Number>::default());
+    while let Some(task) = tasks.pop() {
+        match task {
+            Task::Evaluate(term, operands, path) => {
+                let (term, operands) = substitute(term, operands);
+                if let Some(value) = Number::of(term).or_else(|| shared.get(&term).cloned()) {
+                    values.push(value);
+                    continue;
+                }
+                tasks.push(Task::Apply(function_of(worker, term, operands)?, term));
+                let path = path
+                    .enter(term)
+                    .ok_or_else(|| Stop::arithmetic_error("the expression is cyclic"))?;
+                tasks.extend(
+                    term.arguments()
+                        .iter()
+                        .rev()
+                        .map(|&argument| Task::Evaluate(argument, operands, path)),
+                );
+            }
+            Task::Apply(function, term) => {
+                let first = values.len() - function.arity();
+                let value = functions::apply(worker, function, &values[first..])?;
+                values.truncate(first);
+                if revisits.again(term) {
+                    shared.insert(term, value.clone());
+                }
+                values.push(value);
+            }
+        }
+    }
+    Ok(values.swap_remove(0))
+}
+
+fn function_of(worker: &Worker, term: Term, operands: &[Term]) -> Result<Function, Stop> {
+    let function = match term.view() {
+        View::Atom(name) => Function::find(name, 0),
+        View::Structure(name, arguments) => Function::find(name, arguments.len()),
+        _ => None,
+    };
+    function.ok_or_else(|| {
+        let culprit = writer::Writer::new(&worker.machine).abbreviate(term, operands);
+        Stop::arithmetic_error(format!("`{culprit}` is not a number or an arithmetic function"))
+    })
+}

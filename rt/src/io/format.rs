@@ -1,0 +1,209 @@
+//! The directives of `format/2`. Each is `~`, an optional count (digits, `*` for the next argument,
+//! or a backquote and a character), and a letter.
+
+use std::ffi::CStr;
+use std::iter::Peekable;
+use std::str::Chars;
+
+use num_bigint::BigInt;
+
+use crate::arithmetic::Number;
+use crate::writer::{Style, Writer};
+use crate::{Stop, Term, View, Worker, path};
+
+/// The text for a ground control string and ground values, when the line has `column` characters.
+pub(crate) fn format(
+    worker: &Worker,
+    control: Term,
+    values: Term,
+    column: usize,
+) -> Result<String, Stop> {
+    let control = match control.view() {
+        View::Atom(name) if control.resolve() != Term::NIL => {
+            worker.machine.atoms.name(name).to_owned()
+        }
+        _ => path::text(control)
+            .ok_or_else(|| Stop::error("a format must be an atom, a string or a list of codes"))?,
+    };
+    let values = path::elements(values).unwrap_or_else(|| vec![values]).into_iter();
+    let mut formatter =
+        Formatter { worker, values, text: String::new(), column, stop: column, fills: Vec::new() };
+    let mut control = control.chars().peekable();
+    while let Some(character) = control.next() {
+        if character == '~' {
+            let count = formatter.count(&mut control)?;
+            let letter = control
+                .next()
+                .ok_or_else(|| Stop::error("the format ends in the middle of a directive"))?;
+            formatter.directive(letter, count)?;
+        } else {
+            formatter.push(character.encode_utf8(&mut [0; 4]));
+        }
+    }
+    if formatter.values.len() > 0 {
+        return Err(Stop::error("the format has too many arguments"));
+    }
+    Ok(formatter.text)
+}
+
+struct Formatter<'a> {
+    worker: &'a Worker,
+    values: std::vec::IntoIter<Term>,
+    text: String,
+    column: usize,
+    /// The column of the last column stop.
+    stop: usize,
+    /// Where `~t` has stood since then, and what it pads with.
+    fills: Vec<(usize, char)>,
+}
+
+fn wrong(letter: char, wanted: &str) -> Stop {
+    Stop::error(format!("`~{letter}` in a format takes {wanted}"))
+}
+
+impl Formatter<'_> {
+    fn value(&mut self) -> Result<Term, Stop> {
+        self.values.next().ok_or_else(|| Stop::error("the format has too few arguments"))
+    }
+
+    fn push(&mut self, text: &str) {
+        self.text.push_str(text);
+        if let Some((_, line)) = text.rsplit_once('\n') {
+            (self.column, self.stop) = (line.chars().count(), 0);
+            self.fills.clear();
+        } else {
+            self.column += text.chars().count();
+        }
+    }
+
+    fn count(&mut self, control: &mut Peekable<Chars>) -> Result<Option<usize>, Stop> {
+        let mut count: Option<usize> = None;
+        if control.next_if_eq(&'`').is_some() {
+            return Ok(control.next().map(|character| character as usize));
+        }
+        if control.next_if_eq(&'*').is_some() {
+            let value = self.value()?.resolve().as_small().and_then(|value| value.try_into().ok());
+            count = Some(value.ok_or_else(|| wrong('*', "an integer that is not negative"))?);
+        }
+        while let Some(digit) = control.next_if(char::is_ascii_digit) {
+            count = Some(
+                count.unwrap_or(0).saturating_mul(10).saturating_add(digit as usize - '0' as usize),
+            );
+        }
+        if count.is_some_and(|count| !self.worker.has_room(count)) {
+            return Err(Stop::error("a count in the format is too large"));
+        }
+        Ok(count)
+    }
+
+    fn directive(&mut self, letter: char, count: Option<usize>) -> Result<(), Stop> {
+        let worker = self.worker;
+        let written = |value, style| Writer::new(&worker.machine).write(value, style);
+        let text = match letter {
+            'w' | 'a' => written(self.value()?, Style::PLAIN)?,
+            'q' | 'p' => written(self.value()?, Style::QUOTED)?,
+            'd' | 'D' => decimal(&self.integer(letter)?, count.unwrap_or(0), letter == 'D'),
+            'r' | 'R' => {
+                let radix = count.filter(|radix| (2..=36).contains(radix));
+                let radix =
+                    radix.ok_or_else(|| wrong(letter, "a radix from 2 to 36, as in `~16r`"))?;
+                let digits = self.integer(letter)?.to_str_radix(radix as u32);
+                if letter == 'R' { digits.to_ascii_uppercase() } else { digits }
+            }
+            'e' | 'f' | 'g' => self.real(letter, count.unwrap_or(6))?,
+            's' => path::text(self.value()?)
+                .ok_or_else(|| wrong(letter, "a string or a list of codes"))?,
+            'c' => {
+                let character = path::character(self.value()?)
+                    .ok_or_else(|| wrong(letter, "a character code"))?;
+                character.to_string().repeat(count.unwrap_or(1))
+            }
+            'n' => "\n".repeat(count.unwrap_or(1)),
+            '~' => "~".to_owned(),
+            'i' => return self.value().map(drop),
+            't' => {
+                let fill = count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' ');
+                self.fills.push((self.text.len(), fill));
+                return Ok(());
+            }
+            '|' | '+' => {
+                self.pad_to(if letter == '+' {
+                    self.stop + count.unwrap_or(8)
+                } else {
+                    count.unwrap_or(self.column)
+                });
+                return Ok(());
+            }
+            _ => return Err(Stop::error(format!("`~{letter}` is not a directive of a format"))),
+        };
+        self.push(&text);
+        Ok(())
+    }
+
+    fn integer(&mut self, letter: char) -> Result<BigInt, Stop> {
+        match self.value()?.view() {
+            View::Integer(value) => Ok(value.into()),
+            View::BigInteger(digits) => Ok(digits.to_big()),
+            _ => Err(wrong(letter, "an integer")),
+        }
+    }
+
+    fn real(&mut self, letter: char, digits: usize) -> Result<String, Stop> {
+        let exact =
+            |whole: String| if digits == 0 { whole } else { whole + "." + &"0".repeat(digits) };
+        let value = match (letter, Number::of(self.value()?)) {
+            ('f', Some(Number::Small(value))) => return Ok(exact(value.to_string())),
+            ('f', Some(Number::Big(value))) => return Ok(exact(value.to_string())),
+            (_, number) => number.and_then(|number| number.to_float()),
+        };
+        let value = value.ok_or_else(|| wrong(letter, "a number in the range of floats"))?;
+        let pattern = match letter {
+            'e' => c"%.*e",
+            'f' => c"%.*f",
+            _ => c"%.*g",
+        };
+        // The largest float has 309 digits before the point.
+        let mut buffer = vec![0u8; digits + 320];
+        // SAFETY: the pattern takes an int and a double, and the length is that of the buffer.
+        unsafe {
+            libc::snprintf(
+                buffer.as_mut_ptr().cast(),
+                buffer.len(),
+                pattern.as_ptr(),
+                digits as libc::c_int,
+                value,
+            )
+        };
+        Ok(CStr::from_bytes_until_nul(&buffer).unwrap_or_default().to_string_lossy().into_owned())
+    }
+
+    /// Shares the padding among the places where `~t` stood, or else puts it on the right.
+    fn pad_to(&mut self, column: usize) {
+        let mut missing = column.saturating_sub(self.column);
+        self.column += missing;
+        if self.fills.is_empty() {
+            self.fills.push((self.text.len(), ' '));
+        }
+        while let Some((offset, fill)) = self.fills.pop() {
+            let share = missing.div_ceil(self.fills.len() + 1);
+            self.text.insert_str(offset, &fill.to_string().repeat(share));
+            missing -= share;
+        }
+        self.stop = self.column;
+    }
+}
+
+/// The last `places` digits come after a decimal point.
+fn decimal(value: &BigInt, places: usize, grouped: bool) -> String {
+    let digits = value.magnitude().to_string();
+    let digits = "0".repeat((places + 1).saturating_sub(digits.len())) + &digits;
+    let (whole, fraction) = digits.split_at(digits.len() - places);
+    let mut text = String::from(if value.sign() == num_bigint::Sign::Minus { "-" } else { "" });
+    for (index, digit) in whole.char_indices() {
+        if grouped && index > 0 && (whole.len() - index) % 3 == 0 {
+            text.push(',');
+        }
+        text.push(digit);
+    }
+    if places > 0 { text + "." + fraction } else { text }
+}

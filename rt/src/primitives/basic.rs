@@ -1,0 +1,74 @@
+//! Unification, waiting and the tests of type.
+
+use super::{Step, Stop, holds};
+use crate::{Allocate, Term, View, Worker};
+
+pub(super) fn succeed(_: &mut Worker, _: &[Term]) -> Step {
+    Ok(())
+}
+
+pub(super) fn fail(_: &mut Worker, _: &[Term]) -> Step {
+    Err(Stop::Fail)
+}
+
+pub(super) fn unify(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(worker.unify(arguments[0], arguments[1]))
+}
+
+pub(super) fn identical(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.identical(arguments[0], arguments[1])
+}
+
+pub(super) fn different(worker: &mut Worker, arguments: &[Term]) -> Step {
+    match identical(worker, arguments) {
+        Ok(()) => Err(Stop::Fail),
+        Err(Stop::Fail) => Ok(()),
+        undecided => undecided,
+    }
+}
+
+pub(super) fn wait(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.bound(arguments[0]).map(drop)
+}
+
+pub(super) fn ground(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.ground(arguments[0])
+}
+
+pub(super) fn var(_: &mut Worker, arguments: &[Term]) -> Step {
+    holds(arguments[0].resolve().is_variable())
+}
+
+pub(super) fn instantiated(_: &mut Worker, arguments: &[Term]) -> Step {
+    holds(!arguments[0].resolve().is_variable())
+}
+
+macro_rules! type_tests {
+    ($($name:ident: $pattern:pat,)*) => {
+        $(pub(super) fn $name(worker: &mut Worker, arguments: &[Term]) -> Step {
+            holds(matches!(worker.bound(arguments[0])?.view(), $pattern))
+        })*
+    };
+}
+
+type_tests! {
+    integer: View::Integer(_) | View::BigInteger(_),
+    float: View::Float(_),
+    number: View::Integer(_) | View::BigInteger(_) | View::Float(_),
+    atom: View::Atom(_),
+    compound: View::List(..) | View::Structure(..),
+    string: View::String(_),
+}
+
+pub(super) fn atomic(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(worker.bound(arguments[0])?.arguments().is_empty())
+}
+
+/// The program's arguments, as a list of atoms.
+pub(super) fn arguments(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let machine = &worker.machine;
+    let atoms: Vec<Term> =
+        machine.arguments.iter().map(|text| Term::atom(machine.atoms.intern(text))).collect();
+    let list = worker.list(&atoms, Term::NIL);
+    holds(worker.unify(arguments[0], list))
+}

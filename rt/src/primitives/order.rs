@@ -1,0 +1,87 @@
+//! The standard order of terms: numbers by value, then atoms, strings and compound terms. A float
+//! precedes an equal integer. Compound terms go by arity, name and arguments.
+
+use std::cmp::Ordering;
+
+use lfcc_abi::Atom;
+
+use super::{Step, Stop, holds};
+use crate::arithmetic::Number;
+use crate::unify::{Revisits, push_arguments};
+use crate::{Term, View, Worker};
+
+pub(super) fn compare(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let symbol = match order(worker, arguments[1], arguments[2])? {
+        Ordering::Less => Atom::LESS,
+        Ordering::Equal => Atom::EQUAL,
+        Ordering::Greater => Atom::GREATER,
+    };
+    holds(worker.unify(arguments[0], Term::atom(symbol)))
+}
+
+pub(super) fn before(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(order(worker, arguments[0], arguments[1])?.is_lt())
+}
+
+pub(super) fn after(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(order(worker, arguments[0], arguments[1])?.is_gt())
+}
+
+pub(super) fn not_after(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(order(worker, arguments[0], arguments[1])?.is_le())
+}
+
+pub(super) fn not_before(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(order(worker, arguments[0], arguments[1])?.is_ge())
+}
+
+/// Waits if the first place where the terms differ holds an unbound variable.
+fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
+    let mut revisits = Revisits::new();
+    worker.pending.clear();
+    worker.pending.push((left, right));
+    while let Some((left, right)) = worker.pending.pop() {
+        worker.charge(1);
+        let (left, right) = (left.resolve(), right.resolve());
+        if left == right {
+            continue;
+        }
+        if left.is_variable() || right.is_variable() {
+            return Err(worker.wait_for_any(&[left, right]));
+        }
+        match order_at_top(worker, left, right) {
+            Ordering::Equal if left.arguments().is_empty() || revisits.again((left, right)) => {}
+            Ordering::Equal => push_arguments(&mut worker.pending, left, right),
+            decided => return Ok(decided),
+        }
+    }
+    Ok(Ordering::Equal)
+}
+
+fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {
+    match (left.view(), right.view()) {
+        (View::Integer(left), View::Integer(right)) => return left.cmp(&right),
+        (View::Float(left), View::Float(right)) => return left.total_cmp(&right),
+        (View::List(..), View::List(..)) => return Ordering::Equal,
+        _ => {}
+    }
+    let by_kind = key(worker, left).cmp(&key(worker, right));
+    by_kind.then_with(|| match Number::of(left).zip(Number::of(right)) {
+        Some((left, right)) => {
+            let is_integer = |number: &Number| !matches!(number, Number::Float(_));
+            left.compare(&right).then(is_integer(&left).cmp(&is_integer(&right)))
+        }
+        None => Ordering::Equal,
+    })
+}
+
+/// The kind, the arity and the name.
+fn key<'a>(worker: &Worker, term: Term) -> (u8, usize, &'a str) {
+    match term.view() {
+        View::Atom(name) => (1, 0, worker.machine.atoms.name(name)),
+        View::String(text) => (2, 0, text),
+        View::List(..) => (3, 2, "."),
+        View::Structure(name, arguments) => (3, arguments.len(), worker.machine.atoms.name(name)),
+        _ => (0, 0, ""),
+    }
+}

@@ -1,0 +1,62 @@
+//! What a run says at its end: its answers, or why it stopped.
+
+mod blame;
+mod deadlock;
+
+use crate::io::Channel;
+use crate::machine::{Ending, Machine};
+use crate::writer::{Style, Writer};
+use crate::{Error, Goal, Stop, Term};
+pub(crate) use deadlock::deadlock;
+
+/// `file:line:column: goal`.
+fn describe<'a>(machine: &'a Machine, writer: &mut Writer<'a>, goal: Goal) -> String {
+    let descriptor = goal.descriptor();
+    if descriptor.template == 0 {
+        return "a goal of the runtime".to_owned();
+    }
+    let shown = writer.abbreviate(Term(descriptor.template), goal.arguments());
+    match machine.files.get(descriptor.file as usize) {
+        Some(file) if descriptor.line > 0 => {
+            format!("{file}:{}:{}: {shown}", descriptor.line, descriptor.column)
+        }
+        _ => shown,
+    }
+}
+
+pub(crate) fn failure(machine: &Machine, goal: Goal) -> String {
+    format!("failure: this goal failed\n  {}", describe(machine, &mut Writer::new(machine), goal))
+}
+
+pub(crate) fn error(machine: &Machine, goal: Goal, error: &Error) -> String {
+    format!("error: {}\n  {}", error.message, describe(machine, &mut Writer::new(machine), goal))
+}
+
+pub(crate) fn heap_limit(max_heap: usize) -> String {
+    let (shift, unit) = match max_heap.trailing_zeros() {
+        30.. => (30, 'G'),
+        ..20 if max_heap < 16 << 20 => (10, 'K'),
+        _ => (20, 'M'),
+    };
+    format!(
+        "error: out of memory: the heap limit is {}{unit}\n  LF_MAX_HEAP sets the limit",
+        max_heap >> shift
+    )
+}
+
+/// Prints `Name = term` for each answer whose name does not begin with `_`, or none if one is cyclic.
+pub(crate) fn print_answers(machine: &Machine, answers: &[(&str, Term)]) {
+    let mut writer = Writer::new(machine);
+    let mut lines = String::new();
+    for &(name, term) in answers.iter().filter(|(name, _)| !name.starts_with('_')) {
+        match writer.write(term, Style::ANSWER) {
+            Ok(text) => lines.extend([name, " = ", &text, "\n"]),
+            Err(stop) => {
+                let message = if let Stop::Error(error) = &stop { &error.message } else { "" };
+                let shown = writer.abbreviate(term, &[]);
+                return machine.end(Ending::Error(format!("error: {message}\n  {name} = {shown}")));
+            }
+        }
+    }
+    machine.io.write(machine, Channel::OUTPUT, &lines);
+}
