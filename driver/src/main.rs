@@ -58,7 +58,8 @@ fn build(options: &Build) -> Result<()> {
 fn run(options: &Run) -> Result<u8> {
     let program = sources::load(&options.source, true)?;
     if options.interpret {
-        return Err(Error::internal("the interpreter is not connected yet".to_owned()));
+        let arguments = options.arguments.iter().map(|it| it.to_string_lossy().into_owned());
+        return Ok(lfcc_interp::run(program, arguments.collect()));
     }
     let executable = link::link(&compile::emit(&program, &options.code, Emit::Obj)?)?;
     Err(launch::become_program(&executable, &options.source.files[0], &options.arguments))

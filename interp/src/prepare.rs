@@ -1,0 +1,201 @@
+//! Turns a checked program into the form that runs.
+
+use lfcc_abi::layout::Descriptor;
+use lfcc_abi::{Atom, Class, Primitive};
+use lfcc_frontend::atoms::Atoms;
+use lfcc_frontend::guard;
+use lfcc_frontend::program::{self, Constant, GoalKind, Program};
+use lfcc_frontend::source::{Sources, Span};
+use lfcc_rt::{Allocate, Permanent, Resume, Term, primitives};
+
+use crate::code::{self, Clause, Link, Pattern, Relation, Step};
+use crate::{race, reduce};
+
+/// Gives the descriptor of the entry, and adds the names of the primitives in use to the atoms.
+pub fn program(program: &mut Program) -> &'static Descriptor {
+    let links: &'static [Link] =
+        Vec::leak(program.relations.iter().map(|_| Link::default()).collect());
+    let mut preparer = Preparer { links, sources: &program.sources, atoms: &mut program.atoms };
+    for (relation, link) in program.relations.iter().zip(links) {
+        link.0.get_or_init(|| preparer.relation(relation, link));
+    }
+    &links[program.entry.relation.index()].relation().call
+}
+
+struct Preparer<'a> {
+    links: &'static [Link],
+    sources: &'a Sources,
+    atoms: &'a mut Atoms,
+}
+
+impl Preparer<'_> {
+    fn relation(&mut self, relation: &program::Relation, link: &'static Link) -> Relation {
+        let groups: Vec<Vec<Clause>> = (relation.groups.iter())
+            .map(|group| group.iter().map(|clause| self.clause(clause)).collect())
+            .collect();
+        let is_flat = |group: &&Vec<Clause>| group.iter().all(|clause| clause.deep.is_empty());
+        let first_deep_group = groups.iter().take_while(is_flat).count();
+        let data = std::ptr::from_ref(link) as usize;
+        let call =
+            self.descriptor(reduce::resume, data, relation.name, relation.arity, relation.span);
+        let race = Descriptor {
+            resume: race::resume as Resume as usize,
+            arity: relation.arity + race::SAVED_ARGUMENTS,
+            ..call
+        };
+        let hidden_race = Descriptor { flags: Descriptor::HIDDEN, ..race };
+        Relation { arity: relation.arity, groups, first_deep_group, call, race, hidden_race }
+    }
+
+    fn clause(&mut self, clause: &program::Clause) -> Clause {
+        let guard = guard::split(clause);
+        let mut in_head = vec![false; clause.variables.len()];
+        for argument in &clause.head {
+            argument.for_each_variable(&mut |variable| in_head[variable.index()] = true);
+        }
+        let mut flat: Vec<(Turn, code::Primitive)> = (guard.flat.iter())
+            .map(|goal| match &goal.kind {
+                GoalKind::Primitive(primitive, arguments) => (
+                    Turn::of(*primitive, arguments, &in_head),
+                    self.primitive(*primitive, arguments, goal.span),
+                ),
+                GoalKind::Call(..) => unreachable!("a call is deep"),
+            })
+            .collect();
+        flat.sort_by_key(|&(turn, _)| turn);
+        Clause {
+            slots: clause.variables.len(),
+            head: patterns(&clause.head, Place::Head),
+            binders: flat.partition_point(|&(turn, _)| turn < Turn::Binder),
+            flat: flat.into_iter().map(|(_, primitive)| primitive).collect(),
+            deep: guard.deep.iter().map(|goal| self.step(goal)).collect(),
+            body: clause.body.iter().map(|goal| self.step(goal)).collect(),
+        }
+    }
+
+    fn step(&mut self, goal: &program::Goal) -> Step {
+        match &goal.kind {
+            GoalKind::Call(relation, arguments) => {
+                Step::Call(&self.links[relation.index()], patterns(arguments, Place::Goal))
+            }
+            GoalKind::Primitive(primitive, arguments) => {
+                Step::Primitive(self.primitive(*primitive, arguments, goal.span))
+            }
+        }
+    }
+
+    fn primitive(
+        &mut self,
+        primitive: Primitive,
+        arguments: &[program::Term],
+        span: Span,
+    ) -> code::Primitive {
+        let function = primitives::function(primitive);
+        let name = self.atoms.intern(primitive.name());
+        let resume = primitives::resume_primitive;
+        code::Primitive {
+            function,
+            class: primitive.class(),
+            site: self.descriptor(resume, function as usize, name, arguments.len(), span),
+            arguments: patterns(arguments, Place::Goal),
+        }
+    }
+
+    fn descriptor(
+        &self,
+        resume: Resume,
+        data: usize,
+        name: Atom,
+        arity: usize,
+        span: Span,
+    ) -> Descriptor {
+        let operands: Vec<Term> = (0..arity as i64)
+            .map(|index| Permanent.compound(Atom::OPERAND, &[Term::small(index)]))
+            .collect();
+        let position = self.sources.position(span);
+        Descriptor {
+            resume: resume as usize,
+            arity,
+            data,
+            template: Permanent.compound(name, &operands).word(),
+            file: span.file.0,
+            line: position.line,
+            column: position.column,
+            flags: 0,
+        }
+    }
+}
+
+/// When a flat goal is first tried. A guard that is going to fail should leave its caller alone, so
+/// the goals that may bind the caller come last.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Turn {
+    Test,
+    Definition,
+    Binder,
+}
+
+impl Turn {
+    fn of(primitive: Primitive, arguments: &[program::Term], in_head: &[bool]) -> Turn {
+        let is_local = |&position: &usize| matches!(arguments[position], program::Term::Variable(variable) if !in_head[variable.index()]);
+        match primitive.class() {
+            Class::Test => Turn::Test,
+            _ if primitive.binds().iter().any(is_local) => Turn::Definition,
+            _ => Turn::Binder,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Head,
+    Goal,
+}
+
+fn patterns(terms: &[program::Term], place: Place) -> Vec<Pattern> {
+    terms.iter().map(|term| pattern(term, place)).collect()
+}
+
+fn pattern(term: &program::Term, place: Place) -> Pattern {
+    match term {
+        program::Term::Variable(variable) => Pattern::Slot(variable.index()),
+        program::Term::Constant(value) => Pattern::Constant(constant(value)),
+        program::Term::Compound(name, arguments) => {
+            let arguments = patterns(arguments, place);
+            match constants(&arguments) {
+                Some(values) if place == Place::Goal => {
+                    Pattern::Constant(Permanent.compound(*name, &values))
+                }
+                _ => Pattern::Compound(*name, arguments),
+            }
+        }
+        program::Term::List(elements, tail) => {
+            let (elements, tail) = (patterns(elements, place), pattern(tail, place));
+            match (constants(&elements), tail) {
+                (Some(values), Pattern::Constant(tail)) if place == Place::Goal => {
+                    Pattern::Constant(Permanent.list(&values, tail))
+                }
+                (_, tail) => Pattern::List(elements, Box::new(tail)),
+            }
+        }
+    }
+}
+
+/// The values of the patterns, if all are constants.
+fn constants(patterns: &[Pattern]) -> Option<Vec<Term>> {
+    let value = |pattern: &Pattern| match pattern {
+        Pattern::Constant(value) => Some(*value),
+        _ => None,
+    };
+    patterns.iter().map(value).collect()
+}
+
+fn constant(constant: &Constant) -> Term {
+    match constant {
+        Constant::Atom(atom) => Term::atom(*atom),
+        Constant::Integer(value) => Term::small(*value),
+        Constant::BigInteger(value) => Permanent.big_integer(value),
+        Constant::Float(bits) => Permanent.float(f64::from_bits(*bits)),
+        Constant::String(text) => Permanent.string(text),
+    }
+}
