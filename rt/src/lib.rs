@@ -21,6 +21,8 @@ mod scheduler;
 mod settings;
 mod suspension;
 mod term;
+#[cfg(test)]
+mod tests;
 mod unify;
 mod worker;
 mod writer;

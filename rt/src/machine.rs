@@ -65,6 +65,11 @@ impl Machine {
         self.ending.get_or_init(|| ending);
     }
 
+    #[cfg(test)]
+    pub(crate) fn ending(&self) -> Option<&Ending> {
+        self.ending.get()
+    }
+
     #[inline]
     pub(crate) fn has_ended(&self) -> bool {
         self.ending.get().is_some()

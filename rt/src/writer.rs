@@ -126,6 +126,7 @@ impl<'a> Writer<'a> {
         self.text.clear();
         self.tasks.clear();
         let root = Node { term, operands, path: Path::ROOT, depth: 0 }.child(term);
+        self.bracket(style.priority < ARGUMENT && self.is_bare_operator(root.term));
         self.term(root, style.priority)?;
         while let Some(task) = self.tasks.pop() {
             match task {
