@@ -9,6 +9,9 @@ use lfcc_rt::{Allocate, Goal, Term, Worker};
 use crate::code::{Clause, Pattern, Primitive, Relation, Step, UNSET};
 use crate::race::Rival;
 
+/// The unit of fuel is a compiled reduction. An interpreted one is slower, and a time slice should not
+/// grow with it.
+const REDUCTION_COST: usize = 8;
 /// The fuel for the native frames of a call, which bounds how deeply calls and guards nest before
 /// the stack drains.
 const CALL_COST: usize = 4;
@@ -78,7 +81,7 @@ impl Interpreter<'_> {
     /// Runs a call as far as it can go now, and pops its arguments.
     pub fn reduce(&mut self, mut call: Call) {
         while let Some(Instance { clause, frame }) = self.select(call) {
-            self.worker.charge(1);
+            self.worker.charge(REDUCTION_COST);
             let Some((Step::Call(link, arguments), earlier)) = clause.body.split_last() else {
                 self.run_steps(&clause.body, frame);
                 break;
