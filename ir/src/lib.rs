@@ -1,1 +1,43 @@
-//! The flat-guard IR, its analyses and its decision trees.
+//! The flat-guard IR. [`lower`] takes a program through these passes:
+//!
+//! 1. `lower`: clauses to [`flat`] relations, whose guards hold only primitives.
+//! 2. `modes`: which arguments are outputs, to be returned in registers.
+//! 3. `select`: the heads and guards of a relation to one decision tree.
+//! 4. `plan`: each body to a sequence of steps in dataflow order.
+//!
+//! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks.
+
+pub mod flat;
+mod lower;
+mod modes;
+mod plan;
+mod print;
+pub mod procedure;
+mod select;
+mod terms;
+mod verify;
+
+pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
+pub use lfcc_frontend::source::Span;
+use lfcc_frontend::program::Program;
+pub use procedure::Module;
+use procedure::Procedure;
+pub use terms::{is_ground, variables_of};
+pub use verify::verify;
+
+pub fn lower(program: &Program) -> Module<'_> {
+    let (relations, entry) = lower::flatten(program);
+    let modes = modes::infer(&relations);
+    let procedures = relations
+        .into_iter()
+        .zip(&modes)
+        .map(|(relation, outputs)| {
+            let selection = select::decision_tree(&relation);
+            let bodies = (relation.clauses.iter().zip(selection.bindings))
+                .map(|(clause, bindings)| plan::body(clause, bindings, selection.slots, outputs, &modes))
+                .collect();
+            Procedure { outputs: outputs.clone(), tree: selection.tree, bodies, origin: relation.origin }
+        })
+        .collect();
+    Module { program, procedures, entry }
+}

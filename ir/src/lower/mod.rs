@@ -1,0 +1,137 @@
+//! From a program's clauses to flat relations. Only what the entry reaches is lowered.
+
+mod deep;
+mod guard;
+mod split;
+
+use lfcc_frontend::program::{self, Program};
+
+use crate::flat::{Clause, Goal, GoalKind, Origin, Relation, Search};
+use crate::{RelationId, Span, Term, Variable};
+
+/// The flat relations, and which is the entry.
+pub(crate) fn flatten(program: &Program) -> (Vec<Relation>, RelationId) {
+    let mut lowering = Lowering {
+        program,
+        relations: Vec::new(),
+        lowered: vec![None; program.relations.len()],
+        unlowered: Vec::new(),
+    };
+    let entry = lowering.relation_for(program.entry.relation);
+    while let Some((source, id)) = lowering.unlowered.pop() {
+        lowering.lower_relation(program.relation(source), id);
+    }
+    lowering.split_long_bodies();
+    (lowering.relations, entry)
+}
+
+struct Lowering<'a> {
+    program: &'a Program,
+    relations: Vec<Relation>,
+    /// The flat relation for each of the program's that has been reached.
+    lowered: Vec<Option<RelationId>>,
+    unlowered: Vec<(RelationId, RelationId)>,
+}
+
+/// A flat clause, and the goals of its guard that need a box.
+struct Guarded {
+    clause: Clause,
+    deep: Vec<Goal>,
+}
+
+fn variable_terms(variables: &[Variable]) -> Vec<Term> {
+    variables.iter().copied().map(Term::Variable).collect()
+}
+
+fn first_variables(count: usize) -> Vec<Variable> {
+    (0..count as u32).map(Variable).collect()
+}
+
+fn call(callee: RelationId, arguments: Vec<Term>, span: Span) -> Goal {
+    Goal { kind: GoalKind::Call(callee, arguments), span }
+}
+
+impl Lowering<'_> {
+    fn relation_for(&mut self, source: RelationId) -> RelationId {
+        if let Some(id) = self.lowered[source.index()] {
+            return id;
+        }
+        let relation = self.program.relation(source);
+        let atoms = &self.program.atoms;
+        let origin = Origin {
+            symbol: format!("{}:{}/{}", atoms.name(relation.module), atoms.name(relation.name), relation.arity),
+            template: match relation.arity {
+                0 => Term::atom(relation.name),
+                arity => Term::Compound(relation.name, variable_terms(&first_variables(arity))),
+            },
+            span: relation.span,
+            is_continuation: false,
+        };
+        let id = self.add(origin, relation.arity);
+        self.lowered[source.index()] = Some(id);
+        self.unlowered.push((source, id));
+        id
+    }
+
+    fn add(&mut self, origin: Origin, arity: usize) -> RelationId {
+        self.relations.push(Relation { origin, arity, clauses: Vec::new() });
+        RelationId(self.relations.len() as u32 - 1)
+    }
+
+    /// A relation that does part of the work of `whole`, and whose first arguments are the same.
+    fn add_part(&mut self, whole: RelationId, role: &str, extra_arguments: usize) -> RelationId {
+        let Relation { origin, arity, .. } = &self.relations[whole.index()];
+        let origin = Origin { symbol: format!("{}.{role}", origin.symbol), is_continuation: true, ..origin.clone() };
+        self.add(origin, arity + extra_arguments)
+    }
+
+    fn define(&mut self, id: RelationId, clauses: Vec<Clause>) {
+        self.relations[id.index()].clauses = clauses;
+    }
+
+    /// The groups up to the first with a deep guard stay in one relation. Those after it form
+    /// another, which a guard that fails can call.
+    fn lower_relation(&mut self, source: &program::Relation, whole: RelationId) {
+        let mut current = whole;
+        let mut numbered = 0;
+        for (index, group) in source.groups.iter().enumerate() {
+            let group: Vec<Guarded> = group.iter().map(|clause| self.lower_clause(clause)).collect();
+            let is_deep = group.iter().any(|guarded| !guarded.deep.is_empty());
+            let rest = (is_deep && index + 1 < source.groups.len())
+                .then(|| self.add_part(whole, &format!("group{}", index + 2), 0));
+            let count = group.len();
+            let mut clauses = if is_deep {
+                self.lower_deep_group(whole, group, numbered, rest)
+            } else {
+                group.into_iter().map(|guarded| guarded.clause).collect()
+            };
+            numbered += count;
+            clauses[0].search = Search::Sequential;
+            if let Some(rest) = rest {
+                let arguments = variable_terms(&first_variables(source.arity));
+                let body = vec![call(rest, arguments.clone(), source.span)];
+                let otherwise = Clause::new(arguments, body, source.arity as u32, source.span);
+                clauses.push(Clause { search: Search::Sequential, ..otherwise });
+            }
+            self.relations[current.index()].clauses.append(&mut clauses);
+            current = rest.unwrap_or(current);
+        }
+    }
+
+    fn lower_clause(&mut self, source: &program::Clause) -> Guarded {
+        let mut clause = Clause::new(source.head.clone(), Vec::new(), source.variables.len() as u32, source.span);
+        let (guard, deep) = guard::order(source);
+        clause.guard = guard;
+        let deep = deep.into_iter().map(|goal| self.lower_goal(goal)).collect();
+        clause.body = source.body.iter().map(|goal| self.lower_goal(goal)).collect();
+        Guarded { clause, deep }
+    }
+
+    fn lower_goal(&mut self, goal: &program::Goal) -> Goal {
+        let kind = match &goal.kind {
+            program::GoalKind::Call(callee, arguments) => GoalKind::Call(self.relation_for(*callee), arguments.clone()),
+            program::GoalKind::Primitive(primitive, arguments) => GoalKind::Primitive(*primitive, arguments.clone()),
+        };
+        Goal { kind, span: goal.span }
+    }
+}

@@ -1,0 +1,373 @@
+//! Plans a body: turns a parallel conjunction into a sequence of steps.
+//!
+//! A variable that is new in the body, or is an output, needs no cell if one goal can be its *producer*
+//! and simply yield its value. Goals keep their order in the text, except that a producer comes before
+//! the goals that use its value. Where that is circular, the variable gets a cell after all, and its
+//! producer unifies with it.
+
+use lfcc_abi::Primitive;
+use rustc_hash::FxHashMap;
+
+use crate::flat::{Clause, Goal, GoalKind};
+use crate::procedure::{Body, Destination, Step, Tail};
+use crate::select::{Bindings, LARGEST_REUSED};
+use crate::terms::{as_variable, rewrite, words_up_to};
+use crate::{Span, Term, Variable, variables_of};
+
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Unstarted,
+    /// Its inputs are being produced.
+    Started,
+    /// A box whose goals are being planned.
+    Open,
+    Finished,
+}
+
+/// A goal of the body, at any depth of boxes.
+struct Job<'a> {
+    goal: &'a Goal,
+    parent: Option<usize>,
+    /// The jobs from this one up to that index are this one and those inside it.
+    end: usize,
+    progress: Progress,
+}
+
+/// A job, and the index of its argument that is the variable.
+type Producer = (usize, usize);
+
+struct Planner<'a> {
+    modes: &'a [Vec<bool>],
+    bindings: Bindings,
+    jobs: Vec<Job<'a>>,
+    producers: FxHashMap<Variable, Producer>,
+    /// Producers of terms that are built within the results, around the tail's holes.
+    postponed: FxHashMap<Variable, &'a Term>,
+    steps: Vec<(Step, Span)>,
+    next_slot: u32,
+    span: Span,
+}
+
+/// `outputs` says which of the clause's arguments are outputs, and `modes` says it of every relation.
+pub(crate) fn body(clause: &Clause, mut bindings: Bindings, slots: u32, outputs: &[bool], modes: &[Vec<bool>]) -> Body {
+    let heads = clause.head.iter().zip(outputs).filter(|&(_, &output)| output);
+    let results: Vec<Variable> = heads.filter_map(|(pattern, _)| as_variable(pattern)).collect();
+    for result in &results {
+        bindings.slots.remove(result);
+    }
+    let bounds = std::mem::take(&mut bindings.bounds);
+    let mut planner = Planner {
+        modes,
+        bindings,
+        jobs: Vec::new(),
+        producers: FxHashMap::default(),
+        postponed: FxHashMap::default(),
+        steps: Vec::new(),
+        next_slot: slots,
+        span: clause.span,
+    };
+    planner.add_jobs(&clause.body, None);
+    planner.choose_producers(&results);
+    let tail = planner.choose_tail(clause, &results);
+    for job in 0..planner.jobs.len() {
+        if !planner.is_definition(job) {
+            planner.run(job);
+        }
+    }
+    let tail = tail.map(|(job, outputs)| planner.tail(job, outputs));
+    let results = (results.iter().enumerate())
+        .map(|(index, &result)| {
+            let from_tail = tail.as_ref().is_some_and(|tail| tail.outputs.contains(&Destination::Result(index)));
+            (!from_tail).then(|| planner.term(&Term::Variable(result)))
+        })
+        .collect();
+    Body { steps: planner.steps, results, tail, bounds, is_cold: clause.is_cold, span: clause.span }
+}
+
+fn arguments(goal: &Goal) -> &[Term] {
+    match &goal.kind {
+        GoalKind::Call(_, arguments) | GoalKind::Primitive(_, arguments) => arguments,
+        GoalKind::Box { .. } => &[],
+    }
+}
+
+impl<'a> Planner<'a> {
+    fn add_jobs(&mut self, goals: &'a [Goal], parent: Option<usize>) {
+        for goal in goals {
+            let index = self.jobs.len();
+            self.jobs.push(Job { goal, parent, end: 0, progress: Progress::Unstarted });
+            if let GoalKind::Box { goals, outcome, .. } = &goal.kind {
+                self.producers.insert(*outcome, (index, 0));
+                self.add_jobs(goals, Some(index));
+            }
+            self.jobs[index].end = self.jobs.len();
+        }
+    }
+
+    /// Makes a job the producer of one of its arguments, if that is a variable that lacks one.
+    fn offer(&mut self, job: usize, index: usize) -> bool {
+        let variable = as_variable(&arguments(self.jobs[job].goal)[index]);
+        let free = variable.filter(|own| !self.bindings.slots.contains_key(own) && !self.producers.contains_key(own));
+        free.map(|variable| self.producers.insert(variable, (job, index))).is_some()
+    }
+
+    /// `X = Y` goes last, as it can produce whichever side nothing else does.
+    fn choose_producers(&mut self, results: &[Variable]) {
+        let mut aliases = Vec::new();
+        let mut calls = Vec::new();
+        for job in 0..self.jobs.len() {
+            match &self.jobs[job].goal.kind {
+                GoalKind::Primitive(Primitive::Unify, sides) => match [&sides[0], &sides[1]].map(as_variable) {
+                    [Some(_), Some(right)] => aliases.push((job, usize::from(results.contains(&right)))),
+                    [left, _] => drop(self.offer(job, usize::from(left.is_none()))),
+                },
+                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => drop(self.offer(job, 0)),
+                GoalKind::Call(callee, _) => calls.push((job, &self.modes[callee.index()])),
+                _ => {}
+            }
+        }
+        for (job, outputs) in calls {
+            for index in (0..outputs.len()).filter(|&index| outputs[index]) {
+                self.offer(job, index);
+            }
+        }
+        for (job, side) in aliases {
+            if !self.offer(job, side) {
+                self.offer(job, 1 - side);
+            }
+        }
+    }
+
+    fn produced(&self, job: usize, index: usize) -> Option<Variable> {
+        as_variable(&arguments(self.jobs[job].goal)[index]).filter(|own| self.producers.get(own) == Some(&(job, index)))
+    }
+
+    /// The variable that a `=` produces, and its value.
+    fn definition(&self, job: usize) -> Option<(Variable, &'a Term)> {
+        let GoalKind::Primitive(Primitive::Unify, sides) = &self.jobs[job].goal.kind else { return None };
+        (0..2).find_map(|side| Some((self.produced(job, side)?, &sides[1 - side])))
+    }
+
+    /// Such a job runs only when its value is needed.
+    fn is_definition(&self, job: usize) -> bool {
+        self.definition(job).is_some()
+    }
+
+    /// Finds the call that can come last, and where its outputs go.
+    fn choose_tail(&mut self, clause: &Clause, results: &[Variable]) -> Option<(usize, Vec<Destination>)> {
+        let mut uses: FxHashMap<Variable, usize> = FxHashMap::default();
+        clause.body.iter().for_each(|goal| goal.for_each_variable(&mut |own| *uses.entry(own).or_default() += 1));
+        // For a variable that occurs in the value of another, that other.
+        let mut containers = FxHashMap::default();
+        let outermost: Vec<usize> = (0..self.jobs.len()).filter(|&job| self.jobs[job].parent.is_none()).collect();
+        for (variable, value) in outermost.iter().filter_map(|&job| self.definition(job)) {
+            containers.extend(variables_of([value]).into_iter().map(|part| (part, variable)));
+        }
+        // The definitions through which a variable, used nowhere else, reaches a result.
+        let path_to_result = |mut variable: Variable| {
+            let mut path = Vec::new();
+            while !results.contains(&variable) && path.len() <= containers.len() {
+                variable = *containers.get(&variable).filter(|_| uses[&variable] == 2)?;
+                path.push(variable);
+            }
+            (uses[&variable] == 1).then_some(path)
+        };
+
+        for &job in outermost.iter().rev() {
+            let GoalKind::Call(callee, _) = self.jobs[job].goal.kind else { continue };
+            let modes = &self.modes[callee.index()];
+            let mut enclosing = Vec::new();
+            let destinations: Option<Vec<Destination>> = (0..modes.len())
+                .filter(|&index| modes[index])
+                .map(|index| {
+                    let variable = self.produced(job, index)?;
+                    if uses[&variable] == 1 && !results.contains(&variable) {
+                        return Some(Destination::Nowhere);
+                    }
+                    let path = path_to_result(variable)?;
+                    let is_alias = |own: &Variable| self.value_of(*own).is_some_and(|term| as_variable(term).is_some());
+                    let result = results.iter().position(|own| own == path.last().unwrap_or(&variable))?;
+                    enclosing.extend(&path);
+                    Some(if path.iter().all(is_alias) { Destination::Result(result) } else { Destination::Hole(variable) })
+                })
+                .collect();
+            if let Some(destinations) = destinations.filter(|_| self.may_come_last(job)) {
+                self.postponed = enclosing.iter().filter_map(|&own| Some((own, self.value_of(own)?))).collect();
+                self.jobs[job].progress = Progress::Finished;
+                return Some((job, destinations));
+            }
+        }
+        None
+    }
+
+    fn value_of(&self, variable: Variable) -> Option<&'a Term> {
+        Some(self.definition(self.producers.get(&variable)?.0)?.1)
+    }
+
+    /// A call does not overtake the goals after it, whose effects the programmer expects later, unless
+    /// it needs their values.
+    fn may_come_last(&self, job: usize) -> bool {
+        let mut needed = vec![false; self.jobs.len()];
+        let mut unvisited = vec![job];
+        while let Some(next) = unvisited.pop() {
+            if !std::mem::replace(&mut needed[next], true) {
+                self.jobs[next].goal.for_each_variable(&mut |own| {
+                    unvisited.extend(self.producers.get(&own).map(|&(producer, _)| producer));
+                });
+            }
+        }
+        (job + 1..self.jobs.len()).all(|later| {
+            let kind = &self.jobs[later].goal.kind;
+            needed[later] || matches!(kind, GoalKind::Primitive(Primitive::Unify | Primitive::Assign | Primitive::Is, _))
+        })
+    }
+
+    fn new_slot(&mut self) -> Variable {
+        self.next_slot += 1;
+        Variable(self.next_slot - 1)
+    }
+
+    fn push(&mut self, step: Step) {
+        self.steps.push((step, self.span));
+    }
+
+    /// Runs the producer of a variable, if it has one that can run now.
+    fn produce(&mut self, variable: Variable) {
+        if let Some(&(mut job, _)) = self.producers.get(&variable) {
+            while let Some(parent) = self.jobs[job].parent.filter(|&own| self.jobs[own].progress != Progress::Open) {
+                job = parent;
+            }
+            self.run(job);
+        }
+    }
+
+    fn slot(&mut self, variable: Variable) -> Variable {
+        if !self.bindings.slots.contains_key(&variable) {
+            self.produce(variable);
+        }
+        let Some(&slot) = self.bindings.slots.get(&variable) else {
+            let slot = self.new_slot();
+            self.push(Step::Fresh(slot));
+            self.bindings.slots.insert(variable, slot);
+            return slot;
+        };
+        if let Some((parent, shape, index)) = self.bindings.unloaded.remove(&slot) {
+            self.push(Step::Load { slot, parent, shape, index });
+        }
+        slot
+    }
+
+    /// A term of the clause, in slots that are defined.
+    fn term(&mut self, term: &Term) -> Term {
+        rewrite(term, &mut |part| match part {
+            Term::Variable(variable) => Some(match self.postponed.get(variable) {
+                Some(&value) => self.term(value),
+                None => Term::Variable(self.slot(*variable)),
+            }),
+            _ if self.bindings.matched.is_empty() || words_up_to(part, LARGEST_REUSED) == LARGEST_REUSED => None,
+            _ => self.bindings.matched.get(part).copied().map(Term::Variable),
+        })
+    }
+
+    /// Fields are loaded after the producers have run, so that they do not live across calls.
+    fn terms<'t>(&mut self, terms: impl Iterator<Item = &'t Term> + Clone) -> Vec<Term> {
+        variables_of(terms.clone()).into_iter().for_each(|variable| self.produce(variable));
+        terms.map(|term| self.term(term)).collect()
+    }
+
+    fn inputs(&mut self, job: usize, modes: &[bool]) -> Vec<Term> {
+        let arguments = arguments(self.jobs[job].goal);
+        self.terms(arguments.iter().zip(modes).filter(|&(_, &output)| !output).map(|(term, _)| term))
+    }
+
+    /// Makes `slot` the value of an argument of a job.
+    fn deliver(&mut self, job: usize, index: usize, slot: Variable) {
+        match self.produced(job, index).filter(|own| !self.bindings.slots.contains_key(own)) {
+            Some(variable) => drop(self.bindings.slots.insert(variable, slot)),
+            None => {
+                let wanted = self.term(&arguments(self.jobs[job].goal)[index]);
+                self.push(Step::Unify(wanted, Term::Variable(slot)));
+            }
+        }
+    }
+
+    fn run(&mut self, job: usize) {
+        if self.jobs[job].progress != Progress::Unstarted {
+            return;
+        }
+        self.jobs[job].progress = Progress::Started;
+        let goal = self.jobs[job].goal;
+        let outer_span = std::mem::replace(&mut self.span, goal.span);
+        match &goal.kind {
+            GoalKind::Primitive(Primitive::Unify, sides) if self.is_definition(job) => {
+                let side = usize::from(self.produced(job, 0).is_none());
+                let value = self.terms(sides[1 - side..2 - side].iter()).remove(0);
+                let slot = as_variable(&value).unwrap_or_else(|| {
+                    let slot = self.new_slot();
+                    self.push(Step::Define(slot, value));
+                    slot
+                });
+                self.deliver(job, side, slot);
+            }
+            GoalKind::Primitive(Primitive::Unify, sides) => {
+                let sides = self.terms(sides.iter());
+                self.push(Step::Unify(sides[0].clone(), sides[1].clone()));
+            }
+            GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
+                let expression = self.terms(sides[1..].iter()).remove(0);
+                let slot = self.new_slot();
+                self.push(Step::Evaluate(slot, expression));
+                self.deliver(job, 0, slot);
+            }
+            GoalKind::Primitive(primitive, arguments) => {
+                let arguments = self.terms(arguments.iter());
+                self.push(Step::Primitive(*primitive, arguments));
+            }
+            GoalKind::Call(callee, _) => {
+                let modes = &self.modes[callee.index()];
+                let inputs = self.inputs(job, modes);
+                let mut outputs: Vec<(usize, Variable)> =
+                    (0..modes.len()).filter(|&index| modes[index]).map(|index| (index, self.new_slot())).collect();
+                self.push(Step::Call { callee: *callee, inputs, outputs: outputs.iter().map(|own| own.1).collect() });
+                outputs.sort_by_key(|&(index, _)| self.produced(job, index).is_none());
+                outputs.into_iter().for_each(|(index, slot)| self.deliver(job, index, slot));
+            }
+            GoalKind::Box { flags, outcome, .. } => self.run_box(job, *flags, *outcome),
+        }
+        self.span = outer_span;
+        self.jobs[job].progress = Progress::Finished;
+    }
+
+    fn run_box(&mut self, job: usize, flags: u64, outcome: Variable) {
+        let inside = job..self.jobs[job].end;
+        let mut mentioned = Vec::new();
+        self.jobs[job].goal.for_each_variable(&mut |variable| mentioned.push(variable));
+        for variable in mentioned {
+            if self.producers.get(&variable).is_some_and(|(producer, _)| !inside.contains(producer)) {
+                self.slot(variable);
+            }
+        }
+        self.push(Step::EnterBox { flags });
+        self.jobs[job].progress = Progress::Open;
+        inside.skip(1).for_each(|inner| self.run(inner));
+        let slot = self.new_slot();
+        self.push(Step::LeaveBox(slot));
+        if let Some(early) = self.bindings.slots.insert(outcome, slot) {
+            self.push(Step::Unify(Term::Variable(early), Term::Variable(slot)));
+        }
+    }
+
+    fn tail(&mut self, job: usize, mut outputs: Vec<Destination>) -> Tail {
+        let goal = self.jobs[job].goal;
+        let GoalKind::Call(callee, _) = goal.kind else { unreachable!("a tail is a call") };
+        let inputs = self.inputs(job, &self.modes[callee.index()]);
+        for output in &mut outputs {
+            if let Destination::Hole(variable) = output {
+                let slot = self.new_slot();
+                self.bindings.slots.insert(*variable, slot);
+                *variable = slot;
+            }
+        }
+        Tail { callee, inputs, outputs, span: goal.span }
+    }
+}

@@ -1,0 +1,320 @@
+//! A clause's head and guard as a row of checks on slots.
+
+use lfcc_abi::layout::SMALL_INTEGERS;
+use lfcc_abi::{Comparison, Primitive};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::flat::{Clause, Test};
+use crate::procedure::{Kinds, Shape};
+use crate::terms::{as_variable, rewrite, words_up_to};
+use crate::{Constant, Span, Term, Variable, is_ground, variables_of};
+
+/// A ground pattern of this many words is compared with a constant rather than taken apart.
+const LARGE_PATTERN: usize = 32;
+/// A body reuses a matched term of fewer words than this rather than build its like.
+pub(crate) const LARGEST_REUSED: usize = 32;
+
+/// Gives the same slot to the same value in every clause, so that clauses can share checks.
+pub(super) struct Slots {
+    pub(super) count: u32,
+    known: FxHashMap<Content, Variable>,
+}
+
+#[derive(PartialEq, Eq, Hash)]
+enum Content {
+    Field(Variable, usize),
+    Value(Term),
+}
+
+impl Slots {
+    pub(super) fn new(arity: usize) -> Slots {
+        Slots { count: arity as u32, known: FxHashMap::default() }
+    }
+
+    fn of(&mut self, content: Content) -> Variable {
+        let slot = *self.known.entry(content).or_insert(Variable(self.count));
+        self.count = self.count.max(slot.0 + 1);
+        slot
+    }
+
+    /// For what a guard builds for its own use.
+    fn unshared(&mut self) -> Variable {
+        self.count += 1;
+        Variable(self.count - 1)
+    }
+}
+
+#[derive(PartialEq)]
+pub(super) enum Question {
+    Shape(Variable, Shape),
+    Kind(Variable, Kinds),
+    /// Whether the slot is bound now, and the answer that the clause wants. It never waits.
+    Bound(Variable, bool),
+    Compare(Term, Term, Comparison),
+    Evaluate(Variable, Term),
+    /// A primitive, and whether the clause wants it to succeed.
+    Primitive(Primitive, Vec<Term>, bool),
+    Define(Variable, Option<Term>),
+    /// Holds once the checks that it comes after do.
+    Join,
+}
+
+pub(super) struct Check {
+    pub(super) question: Question,
+    /// Earlier checks that must have succeeded before this one may fail or wait.
+    pub(super) after: Vec<u32>,
+    /// For a shape, the fields that later checks use.
+    pub(super) fields: Vec<(usize, Variable)>,
+    pub(super) span: Span,
+}
+
+pub(super) struct Row {
+    pub(super) checks: Vec<Check>,
+    pub(super) group: usize,
+}
+
+/// What a body may assume once its clause is chosen.
+#[derive(Default)]
+pub(crate) struct Bindings {
+    /// The slot of each variable of the head and the guard.
+    pub(crate) slots: FxHashMap<Variable, Variable>,
+    /// The slots that the tree has not loaded: each is a field of a parent with a shape.
+    pub(crate) unloaded: FxHashMap<Variable, (Variable, Shape, usize)>,
+    /// The slot that matched each small pattern.
+    pub(crate) matched: FxHashMap<Term, Variable>,
+    pub(crate) bounds: Vec<(Variable, i64, i64)>,
+}
+
+struct Builder<'a> {
+    slots: &'a mut Slots,
+    checks: Vec<Check>,
+    bindings: Bindings,
+    /// The check after which each slot may be used.
+    providers: FxHashMap<Variable, u32>,
+    /// What every new check comes after.
+    barriers: Vec<u32>,
+    span: Span,
+}
+
+impl Row {
+    pub(super) fn new(clause: &Clause, group: usize, slots: &mut Slots) -> (Row, Bindings) {
+        let mut builder = Builder {
+            slots,
+            checks: Vec::new(),
+            bindings: Bindings::default(),
+            providers: FxHashMap::default(),
+            barriers: Vec::new(),
+            span: clause.span,
+        };
+        for (index, pattern) in (0..).zip(&clause.head) {
+            builder.pattern(Variable(index), pattern);
+        }
+        builder.bindings.slots.extend(clause.aliases.iter().map(|&(index, alias)| (alias, Variable(index as u32))));
+        builder.barriers = vec![builder.join(0)];
+        for (test, span) in &clause.guard {
+            builder.span = *span;
+            builder.test(test);
+        }
+        builder.load_examined_fields();
+        (Row { checks: builder.checks, group }, builder.bindings)
+    }
+}
+
+impl Question {
+    fn operands(&self) -> Vec<Variable> {
+        match self {
+            Question::Shape(slot, _) | Question::Kind(slot, _) | Question::Bound(slot, _) => vec![*slot],
+            Question::Compare(left, right, _) => variables_of([left, right]),
+            Question::Evaluate(_, term) => variables_of([term]),
+            Question::Primitive(_, arguments, _) => variables_of(arguments),
+            Question::Define(_, term) => variables_of(term),
+            Question::Join => Vec::new(),
+        }
+    }
+}
+
+fn shape_of(term: &Term) -> Option<Shape> {
+    match term {
+        Term::Constant(Constant::Integer(value)) => Some(Shape::Integer(*value)),
+        Term::Constant(Constant::Atom(atom)) => Some(Shape::Atom(*atom)),
+        _ => None,
+    }
+}
+
+impl Builder<'_> {
+    fn add(&mut self, question: Question) -> u32 {
+        let providers = question.operands().into_iter().filter_map(|slot| self.providers.get(&slot).copied());
+        let after = providers.chain(self.barriers.iter().copied()).collect();
+        self.checks.push(Check { question, after, fields: Vec::new(), span: self.span });
+        self.checks.len() as u32 - 1
+    }
+
+    /// A check that holds when all those from `first` on do.
+    fn join(&mut self, first: usize) -> u32 {
+        let join = self.add(Question::Join);
+        self.checks[join as usize].after.extend(first as u32..join);
+        join
+    }
+
+    /// Checks the shape of a slot, and gives the slots of its fields.
+    fn shape(&mut self, slot: Variable, shape: Shape, arity: usize) -> Vec<Variable> {
+        let check = self.add(Question::Shape(slot, shape));
+        (0..arity)
+            .map(|index| {
+                let field = self.slots.of(Content::Field(slot, index));
+                self.providers.insert(field, check);
+                self.bindings.unloaded.insert(field, (slot, shape, index));
+                self.checks[check as usize].fields.push((index, field));
+                field
+            })
+            .collect()
+    }
+
+    fn identical(&mut self, slot: Variable, term: Term) {
+        self.add(Question::Primitive(Primitive::Identical, vec![Term::Variable(slot), term], true));
+    }
+
+    fn pattern(&mut self, mut slot: Variable, pattern: &Term) {
+        let words = words_up_to(pattern, LARGE_PATTERN.max(LARGEST_REUSED));
+        if (1..LARGEST_REUSED).contains(&words) {
+            self.bindings.matched.insert(pattern.clone(), slot);
+        }
+        match pattern {
+            Term::Variable(variable) => match self.bindings.slots.get(variable) {
+                Some(&first) => self.identical(first, Term::Variable(slot)),
+                None => drop(self.bindings.slots.insert(*variable, slot)),
+            },
+            Term::Constant(_) => match shape_of(pattern) {
+                Some(shape) => drop(self.shape(slot, shape, 0)),
+                None => self.identical(slot, pattern.clone()),
+            },
+            _ if words >= LARGE_PATTERN && is_ground(pattern) => self.identical(slot, pattern.clone()),
+            Term::Compound(name, arguments) => {
+                let fields = self.shape(slot, Shape::Structure(*name, arguments.len()), arguments.len());
+                fields.into_iter().zip(arguments).for_each(|(field, argument)| self.pattern(field, argument));
+            }
+            Term::List(elements, tail) => {
+                for (index, element) in elements.iter().enumerate() {
+                    if index > 0 && words < LARGEST_REUSED {
+                        self.bindings.matched.insert(Term::List(elements[index..].to_vec(), tail.clone()), slot);
+                    }
+                    let fields = self.shape(slot, Shape::List, 2);
+                    self.pattern(fields[0], element);
+                    slot = fields[1];
+                }
+                self.pattern(slot, tail);
+            }
+        }
+    }
+
+    /// A term of the clause, in slots.
+    fn translate(&self, term: &Term) -> Term {
+        rewrite(term, &mut |part| as_variable(part).map(|own| Term::Variable(self.bindings.slots[&own])))
+    }
+
+    /// A slot that holds a term of slots, or else a fresh variable.
+    fn in_slot(&mut self, term: Option<Term>) -> Variable {
+        term.as_ref().and_then(as_variable).unwrap_or_else(|| {
+            let slot = self.slots.unshared();
+            let check = self.add(Question::Define(slot, term));
+            self.providers.insert(slot, check);
+            slot
+        })
+    }
+
+    fn test(&mut self, test: &Test) {
+        match test {
+            Test::Fresh(variable) => {
+                let slot = self.in_slot(None);
+                self.bindings.slots.insert(*variable, slot);
+            }
+            Test::Define(variable, term) => {
+                let slot = self.in_slot(Some(self.translate(term)));
+                self.bindings.slots.insert(*variable, slot);
+            }
+            Test::Evaluate(variable, expression) => {
+                let expression = self.translate(expression);
+                let slot = self.slots.of(Content::Value(expression.clone()));
+                let check = self.add(Question::Evaluate(slot, expression));
+                self.providers.insert(slot, check);
+                self.bindings.slots.insert(*variable, slot);
+            }
+            Test::Match(term, pattern) => {
+                let first = self.checks.len();
+                self.match_term(&self.translate(term), pattern);
+                let join = self.join(first);
+                for variable in variables_of([pattern]) {
+                    let slot = self.bindings.slots[&variable];
+                    if self.providers.get(&slot).is_some_and(|&provider| provider as usize >= first) {
+                        self.providers.insert(slot, join);
+                    }
+                }
+            }
+            Test::Primitive(primitive, arguments) => {
+                self.primitive(*primitive, arguments.iter().map(|argument| self.translate(argument)).collect());
+            }
+        }
+    }
+
+    /// Matches without building the parts of `term` that the pattern would take apart again.
+    fn match_term(&mut self, term: &Term, pattern: &Term) {
+        match (term, pattern) {
+            (Term::Compound(name, terms), Term::Compound(other, patterns))
+                if name == other && terms.len() == patterns.len() =>
+            {
+                terms.iter().zip(patterns).for_each(|(term, pattern)| self.match_term(term, pattern));
+            }
+            _ => {
+                let slot = self.in_slot(Some(term.clone()));
+                self.pattern(slot, pattern);
+            }
+        }
+    }
+
+    fn primitive(&mut self, primitive: Primitive, mut arguments: Vec<Term>) {
+        let question = if let Some(kinds) = Kinds::accepted_by(primitive) {
+            Question::Kind(self.in_slot(arguments.pop()), kinds)
+        } else if let Some(comparison) = primitive.comparison() {
+            self.comparison(&arguments[0], &arguments[1], comparison)
+        } else {
+            match primitive {
+                Primitive::True => return,
+                Primitive::Var => Question::Bound(self.in_slot(arguments.pop()), false),
+                Primitive::Instantiated => Question::Bound(self.in_slot(arguments.pop()), true),
+                Primitive::NotIdentical | Primitive::NotUnifiable => {
+                    Question::Primitive(Primitive::Identical, arguments, false)
+                }
+                Primitive::Identical => match (as_variable(&arguments[0]), shape_of(&arguments[1])) {
+                    (Some(slot), Some(shape)) => Question::Shape(slot, shape),
+                    _ => Question::Primitive(primitive, arguments, true),
+                },
+                _ => Question::Primitive(primitive, arguments, true),
+            }
+        };
+        self.add(question);
+    }
+
+    /// Orders the sides, so that `X < Y` and `Y =< X` ask the same question.
+    fn comparison(&mut self, left: &Term, right: &Term, comparison: Comparison) -> Question {
+        let key = |side: &Term| (is_ground(side), variables_of([side]));
+        if key(right) < key(left) {
+            return self.comparison(right, left, comparison.mirrored());
+        }
+        if let (Term::Variable(slot), Term::Constant(Constant::Integer(bound))) = (left, right) {
+            let strict = i64::from(!comparison.holds(std::cmp::Ordering::Equal));
+            let least = if comparison.holds(std::cmp::Ordering::Less) { *SMALL_INTEGERS.start() } else { bound + strict };
+            let most = if comparison.holds(std::cmp::Ordering::Greater) { *SMALL_INTEGERS.end() } else { bound - strict };
+            self.bindings.bounds.push((*slot, least, most));
+        }
+        Question::Compare(left.clone(), right.clone(), comparison)
+    }
+
+    /// The tree loads the fields that it examines, and leaves the others to the body.
+    fn load_examined_fields(&mut self) {
+        let examined: FxHashSet<Variable> = self.checks.iter().flat_map(|check| check.question.operands()).collect();
+        self.bindings.unloaded.retain(|slot, _| !examined.contains(slot));
+        for check in &mut self.checks {
+            check.fields.retain(|(_, slot)| examined.contains(slot));
+        }
+    }
+}
