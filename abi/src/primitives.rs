@@ -67,6 +67,8 @@ macro_rules! for_each_primitive {
             Read "read" / 1, Effect, [0], io::read;
             Outstream "outstream" / 1, Effect, [0], io::stream;
             Instream "instream" / 1, Effect, [0], io::stream;
+            RaceGuards "$race" / 2, Effect, [1], guards::race;
+            StopGuards "$stop" / 1, Effect, [], guards::stop;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;
         }
     };

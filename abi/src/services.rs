@@ -3,7 +3,8 @@
 //! A service takes up to three words, preserves every integer register, and leaves its answer in
 //! [`crate::layout::worker::RESULT`], so a slow path costs the fast path no registers. "The operands"
 //! are words that the caller has stored at the heap pointer, without advancing it, where a goal
-//! record's arguments would be; a service that must wait then has its record ready.
+//! record's arguments would be; a service that must wait then has its record ready. A
+//! descriptor is passed as its offset from the `ProgramInfo`, which is cheaper to load than an address.
 
 /// Calls `$consumer!` with one row per service: `Variant "symbol" function(parameters);`
 #[macro_export]

@@ -31,6 +31,7 @@ pub fn run(mut program: Program, arguments: Vec<String>) -> u8 {
         [operator.priority.to_string().leak(), &*operator.kind, program.atoms.name(operator.name)]
     });
     lfcc_rt::run(Image {
+        statics: 0,
         entry,
         atoms: program.atoms.names().collect(),
         files: program.sources.files().iter().map(|file| file.name.as_str()).collect(),

@@ -74,7 +74,11 @@ pub enum GoalKind {
     Call(RelationId, Vec<Term>),
     Primitive(Primitive, Vec<Term>),
     /// Runs goals in a box with these bits of `lfcc_abi::layout::boxes`, and defines its outcome.
-    Box { flags: u64, goals: Vec<Goal>, outcome: Variable },
+    Box {
+        flags: u64,
+        goals: Vec<Goal>,
+        outcome: Variable,
+    },
 }
 
 impl Test {
@@ -89,7 +93,9 @@ impl Test {
                 term.for_each_variable(visit);
                 pattern.for_each_variable(visit);
             }
-            Test::Primitive(_, arguments) => arguments.iter().for_each(|term| term.for_each_variable(visit)),
+            Test::Primitive(_, arguments) => {
+                arguments.iter().for_each(|term| term.for_each_variable(visit))
+            }
         }
     }
 }
@@ -121,7 +127,16 @@ impl Clause {
     /// A clause with no guard.
     pub(crate) fn new(head: Vec<Term>, body: Vec<Goal>, variables: u32, span: Span) -> Clause {
         let (aliases, guard) = (Vec::new(), Vec::new());
-        Clause { search: Search::Parallel, head, aliases, guard, body, variables, is_cold: false, span }
+        Clause {
+            search: Search::Parallel,
+            head,
+            aliases,
+            guard,
+            body,
+            variables,
+            is_cold: false,
+            span,
+        }
     }
 
     pub(crate) fn new_variable(&mut self) -> Variable {

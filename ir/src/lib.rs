@@ -17,9 +17,10 @@ mod select;
 mod terms;
 mod verify;
 
+pub use lfcc_frontend::atoms::Atoms;
+use lfcc_frontend::program::Program;
 pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
 pub use lfcc_frontend::source::Span;
-use lfcc_frontend::program::Program;
 pub use procedure::Module;
 use procedure::Procedure;
 pub use terms::{is_ground, variables_of};
@@ -27,16 +28,23 @@ pub use verify::verify;
 
 pub fn lower(program: &Program) -> Module<'_> {
     let (relations, entry) = lower::flatten(program);
-    let modes = modes::infer(&relations);
+    let modes = modes::infer(&relations, entry);
     let procedures = relations
         .into_iter()
         .zip(&modes)
         .map(|(relation, outputs)| {
             let selection = select::decision_tree(&relation);
             let bodies = (relation.clauses.iter().zip(selection.bindings))
-                .map(|(clause, bindings)| plan::body(clause, bindings, selection.slots, outputs, &modes))
+                .map(|(clause, bindings)| {
+                    plan::body(clause, bindings, selection.slots, outputs, &modes)
+                })
                 .collect();
-            Procedure { outputs: outputs.clone(), tree: selection.tree, bodies, origin: relation.origin }
+            Procedure {
+                outputs: outputs.clone(),
+                tree: selection.tree,
+                bodies,
+                origin: relation.origin,
+            }
         })
         .collect();
     Module { program, procedures, entry }

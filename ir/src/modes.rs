@@ -9,7 +9,7 @@ use lfcc_abi::Primitive;
 
 use crate::flat::{Clause, GoalKind, Relation};
 use crate::terms::as_variable;
-use crate::{Term, Variable};
+use crate::{RelationId, Term, Variable};
 
 /// Outputs come back in registers, and each may occupy one throughout a loop.
 const MOST_OUTPUTS: usize = 4;
@@ -43,45 +43,58 @@ struct Inference {
 }
 
 /// For each argument of each relation, whether it is an output.
-pub(crate) fn infer(relations: &[Relation]) -> Vec<Vec<bool>> {
+pub(crate) fn infer(relations: &[Relation], entry: RelationId) -> Vec<Vec<bool>> {
     let mut starts = vec![0];
     relations.iter().for_each(|relation| starts.push(starts[starts.len() - 1] + relation.arity));
     let count = starts[relations.len()];
-    let mut inference = Inference { starts, possible: vec![true; count], forwarders: vec![Vec::new(); count] };
+    let mut inference =
+        Inference { starts, possible: vec![true; count], forwarders: vec![Vec::new(); count] };
     let mut clauses: Vec<(&Clause, Vec<Uses>)> = Vec::new();
     let mut excluded = Vec::new();
     for (relation, start) in relations.iter().zip(inference.starts.clone()) {
         for clause in &relation.clauses {
             let uses = inference.uses(clause, start);
             excluded.extend((start..).zip(&clause.head).filter_map(|(position, pattern)| {
-                (!as_variable(pattern).is_some_and(|own| inference.admit(&uses[own.index()]))).then_some(position)
+                (!as_variable(pattern).is_some_and(|own| inference.admit(&uses[own.index()])))
+                    .then_some(position)
             }));
             clauses.push((clause, uses));
         }
     }
+    // The runtime passes the entry its arguments in their own order, as it would not outputs.
+    excluded.extend(inference.starts[entry.index()]..inference.starts[entry.index() + 1]);
     inference.exclude(excluded);
 
     let all_uses = || clauses.iter().flat_map(|(_, uses)| uses.iter().map(move |own| (own, uses)));
-    let assigned = || all_uses().filter(|(own, _)| own.assigned).filter_map(|(own, _)| own.position);
+    let assigned =
+        || all_uses().filter(|(own, _)| own.assigned).filter_map(|(own, _)| own.position);
     let certain = inference.with_forwarders(assigned().collect());
     inference.exclude(inference.given_values(&clauses, &certain));
 
-    let equated = || all_uses().filter_map(|(own, uses)| {
-        let (other, is_left) = own.equated?;
-        Some((own.position?, &uses[other.index()], is_left))
-    });
+    let equated = || {
+        all_uses().filter_map(|(own, uses)| {
+            let (other, is_left) = own.equated?;
+            Some((own.position?, &uses[other.index()], is_left))
+        })
+    };
     let losers = equated().filter(|&(own, other, is_left)| {
-        other.position.is_some_and(|other| inference.possible[other] && (certain[other], !is_left) > (certain[own], is_left))
+        other.position.is_some_and(|other| {
+            inference.possible[other] && (certain[other], !is_left) > (certain[own], is_left)
+        })
     });
     inference.exclude(losers.map(|(own, ..)| own).collect());
 
     // `Reply = Value`, with `Reply` from a message, more likely binds `Reply` than `Value`.
-    let bound = equated().filter(|&(_, other, is_left)| is_left || other.passive != 1 || other.position.is_some());
-    let produced = inference.with_forwarders(assigned().chain(bound.map(|(own, ..)| own)).collect());
+    let bound = equated()
+        .filter(|&(_, other, is_left)| is_left || other.passive != 1 || other.position.is_some());
+    let produced =
+        inference.with_forwarders(assigned().chain(bound.map(|(own, ..)| own)).collect());
     inference.exclude((0..count).filter(|&position| !produced[position]).collect());
 
     let ranges = || inference.starts.windows(2).map(|pair| pair[0]..pair[1]);
-    let surplus = ranges().flat_map(|range| range.filter(|&own| inference.possible[own]).skip(MOST_OUTPUTS)).collect();
+    let surplus = ranges()
+        .flat_map(|range| range.filter(|&own| inference.possible[own]).skip(MOST_OUTPUTS))
+        .collect();
     inference.exclude(surplus);
     inference.starts.windows(2).map(|pair| inference.possible[pair[0]..pair[1]].to_vec()).collect()
 }
@@ -109,14 +122,16 @@ impl Inference {
                 }
             });
             match &goal.kind {
-                GoalKind::Primitive(Primitive::Unify, sides) => match (as_variable(&sides[0]), as_variable(&sides[1])) {
-                    (Some(left), Some(right)) => {
-                        uses[left.index()].equated = Some((right, true));
-                        uses[right.index()].equated = Some((left, false));
+                GoalKind::Primitive(Primitive::Unify, sides) => {
+                    match (as_variable(&sides[0]), as_variable(&sides[1])) {
+                        (Some(left), Some(right)) => {
+                            uses[left.index()].equated = Some((right, true));
+                            uses[right.index()].equated = Some((left, false));
+                        }
+                        (Some(own), None) | (None, Some(own)) => uses[own.index()].assigned = true,
+                        (None, None) => {}
                     }
-                    (Some(own), None) | (None, Some(own)) => uses[own.index()].assigned = true,
-                    (None, None) => {}
-                },
+                }
                 GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
                     if let Some(own) = as_variable(&sides[0]) {
                         uses[own.index()].assigned = true;
@@ -163,13 +178,22 @@ impl Inference {
         let mut given = Vec::new();
         for (clause, uses) in clauses {
             let has_value: Vec<bool> = (uses.iter())
-                .map(|own| own.assigned || own.passive > 1 || own.passed.iter().any(|&position| certain[position]))
+                .map(|own| {
+                    own.assigned
+                        || own.passive > 1
+                        || own.passed.iter().any(|&position| certain[position])
+                })
                 .collect();
-            let is_value = |argument: &Term| as_variable(argument).is_none_or(|own| has_value[own.index()]);
+            let is_value =
+                |argument: &Term| as_variable(argument).is_none_or(|own| has_value[own.index()]);
             for goal in &clause.body {
                 goal.for_each_call(&mut |callee, arguments| {
                     let positions = (self.starts[callee.index()]..).zip(arguments);
-                    given.extend(positions.filter(|&(own, term)| !certain[own] && is_value(term)).map(|(own, _)| own));
+                    given.extend(
+                        positions
+                            .filter(|&(own, term)| !certain[own] && is_value(term))
+                            .map(|(own, _)| own),
+                    );
                 });
             }
         }

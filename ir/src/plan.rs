@@ -49,7 +49,13 @@ struct Planner<'a> {
 }
 
 /// `outputs` says which of the clause's arguments are outputs, and `modes` says it of every relation.
-pub(crate) fn body(clause: &Clause, mut bindings: Bindings, slots: u32, outputs: &[bool], modes: &[Vec<bool>]) -> Body {
+pub(crate) fn body(
+    clause: &Clause,
+    mut bindings: Bindings,
+    slots: u32,
+    outputs: &[bool],
+    modes: &[Vec<bool>],
+) -> Body {
     let heads = clause.head.iter().zip(outputs).filter(|&(_, &output)| output);
     let results: Vec<Variable> = heads.filter_map(|(pattern, _)| as_variable(pattern)).collect();
     for result in &results {
@@ -77,7 +83,9 @@ pub(crate) fn body(clause: &Clause, mut bindings: Bindings, slots: u32, outputs:
     let tail = tail.map(|(job, outputs)| planner.tail(job, outputs));
     let results = (results.iter().enumerate())
         .map(|(index, &result)| {
-            let from_tail = tail.as_ref().is_some_and(|tail| tail.outputs.contains(&Destination::Result(index)));
+            let from_tail = tail
+                .as_ref()
+                .is_some_and(|tail| tail.outputs.contains(&Destination::Result(index)));
             (!from_tail).then(|| planner.term(&Term::Variable(result)))
         })
         .collect();
@@ -107,7 +115,9 @@ impl<'a> Planner<'a> {
     /// Makes a job the producer of one of its arguments, if that is a variable that lacks one.
     fn offer(&mut self, job: usize, index: usize) -> bool {
         let variable = as_variable(&arguments(self.jobs[job].goal)[index]);
-        let free = variable.filter(|own| !self.bindings.slots.contains_key(own) && !self.producers.contains_key(own));
+        let free = variable.filter(|own| {
+            !self.bindings.slots.contains_key(own) && !self.producers.contains_key(own)
+        });
         free.map(|variable| self.producers.insert(variable, (job, index))).is_some()
     }
 
@@ -117,11 +127,17 @@ impl<'a> Planner<'a> {
         let mut calls = Vec::new();
         for job in 0..self.jobs.len() {
             match &self.jobs[job].goal.kind {
-                GoalKind::Primitive(Primitive::Unify, sides) => match [&sides[0], &sides[1]].map(as_variable) {
-                    [Some(_), Some(right)] => aliases.push((job, usize::from(results.contains(&right)))),
-                    [left, _] => drop(self.offer(job, usize::from(left.is_none()))),
-                },
-                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => drop(self.offer(job, 0)),
+                GoalKind::Primitive(Primitive::Unify, sides) => {
+                    match [&sides[0], &sides[1]].map(as_variable) {
+                        [Some(_), Some(right)] => {
+                            aliases.push((job, usize::from(results.contains(&right))))
+                        }
+                        [left, _] => _ = self.offer(job, usize::from(left.is_none())),
+                    }
+                }
+                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => {
+                    _ = self.offer(job, 0)
+                }
                 GoalKind::Call(callee, _) => calls.push((job, &self.modes[callee.index()])),
                 _ => {}
             }
@@ -139,12 +155,15 @@ impl<'a> Planner<'a> {
     }
 
     fn produced(&self, job: usize, index: usize) -> Option<Variable> {
-        as_variable(&arguments(self.jobs[job].goal)[index]).filter(|own| self.producers.get(own) == Some(&(job, index)))
+        as_variable(&arguments(self.jobs[job].goal)[index])
+            .filter(|own| self.producers.get(own) == Some(&(job, index)))
     }
 
     /// The variable that a `=` produces, and its value.
     fn definition(&self, job: usize) -> Option<(Variable, &'a Term)> {
-        let GoalKind::Primitive(Primitive::Unify, sides) = &self.jobs[job].goal.kind else { return None };
+        let GoalKind::Primitive(Primitive::Unify, sides) = &self.jobs[job].goal.kind else {
+            return None;
+        };
         (0..2).find_map(|side| Some((self.produced(job, side)?, &sides[1 - side])))
     }
 
@@ -154,12 +173,20 @@ impl<'a> Planner<'a> {
     }
 
     /// Finds the call that can come last, and where its outputs go.
-    fn choose_tail(&mut self, clause: &Clause, results: &[Variable]) -> Option<(usize, Vec<Destination>)> {
+    fn choose_tail(
+        &mut self,
+        clause: &Clause,
+        results: &[Variable],
+    ) -> Option<(usize, Vec<Destination>)> {
         let mut uses: FxHashMap<Variable, usize> = FxHashMap::default();
-        clause.body.iter().for_each(|goal| goal.for_each_variable(&mut |own| *uses.entry(own).or_default() += 1));
+        clause
+            .body
+            .iter()
+            .for_each(|goal| goal.for_each_variable(&mut |own| *uses.entry(own).or_default() += 1));
         // For a variable that occurs in the value of another, that other.
         let mut containers = FxHashMap::default();
-        let outermost: Vec<usize> = (0..self.jobs.len()).filter(|&job| self.jobs[job].parent.is_none()).collect();
+        let outermost: Vec<usize> =
+            (0..self.jobs.len()).filter(|&job| self.jobs[job].parent.is_none()).collect();
         for (variable, value) in outermost.iter().filter_map(|&job| self.definition(job)) {
             containers.extend(variables_of([value]).into_iter().map(|part| (part, variable)));
         }
@@ -185,14 +212,22 @@ impl<'a> Planner<'a> {
                         return Some(Destination::Nowhere);
                     }
                     let path = path_to_result(variable)?;
-                    let is_alias = |own: &Variable| self.value_of(*own).is_some_and(|term| as_variable(term).is_some());
-                    let result = results.iter().position(|own| own == path.last().unwrap_or(&variable))?;
+                    let is_alias = |own: &Variable| {
+                        self.value_of(*own).is_some_and(|term| as_variable(term).is_some())
+                    };
+                    let result =
+                        results.iter().position(|own| own == path.last().unwrap_or(&variable))?;
                     enclosing.extend(&path);
-                    Some(if path.iter().all(is_alias) { Destination::Result(result) } else { Destination::Hole(variable) })
+                    Some(if path.iter().all(is_alias) {
+                        Destination::Result(result)
+                    } else {
+                        Destination::Hole(variable)
+                    })
                 })
                 .collect();
             if let Some(destinations) = destinations.filter(|_| self.may_come_last(job)) {
-                self.postponed = enclosing.iter().filter_map(|&own| Some((own, self.value_of(own)?))).collect();
+                self.postponed =
+                    enclosing.iter().filter_map(|&own| Some((own, self.value_of(own)?))).collect();
                 self.jobs[job].progress = Progress::Finished;
                 return Some((job, destinations));
             }
@@ -218,7 +253,11 @@ impl<'a> Planner<'a> {
         }
         (job + 1..self.jobs.len()).all(|later| {
             let kind = &self.jobs[later].goal.kind;
-            needed[later] || matches!(kind, GoalKind::Primitive(Primitive::Unify | Primitive::Assign | Primitive::Is, _))
+            needed[later]
+                || matches!(
+                    kind,
+                    GoalKind::Primitive(Primitive::Unify | Primitive::Assign | Primitive::Is, _)
+                )
         })
     }
 
@@ -234,7 +273,9 @@ impl<'a> Planner<'a> {
     /// Runs the producer of a variable, if it has one that can run now.
     fn produce(&mut self, variable: Variable) {
         if let Some(&(mut job, _)) = self.producers.get(&variable) {
-            while let Some(parent) = self.jobs[job].parent.filter(|&own| self.jobs[own].progress != Progress::Open) {
+            while let Some(parent) =
+                self.jobs[job].parent.filter(|&own| self.jobs[own].progress != Progress::Open)
+            {
                 job = parent;
             }
             self.run(job);
@@ -264,7 +305,11 @@ impl<'a> Planner<'a> {
                 Some(&value) => self.term(value),
                 None => Term::Variable(self.slot(*variable)),
             }),
-            _ if self.bindings.matched.is_empty() || words_up_to(part, LARGEST_REUSED) == LARGEST_REUSED => None,
+            _ if self.bindings.matched.is_empty()
+                || words_up_to(part, LARGEST_REUSED) == LARGEST_REUSED =>
+            {
+                None
+            }
             _ => self.bindings.matched.get(part).copied().map(Term::Variable),
         })
     }
@@ -277,13 +322,15 @@ impl<'a> Planner<'a> {
 
     fn inputs(&mut self, job: usize, modes: &[bool]) -> Vec<Term> {
         let arguments = arguments(self.jobs[job].goal);
-        self.terms(arguments.iter().zip(modes).filter(|&(_, &output)| !output).map(|(term, _)| term))
+        self.terms(
+            arguments.iter().zip(modes).filter(|&(_, &output)| !output).map(|(term, _)| term),
+        )
     }
 
     /// Makes `slot` the value of an argument of a job.
     fn deliver(&mut self, job: usize, index: usize, slot: Variable) {
         match self.produced(job, index).filter(|own| !self.bindings.slots.contains_key(own)) {
-            Some(variable) => drop(self.bindings.slots.insert(variable, slot)),
+            Some(variable) => _ = self.bindings.slots.insert(variable, slot),
             None => {
                 let wanted = self.term(&arguments(self.jobs[job].goal)[index]);
                 self.push(Step::Unify(wanted, Term::Variable(slot)));
@@ -326,9 +373,15 @@ impl<'a> Planner<'a> {
             GoalKind::Call(callee, _) => {
                 let modes = &self.modes[callee.index()];
                 let inputs = self.inputs(job, modes);
-                let mut outputs: Vec<(usize, Variable)> =
-                    (0..modes.len()).filter(|&index| modes[index]).map(|index| (index, self.new_slot())).collect();
-                self.push(Step::Call { callee: *callee, inputs, outputs: outputs.iter().map(|own| own.1).collect() });
+                let mut outputs: Vec<(usize, Variable)> = (0..modes.len())
+                    .filter(|&index| modes[index])
+                    .map(|index| (index, self.new_slot()))
+                    .collect();
+                self.push(Step::Call {
+                    callee: *callee,
+                    inputs,
+                    outputs: outputs.iter().map(|own| own.1).collect(),
+                });
                 outputs.sort_by_key(|&(index, _)| self.produced(job, index).is_none());
                 outputs.into_iter().for_each(|(index, slot)| self.deliver(job, index, slot));
             }
@@ -343,7 +396,8 @@ impl<'a> Planner<'a> {
         let mut mentioned = Vec::new();
         self.jobs[job].goal.for_each_variable(&mut |variable| mentioned.push(variable));
         for variable in mentioned {
-            if self.producers.get(&variable).is_some_and(|(producer, _)| !inside.contains(producer)) {
+            if self.producers.get(&variable).is_some_and(|(producer, _)| !inside.contains(producer))
+            {
                 self.slot(variable);
             }
         }

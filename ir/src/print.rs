@@ -34,8 +34,15 @@ impl Display for Module<'_> {
 
 impl Module<'_> {
     fn procedure(&self, out: &mut Formatter<'_>, procedure: &Procedure) -> fmt::Result {
-        let argument = |(index, &output): (usize, &bool)| if output { "out".to_owned() } else { format!("v{index}") };
-        writeln!(out, "procedure {}({})", procedure.origin.symbol, commas(procedure.outputs.iter().enumerate(), argument))?;
+        let argument = |(index, &output): (usize, &bool)| {
+            if output { "out".to_owned() } else { format!("v{index}") }
+        };
+        writeln!(
+            out,
+            "procedure {}({})",
+            procedure.origin.symbol,
+            commas(procedure.outputs.iter().enumerate(), argument)
+        )?;
         let order = in_order(&procedure.tree);
         let mut numbers = vec![0; procedure.tree.len()];
         order.iter().enumerate().for_each(|(number, &node)| numbers[node] = number);
@@ -62,25 +69,53 @@ impl Module<'_> {
             Node::Suspend(None) => "suspend on the noted".to_owned(),
             Node::Suspend(Some(own)) => format!("suspend on {}", slot(own)),
             Node::Note { slot: own, keep, .. } => {
-                format!("note {}{}: {}", slot(own), if *keep { " too" } else { "" }, edges(&["then"]))
+                format!(
+                    "note {}{}: {}",
+                    slot(own),
+                    if *keep { " too" } else { "" },
+                    edges(&["then"])
+                )
             }
             Node::Switch { slot: own, cases, .. } => {
-                let cases = commas(cases, |case| format!("{} n{}", self.shape(case.shape, &case.fields), numbers[case.next]));
+                let cases = commas(cases, |case| {
+                    format!("{} n{}", self.shape(case.shape, &case.fields), numbers[case.next])
+                });
                 format!("switch {}: {cases}, {}", slot(own), edges(&["else", "unbound"]))
             }
-            Node::Classify { slot: own, kinds: Kinds::ALL, .. } => format!("is {} bound: {}", slot(own), edges(&["yes", "unbound"])),
+            Node::Classify { slot: own, kinds: Kinds::ALL, .. } => {
+                format!("is {} bound: {}", slot(own), edges(&["yes", "unbound"]))
+            }
             Node::Classify { slot: own, kinds, .. } => {
                 let names: Vec<(u64, &str)> = (0..).map(|bit| 1 << bit).zip(Kinds::NAMES).collect();
-                format!("is {} {{{}}}: {}", slot(own), set_bits(kinds.0.into(), &names), edges(&["yes", "no", "unbound"]))
+                format!(
+                    "is {} {{{}}}: {}",
+                    slot(own),
+                    set_bits(kinds.0.into(), &names),
+                    edges(&["yes", "no", "unbound"])
+                )
             }
             Node::Compare { left, right, keep, .. } => {
-                format!("compare {}: {}", self.terms([left, right]), edges(&["<", "=", ">", "invalid", waits(keep)]))
+                format!(
+                    "compare {}: {}",
+                    self.terms([left, right]),
+                    edges(&["<", "=", ">", "invalid", waits(keep)])
+                )
             }
             Node::Evaluate { slot: own, expression, keep, .. } => {
-                format!("{} := {}: {}", slot(own), self.term(expression), edges(&["then", "invalid", waits(keep)]))
+                format!(
+                    "{} := {}: {}",
+                    slot(own),
+                    self.term(expression),
+                    edges(&["then", "invalid", waits(keep)])
+                )
             }
             Node::Primitive { primitive, arguments, keep, .. } => {
-                format!("test {}({}): {}", primitive.name(), self.terms(arguments), edges(&["yes", "no", waits(keep)]))
+                format!(
+                    "test {}({}): {}",
+                    primitive.name(),
+                    self.terms(arguments),
+                    edges(&["yes", "no", waits(keep)])
+                )
             }
             Node::Define { slot: own, term, .. } => {
                 let value = term.as_ref().map_or("fresh".to_owned(), |term| self.term(term));
@@ -110,14 +145,26 @@ impl Module<'_> {
     fn step(&self, step: &Step) -> String {
         match step {
             Step::Fresh(own) => format!("{} = fresh", slot(own)),
-            Step::Load { slot: own, parent, index, .. } => format!("{} = field {index} of {}", slot(own), slot(parent)),
+            Step::Load { slot: own, parent, index, .. } => {
+                format!("{} = field {index} of {}", slot(own), slot(parent))
+            }
             Step::Define(own, term) => format!("{} = {}", slot(own), self.term(term)),
-            Step::Evaluate(own, expression) => format!("{} := {}", slot(own), self.term(expression)),
+            Step::Evaluate(own, expression) => {
+                format!("{} := {}", slot(own), self.term(expression))
+            }
             Step::Unify(left, right) => format!("unify {}", self.terms([left, right])),
-            Step::Primitive(primitive, arguments) => format!("primitive {}({})", primitive.name(), self.terms(arguments)),
-            Step::Call { callee, inputs, outputs } => format!("call {}", self.call(*callee, inputs, &commas(outputs, slot))),
+            Step::Primitive(primitive, arguments) => {
+                format!("primitive {}({})", primitive.name(), self.terms(arguments))
+            }
+            Step::Call { callee, inputs, outputs } => {
+                format!("call {}", self.call(*callee, inputs, &commas(outputs, slot)))
+            }
             Step::EnterBox { flags } => {
-                let names = [(boxes::CATCHES_FAILURE, "failure"), (boxes::CATCHES_ARITHMETIC, "arithmetic"), (boxes::RACING, "racing")];
+                let names = [
+                    (boxes::CATCHES_FAILURE, "failure"),
+                    (boxes::CATCHES_ARITHMETIC, "arithmetic"),
+                    (boxes::RACING, "racing"),
+                ];
                 format!("enter box {{{}}}", set_bits(*flags, &names))
             }
             Step::LeaveBox(own) => format!("{} = leave box", slot(own)),
@@ -126,22 +173,31 @@ impl Module<'_> {
 
     fn call(&self, callee: RelationId, inputs: &[Term], outputs: &str) -> String {
         let arrow = if outputs.is_empty() { "" } else { " -> " };
-        format!("{}({}){arrow}{outputs}", self.procedures[callee.index()].origin.symbol, self.terms(inputs))
+        format!(
+            "{}({}){arrow}{outputs}",
+            self.procedures[callee.index()].origin.symbol,
+            self.terms(inputs)
+        )
     }
 
     fn shape(&self, shape: Shape, fields: &[(usize, Variable)]) -> String {
-        let field = |index: usize| fields.iter().find(|own| own.0 == index).map_or("_".to_owned(), |own| slot(&own.1));
+        let field = |index: usize| {
+            fields.iter().find(|own| own.0 == index).map_or("_".to_owned(), |own| slot(&own.1))
+        };
         match shape {
             Shape::Integer(value) => value.to_string(),
             Shape::Atom(atom) => self.atom(atom),
             Shape::List => format!("[{}|{}]", field(0), field(1)),
-            Shape::Structure(name, arity) => format!("{}({})", self.atom(name), commas(0..arity, field)),
+            Shape::Structure(name, arity) => {
+                format!("{}({})", self.atom(name), commas(0..arity, field))
+            }
         }
     }
 
     fn atom(&self, atom: Atom) -> String {
         let name = self.program.atoms.name(atom);
-        let is_plain = name.starts_with(|first: char| first.is_lowercase()) && name.chars().all(|own| own.is_alphanumeric() || own == '_');
+        let is_plain = name.starts_with(|first: char| first.is_lowercase())
+            && name.chars().all(|own| own.is_alphanumeric() || own == '_');
         if is_plain || !name.is_empty() && name.chars().all(|own| own.is_ascii_punctuation()) {
             name.to_owned()
         } else {
@@ -161,8 +217,12 @@ impl Module<'_> {
             Term::Constant(Constant::BigInteger(value)) => value.to_string(),
             Term::Constant(Constant::Float(bits)) => format!("{:?}", f64::from_bits(*bits)),
             Term::Constant(Constant::String(text)) => format!("{text:?}"),
-            Term::Compound(name, arguments) => format!("{}({})", self.atom(*name), self.terms(arguments)),
-            Term::List(elements, tail) if **tail == Term::atom(Atom::NIL) => format!("[{}]", self.terms(elements)),
+            Term::Compound(name, arguments) => {
+                format!("{}({})", self.atom(*name), self.terms(arguments))
+            }
+            Term::List(elements, tail) if **tail == Term::atom(Atom::NIL) => {
+                format!("[{}]", self.terms(elements))
+            }
             Term::List(elements, tail) => format!("[{}|{}]", self.terms(elements), self.term(tail)),
         }
     }

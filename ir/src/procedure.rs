@@ -32,6 +32,12 @@ impl Procedure {
         (0..).zip(&self.outputs).filter(|&(_, &output)| !output).map(|(index, _)| Variable(index))
     }
 
+    /// The arguments in the order that a goal record has them: the inputs, and then the outputs.
+    pub fn record_order(&self) -> impl Iterator<Item = Variable> {
+        let outputs = (0..).zip(&self.outputs).filter(|&(_, &output)| output);
+        self.inputs().chain(outputs.map(|(index, _)| Variable(index)))
+    }
+
     pub fn output_count(&self) -> usize {
         self.outputs.iter().filter(|&&output| output).count()
     }
@@ -49,15 +55,58 @@ pub enum Node {
     /// Waits for the unbound variable in a slot, or else for the noted variables.
     Suspend(Option<Variable>),
     /// Notes the unbound variable in a slot.
-    Note { slot: Variable, keep: bool, next: NodeId },
-    Switch { slot: Variable, cases: Vec<Case>, default: NodeId, unbound: NodeId },
-    Classify { slot: Variable, kinds: Kinds, yes: NodeId, no: NodeId, unbound: NodeId },
+    Note {
+        slot: Variable,
+        keep: bool,
+        next: NodeId,
+    },
+    Switch {
+        slot: Variable,
+        cases: Vec<Case>,
+        default: NodeId,
+        unbound: NodeId,
+    },
+    Classify {
+        slot: Variable,
+        kinds: Kinds,
+        yes: NodeId,
+        no: NodeId,
+        unbound: NodeId,
+    },
     /// `ordered` is the way on for less, equal and greater.
-    Compare { left: Term, right: Term, ordered: [NodeId; 3], invalid: NodeId, wait: NodeId, keep: bool, span: Span },
-    Evaluate { slot: Variable, expression: Term, valid: NodeId, invalid: NodeId, wait: NodeId, keep: bool, span: Span },
-    Primitive { primitive: Primitive, arguments: Vec<Term>, yes: NodeId, no: NodeId, wait: NodeId, keep: bool, span: Span },
+    Compare {
+        left: Term,
+        right: Term,
+        ordered: [NodeId; 3],
+        invalid: NodeId,
+        wait: NodeId,
+        keep: bool,
+        span: Span,
+    },
+    Evaluate {
+        slot: Variable,
+        expression: Term,
+        valid: NodeId,
+        invalid: NodeId,
+        wait: NodeId,
+        keep: bool,
+        span: Span,
+    },
+    Primitive {
+        primitive: Primitive,
+        arguments: Vec<Term>,
+        yes: NodeId,
+        no: NodeId,
+        wait: NodeId,
+        keep: bool,
+        span: Span,
+    },
     /// Puts a term, or else a fresh variable, in a slot.
-    Define { slot: Variable, term: Option<Term>, next: NodeId },
+    Define {
+        slot: Variable,
+        term: Option<Term>,
+        next: NodeId,
+    },
 }
 
 impl Node {
@@ -85,7 +134,9 @@ pub fn in_order(tree: &[Node]) -> Vec<NodeId> {
     let mut stack = vec![(0, tree[0].successors())];
     while let Some((node, successors)) = stack.last_mut() {
         match successors.pop() {
-            Some(next) if !std::mem::replace(&mut seen[next], true) => stack.push((next, tree[next].successors())),
+            Some(next) if !std::mem::replace(&mut seen[next], true) => {
+                stack.push((next, tree[next].successors()))
+            }
             Some(_) => {}
             None => {
                 order.push(*node);
@@ -178,14 +229,25 @@ pub struct Body {
 pub enum Step {
     Fresh(Variable),
     /// Reads a field of a slot that the tree has found to have this shape.
-    Load { slot: Variable, parent: Variable, shape: Shape, index: usize },
+    Load {
+        slot: Variable,
+        parent: Variable,
+        shape: Shape,
+        index: usize,
+    },
     Define(Variable, Term),
     /// Defines the value of an expression, or a variable that will get it.
     Evaluate(Variable, Term),
     Unify(Term, Term),
     Primitive(Primitive, Vec<Term>),
-    Call { callee: RelationId, inputs: Vec<Term>, outputs: Vec<Variable> },
-    EnterBox { flags: u64 },
+    Call {
+        callee: RelationId,
+        inputs: Vec<Term>,
+        outputs: Vec<Variable>,
+    },
+    EnterBox {
+        flags: u64,
+    },
     /// Defines the outcome of the innermost box.
     LeaveBox(Variable),
 }

@@ -48,9 +48,10 @@ pub(crate) fn words_up_to(term: &Term, limit: usize) -> usize {
 pub(crate) fn rewrite(term: &Term, replace: &mut impl FnMut(&Term) -> Option<Term>) -> Term {
     replace(term).unwrap_or_else(|| match term {
         Term::Variable(_) | Term::Constant(_) => term.clone(),
-        Term::Compound(name, arguments) => {
-            Term::Compound(*name, arguments.iter().map(|argument| rewrite(argument, replace)).collect())
-        }
+        Term::Compound(name, arguments) => Term::Compound(
+            *name,
+            arguments.iter().map(|argument| rewrite(argument, replace)).collect(),
+        ),
         Term::List(elements, tail) => {
             let elements = elements.iter().map(|element| rewrite(element, replace)).collect();
             Term::list(elements, rewrite(tail, replace))
@@ -60,7 +61,9 @@ pub(crate) fn rewrite(term: &Term, replace: &mut impl FnMut(&Term) -> Option<Ter
 
 /// Whether no term matches both patterns.
 pub(crate) fn are_disjoint(left: &Term, right: &Term) -> bool {
-    let any = |left: &[Term], right: &[Term]| left.iter().zip(right).any(|(left, right)| are_disjoint(left, right));
+    let any = |left: &[Term], right: &[Term]| {
+        left.iter().zip(right).any(|(left, right)| are_disjoint(left, right))
+    };
     match (left, right) {
         (Term::Variable(_), _) | (_, Term::Variable(_)) => false,
         (Term::Compound(name, left), Term::Compound(other, right)) => {

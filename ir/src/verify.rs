@@ -16,7 +16,8 @@ type Slots = FxHashSet<Variable>;
 
 pub fn verify(module: &Module<'_>) -> Result<(), String> {
     module.procedures.iter().try_for_each(|procedure| {
-        verify_procedure(module, procedure).map_err(|problem| format!("{}: {problem}", procedure.origin.symbol))
+        verify_procedure(module, procedure)
+            .map_err(|problem| format!("{}: {problem}", procedure.origin.symbol))
     })
 }
 
@@ -33,7 +34,10 @@ fn all_defined(slots: &[Variable], defined: &Slots) -> Result<(), String> {
 
 fn verify_procedure(module: &Module<'_>, procedure: &Procedure) -> Result<(), String> {
     let tree = &procedure.tree;
-    require(tree.iter().flat_map(Node::successors).all(|next| next < tree.len()), "an edge is out of range")?;
+    require(
+        tree.iter().flat_map(Node::successors).all(|next| next < tree.len()),
+        "an edge is out of range",
+    )?;
     let mut visited = vec![false; tree.len()];
     let mut entering: Vec<Option<Slots>> = vec![None; tree.len()];
     entering[0] = Some(procedure.inputs().collect());
@@ -44,15 +48,19 @@ fn verify_procedure(module: &Module<'_>, procedure: &Procedure) -> Result<(), St
         all_defined(&examined(node), &defined)?;
         if let Node::Commit(index) = *node {
             let body = procedure.bodies.get(index).ok_or("a commitment is out of range")?;
-            verify_body(module, procedure, body, defined).map_err(|problem| format!("body {index}: {problem}"))?;
+            verify_body(module, procedure, body, defined)
+                .map_err(|problem| format!("body {index}: {problem}"))?;
             continue;
         }
         for (edge, next) in node.successors().into_iter().enumerate() {
             require(!visited[next], "the tree has a cycle")?;
             let mut leaving = defined.clone();
             match node {
-                Node::Switch { cases, .. } => leaving.extend(cases.get(edge).iter().flat_map(|case| &case.fields).map(|own| own.1)),
-                Node::Evaluate { slot, .. } | Node::Define { slot, .. } if edge == 0 => drop(leaving.insert(*slot)),
+                Node::Switch { cases, .. } => leaving
+                    .extend(cases.get(edge).iter().flat_map(|case| &case.fields).map(|own| own.1)),
+                Node::Evaluate { slot, .. } | Node::Define { slot, .. } if edge == 0 => {
+                    _ = leaving.insert(*slot)
+                }
                 _ => {}
             }
             match &mut entering[next] {
@@ -68,7 +76,9 @@ fn examined(node: &Node) -> Vec<Variable> {
     match node {
         Node::Commit(_) | Node::Fail => Vec::new(),
         Node::Suspend(slot) => slot.iter().copied().collect(),
-        Node::Note { slot, .. } | Node::Switch { slot, .. } | Node::Classify { slot, .. } => vec![*slot],
+        Node::Note { slot, .. } | Node::Switch { slot, .. } | Node::Classify { slot, .. } => {
+            vec![*slot]
+        }
         Node::Compare { left, right, .. } => variables_of([left, right]),
         Node::Evaluate { expression, .. } => variables_of([expression]),
         Node::Primitive { arguments, .. } => variables_of(arguments),
@@ -76,18 +86,33 @@ fn examined(node: &Node) -> Vec<Variable> {
     }
 }
 
-fn verify_call(module: &Module<'_>, callee: RelationId, inputs: &[Term], outputs: usize) -> Result<(), String> {
+fn verify_call(
+    module: &Module<'_>,
+    callee: RelationId,
+    inputs: &[Term],
+    outputs: usize,
+) -> Result<(), String> {
     let callee = module.procedures.get(callee.index()).ok_or("a callee is out of range")?;
-    require(inputs.len() == callee.inputs().count() && outputs == callee.output_count(), "a call does not fit its callee's modes")
+    require(
+        inputs.len() == callee.inputs().count() && outputs == callee.output_count(),
+        "a call does not fit its callee's modes",
+    )
 }
 
-fn verify_body(module: &Module<'_>, procedure: &Procedure, body: &Body, mut defined: Slots) -> Result<(), String> {
+fn verify_body(
+    module: &Module<'_>,
+    procedure: &Procedure,
+    body: &Body,
+    mut defined: Slots,
+) -> Result<(), String> {
     let mut open_boxes: usize = 0;
     for (step, _) in &body.steps {
         let (used, new) = match step {
             Step::Fresh(slot) => (Vec::new(), vec![*slot]),
             Step::Load { slot, parent, .. } => (vec![*parent], vec![*slot]),
-            Step::Define(slot, term) | Step::Evaluate(slot, term) => (variables_of([term]), vec![*slot]),
+            Step::Define(slot, term) | Step::Evaluate(slot, term) => {
+                (variables_of([term]), vec![*slot])
+            }
             Step::Unify(left, right) => (variables_of([left, right]), Vec::new()),
             Step::Primitive(_, arguments) => (variables_of(arguments), Vec::new()),
             Step::Call { callee, inputs, outputs } => {
@@ -99,7 +124,8 @@ fn verify_body(module: &Module<'_>, procedure: &Procedure, body: &Body, mut defi
                 continue;
             }
             Step::LeaveBox(slot) => {
-                open_boxes = open_boxes.checked_sub(1).ok_or("a box is left that was not entered")?;
+                open_boxes =
+                    open_boxes.checked_sub(1).ok_or("a box is left that was not entered")?;
                 (Vec::new(), vec![*slot])
             }
         };
@@ -115,8 +141,12 @@ fn verify_body(module: &Module<'_>, procedure: &Procedure, body: &Body, mut defi
         all_defined(&variables_of(&tail.inputs), &defined)?;
     }
     for (index, result) in body.results.iter().enumerate() {
-        let from_tail = destinations.iter().filter(|&&own| own == Destination::Result(index)).count();
-        require(from_tail + usize::from(result.is_some()) == 1, "a result does not have exactly one source")?;
+        let from_tail =
+            destinations.iter().filter(|&&own| own == Destination::Result(index)).count();
+        require(
+            from_tail + usize::from(result.is_some()) == 1,
+            "a result does not have exactly one source",
+        )?;
     }
     let mut in_results = variables_of(body.results.iter().flatten());
     for destination in destinations {
@@ -124,7 +154,10 @@ fn verify_body(module: &Module<'_>, procedure: &Procedure, body: &Body, mut defi
             let before = in_results.len();
             in_results.retain(|&slot| slot != hole);
             let is_inside = !body.results.contains(&Some(Term::Variable(hole)));
-            require(before == in_results.len() + 1 && is_inside && !defined.contains(&hole), "a hole is misused")?;
+            require(
+                before == in_results.len() + 1 && is_inside && !defined.contains(&hole),
+                "a hole is misused",
+            )?;
         }
     }
     all_defined(&in_results, &defined)

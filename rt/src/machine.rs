@@ -24,6 +24,8 @@ pub struct Image {
     pub answers: Vec<&'static str>,
     pub operators: Vec<&'static str>,
     pub arguments: Vec<String>,
+    /// The address from which compiled code measures its descriptors.
+    pub statics: usize,
 }
 
 /// How a run ended, with the report for standard error.
@@ -39,6 +41,7 @@ pub(crate) struct Machine {
     pub(crate) atoms: Atoms,
     pub(crate) files: Vec<&'static str>,
     pub(crate) arguments: Vec<String>,
+    pub(crate) statics: usize,
     pub(crate) io: Io,
     declared_operators: Vec<&'static str>,
     operators: OnceLock<Operators>,
@@ -142,6 +145,7 @@ impl Worker {
             atoms: Atoms::new(image.atoms.clone()),
             files: image.files.clone(),
             arguments: image.arguments.clone(),
+            statics: image.statics,
             io: Io::default(),
             declared_operators: image.operators.clone(),
             operators: OnceLock::new(),

@@ -19,6 +19,8 @@ pub struct Worker {
     pub(crate) private: Range,
     pub(crate) result: u64,
 
+    /// As in `Image`.
+    pub(crate) statics: usize,
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Vec<Term>,
     pub(crate) nursery: Nursery,
@@ -68,6 +70,7 @@ impl Worker {
             box_flags: 0,
             private: young,
             result: 0,
+            statics: machine.statics,
             noted: Vec::new(),
             nursery,
             queue: Queue::default(),

@@ -67,7 +67,9 @@ impl Candidate {
         let mut handed = Vec::new();
         for goal in &clause.body {
             goal.for_each_variable(&mut |variable| {
-                if uses.get(variable.index()).is_some_and(|&uses| uses > 0) && named.insert(variable) {
+                if uses.get(variable.index()).is_some_and(|&uses| uses > 0)
+                    && named.insert(variable)
+                {
                     handed.push(Term::Variable(variable));
                 }
             });
@@ -88,7 +90,11 @@ impl Candidate {
     /// The clause's own head, followed by `extra`, and flat tests.
     fn guarded(&self, extra: &[Term], body: Vec<Goal>) -> Clause {
         let Clause { head, aliases, guard, .. } = &self.clause;
-        Clause { aliases: aliases.clone(), guard: guard.clone(), ..self.plain([head, extra].concat(), body) }
+        Clause {
+            aliases: aliases.clone(),
+            guard: guard.clone(),
+            ..self.plain([head, extra].concat(), body)
+        }
     }
 
     fn call(&self, callee: RelationId, extra: &[&[Term]]) -> Goal {
@@ -124,9 +130,15 @@ fn contested(group: &[Guarded]) -> Vec<bool> {
     let overlap = |first: &Guarded, second: &Guarded| {
         !(std::ptr::eq(first, second)
             || first.deep.is_empty() && second.deep.is_empty()
-            || first.clause.head.iter().zip(&second.clause.head).any(|(left, right)| are_disjoint(left, right)))
+            || first
+                .clause
+                .head
+                .iter()
+                .zip(&second.clause.head)
+                .any(|(left, right)| are_disjoint(left, right)))
     };
-    let has_rivals = |own| group.len() > LARGEST_COMPARED_GROUP || group.iter().any(|other| overlap(own, other));
+    let has_rivals =
+        |own| group.len() > LARGEST_COMPARED_GROUP || group.iter().any(|other| overlap(own, other));
     group.iter().map(has_rivals).collect()
 }
 
@@ -157,25 +169,44 @@ impl Lowering<'_> {
         clauses
     }
 
-    fn lower_sole_guard(&mut self, whole: RelationId, own: Candidate, rest: Option<RelationId>) -> Clause {
+    fn lower_sole_guard(
+        &mut self,
+        whole: RelationId,
+        own: Candidate,
+        rest: Option<RelationId>,
+    ) -> Clause {
         let after = self.add_part(whole, &format!("after{}", own.number), 1 + own.handed.len());
-        let on = |outcome: Atom, body| own.plain(own.with(&[&[Term::atom(outcome)], &own.handed]), body);
+        let on =
+            |outcome: Atom, body| own.plain(own.with(&[&[Term::atom(outcome)], &own.handed]), body);
         let failed = rest.map(|rest| on(Atom::FAILED, vec![own.call(rest, &[])]));
-        self.define(after, [on(Atom::SUCCEEDED, own.clause.body.clone())].into_iter().chain(failed).collect());
+        self.define(
+            after,
+            [on(Atom::SUCCEEDED, own.clause.body.clone())].into_iter().chain(failed).collect(),
+        );
         let wait = own.call(after, &[&[Term::Variable(own.outcome)], &own.handed]);
         own.guarded(&[], vec![own.boxed(GUARD, own.deep.clone()), wait])
     }
 
-    fn lower_race(&mut self, whole: RelationId, rivals: &[Candidate], rest: Option<RelationId>, clauses: &mut Vec<Clause>) {
+    fn lower_race(
+        &mut self,
+        whole: RelationId,
+        rivals: &[Candidate],
+        rest: Option<RelationId>,
+        clauses: &mut Vec<Clause>,
+    ) {
         let with_bodies: Vec<(&Candidate, RelationId)> = (rivals.iter())
             .map(|own| {
                 let body = self.add_part(whole, &format!("body{}", own.number), own.handed.len());
-                self.define(body, vec![own.plain(own.with(&[&own.handed]), own.clause.body.clone())]);
+                self.define(
+                    body,
+                    vec![own.plain(own.with(&[&own.handed]), own.clause.body.clone())],
+                );
                 (own, body)
             })
             .collect();
         let mut next = self.add_finish(whole, &with_bodies, rest);
-        let (flat, deep): (Vec<_>, Vec<_>) = with_bodies.into_iter().partition(|(own, _)| own.deep.is_empty());
+        let (flat, deep): (Vec<_>, Vec<_>) =
+            with_bodies.into_iter().partition(|(own, _)| own.deep.is_empty());
         if !flat.is_empty() {
             next = self.add_stage(whole, &flat, next);
         }
@@ -183,23 +214,31 @@ impl Lowering<'_> {
             next = self.add_stage(whole, rival, next);
         }
         let none = [Term::atom(Atom::NIL)];
-        clauses.extend(deep.iter().map(|(own, _)| own.guarded(&[], vec![own.call(next, &[&none])])));
+        clauses
+            .extend(deep.iter().map(|(own, _)| own.guarded(&[], vec![own.call(next, &[&none])])));
     }
 
     /// The stage for one deep clause, or for all the flat ones, each with the relation that is its body.
-    fn add_stage(&mut self, whole: RelationId, members: &[(&Candidate, RelationId)], next: RelationId) -> RelationId {
+    fn add_stage(
+        &mut self,
+        whole: RelationId,
+        members: &[(&Candidate, RelationId)],
+        next: RelationId,
+    ) -> RelationId {
         let first = members[0].0;
         let stage = self.add_part(whole, &format!("stage{}", first.number), 1);
         let waiting = self.add_part(whole, &format!("guard{}", first.number), 1);
         let mut clauses = Vec::new();
         let mut waiting_clauses = Vec::new();
         for &(own, body) in members {
-            let [outcome, pending, winner] = [own.outcome, own.pending, own.winner].map(|own| [Term::Variable(own)]);
+            let [outcome, pending, winner] =
+                [own.outcome, own.pending, own.winner].map(|own| [Term::Variable(own)]);
             let span = own.clause.span;
             let win = primitive(Primitive::Unify, vec![winner[0].clone(), own.as_winner()], span);
             waiting_clauses.push(own.guarded(&winner, [&own.deep[..], &[win]].concat()));
             let commit = own.call(body, &[&own.handed]);
-            let stop_and_commit = vec![primitive(Primitive::StopGuards, pending.to_vec(), span), commit.clone()];
+            let stop_and_commit =
+                vec![primitive(Primitive::StopGuards, pending.to_vec(), span), commit.clone()];
             if own.deep.is_empty() {
                 clauses.push(cold(Search::Parallel, own.guarded(&pending, stop_and_commit)));
                 continue;
@@ -208,7 +247,8 @@ impl Lowering<'_> {
             let on = |outcome: &Term, pending: &Term, body| {
                 own.plain(own.with(&[&[outcome.clone(), pending.clone()], &own.handed]), body)
             };
-            let [succeeded, failed, none] = [Atom::SUCCEEDED, Atom::FAILED, Atom::NIL].map(Term::atom);
+            let [succeeded, failed, none] =
+                [Atom::SUCCEEDED, Atom::FAILED, Atom::NIL].map(Term::atom);
             let undecided = vec![own.call(next, &[&[own.added(own.as_winner())]])];
             let outcomes = vec![
                 on(&succeeded, &none, vec![commit]),
@@ -218,7 +258,12 @@ impl Lowering<'_> {
             ];
             self.define(after, outcomes);
             let run = own.boxed(GUARD | RACING, own.deep.clone());
-            clauses.push(own.guarded(&pending, vec![run, own.call(after, &[&outcome, &pending, &own.handed])]));
+            clauses.push(
+                own.guarded(
+                    &pending,
+                    vec![run, own.call(after, &[&outcome, &pending, &own.handed])],
+                ),
+            );
         }
         self.define(waiting, waiting_clauses);
 
@@ -234,7 +279,8 @@ impl Lowering<'_> {
             }
         }
         let run = first.boxed(GUARD | RACING, vec![call(waiting, arguments, first.clause.span)]);
-        let mut undecided = first.plain(first.with(&[&pending]), vec![run, first.call(next, &[&[first.added(winner)]])]);
+        let mut undecided = first
+            .plain(first.with(&[&pending]), vec![run, first.call(next, &[&[first.added(winner)]])]);
         undecided.variables += first.arguments.len() as u32;
         clauses.push(cold(Search::WhenWaiting, undecided));
         self.define(stage, clauses);
@@ -242,21 +288,34 @@ impl Lowering<'_> {
     }
 
     /// The relation after the last stage.
-    fn add_finish(&mut self, whole: RelationId, rivals: &[(&Candidate, RelationId)], rest: Option<RelationId>) -> RelationId {
+    fn add_finish(
+        &mut self,
+        whole: RelationId,
+        rivals: &[(&Candidate, RelationId)],
+        rest: Option<RelationId>,
+    ) -> RelationId {
         let first = rivals[0].0;
         let span = first.clause.span;
         let finish = self.add_part(whole, &format!("race{}", first.number), 1);
         let choose = self.add_part(whole, &format!("choose{}", first.number), 1);
         let arity = first.arguments.len();
         let variables = variable_terms(&first_variables(arity + 3));
-        let (arguments, [head, tail, winner]) = variables.split_last_chunk().expect("three were added");
-        let clause = |last: Term, body| Clause::new([arguments, &[last]].concat(), body, arity as u32 + 3, span);
-        let none_left = |last: Atom| rest.map(|rest| clause(Term::atom(last), vec![call(rest, arguments.to_vec(), span)]));
+        let (arguments, [head, tail, winner]) =
+            variables.split_last_chunk().expect("three were added");
+        let clause = |last: Term, body| {
+            Clause::new([arguments, &[last]].concat(), body, arity as u32 + 3, span)
+        };
+        let none_left = |last: Atom| {
+            rest.map(|rest| clause(Term::atom(last), vec![call(rest, arguments.to_vec(), span)]))
+        };
 
         let winners = rivals.iter().map(|&(own, body)| {
             own.plain(own.with(&[&[own.as_winner()]]), vec![own.call(body, &[&own.handed])])
         });
-        self.define(choose, winners.chain(none_left(Atom::FAILED)).map(|own| cold(Search::Parallel, own)).collect());
+        self.define(
+            choose,
+            winners.chain(none_left(Atom::FAILED)).map(|own| cold(Search::Parallel, own)).collect(),
+        );
         let pending = Term::list(vec![head.clone()], tail.clone());
         let race = primitive(Primitive::RaceGuards, vec![pending.clone(), winner.clone()], span);
         let chosen = call(choose, [arguments, std::slice::from_ref(winner)].concat(), span);

@@ -39,19 +39,25 @@ pub(super) fn order(clause: &Clause) -> (Vec<(Test, Span)>, Vec<&Goal>) {
     if flat.is_empty() {
         return (Vec::new(), deep);
     }
-    let mut ordering = Ordering { states: vec![State::Undefined; clause.variables.len()], tests: Vec::new() };
+    let mut ordering =
+        Ordering { states: vec![State::Undefined; clause.variables.len()], tests: Vec::new() };
     for variable in variables_of(&clause.head) {
         ordering.states[variable.index()] = State::Defined;
     }
     let goals: Vec<(Primitive, &[Term])> = flat.iter().map(|goal| parts(goal)).collect();
     let mut users = vec![Vec::new(); clause.variables.len()];
     for (index, (_, arguments)) in goals.iter().enumerate() {
-        variables_of(*arguments).into_iter().for_each(|variable| users[variable.index()].push(index));
+        variables_of(*arguments)
+            .into_iter()
+            .for_each(|variable| users[variable.index()].push(index));
     }
 
     let mut done = vec![false; goals.len()];
-    let mut ready: BTreeSet<(Rank, usize)> =
-        goals.iter().enumerate().filter_map(|(index, &goal)| Some((ordering.rank(goal)?, index))).collect();
+    let mut ready: BTreeSet<(Rank, usize)> = goals
+        .iter()
+        .enumerate()
+        .filter_map(|(index, &goal)| Some((ordering.rank(goal)?, index)))
+        .collect();
     while let Some((rank, index)) = ready.pop_first() {
         if done[index] || ordering.rank(goals[index]) != Some(rank) {
             continue;
@@ -67,7 +73,7 @@ pub(super) fn order(clause: &Clause) -> (Vec<(Test, Span)>, Vec<&Goal>) {
     // does not matter; otherwise a box runs it as the parallel conjunction that it is.
     let left: Vec<usize> = (0..goals.len()).filter(|&index| !done[index]).collect();
     if left.iter().all(|&index| goals[index].0.class() == Class::Test) {
-        left.iter().for_each(|&index| drop(ordering.place(goals[index], flat[index].span)));
+        left.iter().for_each(|&index| _ = ordering.place(goals[index], flat[index].span));
     } else {
         deep.splice(0..0, left.iter().map(|&index| flat[index]));
     }
@@ -99,8 +105,12 @@ impl Ordering {
                 .then(|| (variable, source[0].clone()))
         };
         match primitive {
-            Primitive::Assign | Primitive::Is => target(0).map(|(variable, term)| Test::Evaluate(variable, term)),
-            Primitive::Unify => target(0).or_else(|| target(1)).map(|(variable, term)| Test::Define(variable, term)),
+            Primitive::Assign | Primitive::Is => {
+                target(0).map(|(variable, term)| Test::Evaluate(variable, term))
+            }
+            Primitive::Unify => {
+                target(0).or_else(|| target(1)).map(|(variable, term)| Test::Define(variable, term))
+            }
             _ => None,
         }
     }
@@ -108,7 +118,9 @@ impl Ordering {
     /// Nothing if the goal lacks its inputs.
     fn rank(&self, goal: (Primitive, &[Term])) -> Option<Rank> {
         let (primitive, arguments) = goal;
-        let late_or = |rank: Rank| if self.mentions(arguments, State::Introduced) { Rank::Late } else { rank };
+        let late_or = |rank: Rank| {
+            if self.mentions(arguments, State::Introduced) { Rank::Late } else { rank }
+        };
         if primitive.class() == Class::Test {
             return self.is_known(arguments).then(|| late_or(Rank::Test));
         }
@@ -116,7 +128,9 @@ impl Ordering {
             return Some(late_or(Rank::Definition));
         }
         let has_inputs = match primitive {
-            Primitive::Assign | Primitive::Is | Primitive::Compare => self.is_known(&arguments[1..]),
+            Primitive::Assign | Primitive::Is | Primitive::Compare => {
+                self.is_known(&arguments[1..])
+            }
             Primitive::Arg => self.is_known(&arguments[..2]),
             _ => arguments.split_first().is_none_or(|(first, rest)| {
                 self.is_known(std::slice::from_ref(first)) || self.is_known(rest)

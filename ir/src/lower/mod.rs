@@ -59,7 +59,12 @@ impl Lowering<'_> {
         let relation = self.program.relation(source);
         let atoms = &self.program.atoms;
         let origin = Origin {
-            symbol: format!("{}:{}/{}", atoms.name(relation.module), atoms.name(relation.name), relation.arity),
+            symbol: format!(
+                "{}:{}/{}",
+                atoms.name(relation.module),
+                atoms.name(relation.name),
+                relation.arity
+            ),
             template: match relation.arity {
                 0 => Term::atom(relation.name),
                 arity => Term::Compound(relation.name, variable_terms(&first_variables(arity))),
@@ -81,7 +86,11 @@ impl Lowering<'_> {
     /// A relation that does part of the work of `whole`, and whose first arguments are the same.
     fn add_part(&mut self, whole: RelationId, role: &str, extra_arguments: usize) -> RelationId {
         let Relation { origin, arity, .. } = &self.relations[whole.index()];
-        let origin = Origin { symbol: format!("{}.{role}", origin.symbol), is_continuation: true, ..origin.clone() };
+        let origin = Origin {
+            symbol: format!("{}.{role}", origin.symbol),
+            is_continuation: true,
+            ..origin.clone()
+        };
         self.add(origin, arity + extra_arguments)
     }
 
@@ -95,7 +104,8 @@ impl Lowering<'_> {
         let mut current = whole;
         let mut numbered = 0;
         for (index, group) in source.groups.iter().enumerate() {
-            let group: Vec<Guarded> = group.iter().map(|clause| self.lower_clause(clause)).collect();
+            let group: Vec<Guarded> =
+                group.iter().map(|clause| self.lower_clause(clause)).collect();
             let is_deep = group.iter().any(|guarded| !guarded.deep.is_empty());
             let rest = (is_deep && index + 1 < source.groups.len())
                 .then(|| self.add_part(whole, &format!("group{}", index + 2), 0));
@@ -119,7 +129,12 @@ impl Lowering<'_> {
     }
 
     fn lower_clause(&mut self, source: &program::Clause) -> Guarded {
-        let mut clause = Clause::new(source.head.clone(), Vec::new(), source.variables.len() as u32, source.span);
+        let mut clause = Clause::new(
+            source.head.clone(),
+            Vec::new(),
+            source.variables.len() as u32,
+            source.span,
+        );
         let (guard, deep) = guard::order(source);
         clause.guard = guard;
         let deep = deep.into_iter().map(|goal| self.lower_goal(goal)).collect();
@@ -129,8 +144,12 @@ impl Lowering<'_> {
 
     fn lower_goal(&mut self, goal: &program::Goal) -> Goal {
         let kind = match &goal.kind {
-            program::GoalKind::Call(callee, arguments) => GoalKind::Call(self.relation_for(*callee), arguments.clone()),
-            program::GoalKind::Primitive(primitive, arguments) => GoalKind::Primitive(*primitive, arguments.clone()),
+            program::GoalKind::Call(callee, arguments) => {
+                GoalKind::Call(self.relation_for(*callee), arguments.clone())
+            }
+            program::GoalKind::Primitive(primitive, arguments) => {
+                GoalKind::Primitive(*primitive, arguments.clone())
+            }
         };
         Goal { kind, span: goal.span }
     }

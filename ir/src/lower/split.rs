@@ -62,7 +62,11 @@ impl Lowering<'_> {
         let Origin { symbol, template, .. } = &self.relations[whole.index()].origin;
         let origin = Origin {
             symbol: format!("{symbol}.part{}", self.relations.len()),
-            template: if let Term::Compound(name, _) = template { Term::atom(*name) } else { template.clone() },
+            template: if let Term::Compound(name, _) = template {
+                Term::atom(*name)
+            } else {
+                template.clone()
+            },
             span,
             is_continuation: false,
         };
@@ -74,12 +78,15 @@ impl Lowering<'_> {
 
 fn rename(goal: &Goal, names: &FxHashMap<Variable, Variable>) -> Goal {
     let terms = |terms: &[Term]| {
-        let mut replace = |term: &Term| as_variable(term).map(|variable| Term::Variable(names[&variable]));
+        let mut replace =
+            |term: &Term| as_variable(term).map(|variable| Term::Variable(names[&variable]));
         terms.iter().map(|term| rewrite(term, &mut replace)).collect()
     };
     let kind = match &goal.kind {
         GoalKind::Call(callee, arguments) => GoalKind::Call(*callee, terms(arguments)),
-        GoalKind::Primitive(primitive, arguments) => GoalKind::Primitive(*primitive, terms(arguments)),
+        GoalKind::Primitive(primitive, arguments) => {
+            GoalKind::Primitive(*primitive, terms(arguments))
+        }
         GoalKind::Box { flags, goals, outcome } => GoalKind::Box {
             flags: *flags,
             goals: goals.iter().map(|goal| rename(goal, names)).collect(),

@@ -68,10 +68,14 @@ impl Builder<'_> {
         let most_work = if chunk.len() == 1 { usize::MAX } else { checks * WORK_PER_CHECK };
         (self.chunk, self.work, self.is_hasty) = (chunk, 0, is_hasty);
         self.known = FxHashMap::default();
-        self.unexpanded = entries.iter().map(|&(waiting, id)| (id, State::new(live.clone(), waiting, self.rows))).collect();
+        self.unexpanded = entries
+            .iter()
+            .map(|&(waiting, id)| (id, State::new(live.clone(), waiting, self.rows)))
+            .collect();
         while let Some((id, state)) = self.unexpanded.pop() {
             self.nodes[id] = self.expand(&state, most_work);
-            let overrun = self.work > most_work || self.nodes.len() - nodes_before > checks * NODES_PER_CHECK;
+            let overrun =
+                self.work > most_work || self.nodes.len() - nodes_before > checks * NODES_PER_CHECK;
             if overrun && !is_hasty {
                 self.nodes.truncate(nodes_before);
                 self.exits = entries;
@@ -88,7 +92,9 @@ impl Builder<'_> {
 
     /// Whether a row of a later chunk may commit.
     fn goes_on(&self, waiting: Option<usize>) -> bool {
-        self.rows.get(self.chunk.end).is_some_and(|next| waiting.is_none_or(|group| group == next.group))
+        self.rows
+            .get(self.chunk.end)
+            .is_some_and(|next| waiting.is_none_or(|group| group == next.group))
     }
 
     fn suspends(&self, state: &State) -> bool {
@@ -100,7 +106,9 @@ impl Builder<'_> {
         if self.is_hasty && state.has_noted() && state.live.iter().all(|own| own.blocked) {
             state = State { waiting: Some(self.rows[self.chunk.start].group), live: Vec::new() };
         }
-        if let Some(leader) = state.leader(self.rows).filter(|own| !own.blocked && own.remaining.is_empty()) {
+        if let Some(leader) =
+            state.leader(self.rows).filter(|own| !own.blocked && own.remaining.is_empty())
+        {
             state = State { live: vec![leader.clone()], waiting: None };
         }
         if let Some(&id) = self.known.get(&state) {
@@ -129,7 +137,9 @@ impl Builder<'_> {
                 (Some(_), None) => Node::Suspend(None),
             });
         };
-        let Some(check) = leader.checks(self.rows).next() else { return Some(Node::Commit(leader.row)) };
+        let Some(check) = leader.checks(self.rows).next() else {
+            return Some(Node::Commit(leader.row));
+        };
         Some(match check.question {
             Question::Shape(slot, _) => self.switch(state, slot, most_work)?,
             Question::Kind(slot, kinds) => self.classify(state, slot, kinds),
@@ -173,8 +183,15 @@ impl Builder<'_> {
                 Question::Shape(asked, wanted) if *asked == slot => (*wanted == shape).into(),
                 _ => by_kind(question, slot, shape.kind()),
             };
-            let live = indices.iter().filter_map(|&index| state.live[index].after(self.rows, &answer)).collect();
-            cases.push(Case { shape, fields, next: self.node_for(State::new(live, state.waiting, self.rows)) });
+            let live = indices
+                .iter()
+                .filter_map(|&index| state.live[index].after(self.rows, &answer))
+                .collect();
+            cases.push(Case {
+                shape,
+                fields,
+                next: self.node_for(State::new(live, state.waiting, self.rows)),
+            });
             if self.work > most_work {
                 return None;
             }
@@ -217,33 +234,70 @@ impl Builder<'_> {
             Question::Compare(left, right, _) => {
                 let mut given = |answer: &dyn Fn(lfcc_abi::Comparison) -> Answer| {
                     branch(&|question| match question {
-                        Question::Compare(first, second, wanted) if first == left && second == right => answer(*wanted),
+                        Question::Compare(first, second, wanted)
+                            if first == left && second == right =>
+                        {
+                            answer(*wanted)
+                        }
                         _ => Answer::Unknown,
                     })
                 };
-                let ordered = [-1, 0, 1].map(|sign: i32| given(&|wanted| wanted.holds(sign.cmp(&0)).into()));
+                let ordered =
+                    [-1, 0, 1].map(|sign: i32| given(&|wanted| wanted.holds(sign.cmp(&0)).into()));
                 let (invalid, wait) = (given(&|_| Answer::No), given(&|_| Answer::Wait));
-                Node::Compare { left: left.clone(), right: right.clone(), ordered, invalid, wait, keep, span }
+                Node::Compare {
+                    left: left.clone(),
+                    right: right.clone(),
+                    ordered,
+                    invalid,
+                    wait,
+                    keep,
+                    span,
+                }
             }
             Question::Evaluate(slot, expression) => {
-                let [valid, invalid, wait] = [Answer::Yes, Answer::No, Answer::Wait]
-                    .map(|answer| branch(&|question| if *question == check.question { answer } else { Answer::Unknown }));
-                Node::Evaluate { slot: *slot, expression: expression.clone(), valid, invalid, wait, keep, span }
+                let [valid, invalid, wait] =
+                    [Answer::Yes, Answer::No, Answer::Wait].map(|answer| {
+                        branch(&|question| {
+                            if *question == check.question { answer } else { Answer::Unknown }
+                        })
+                    });
+                Node::Evaluate {
+                    slot: *slot,
+                    expression: expression.clone(),
+                    valid,
+                    invalid,
+                    wait,
+                    keep,
+                    span,
+                }
             }
             Question::Primitive(primitive, arguments, _) => {
                 let [yes, no, wait] = [Some(true), Some(false), None].map(|holds| {
                     branch(&|question| match question {
-                        Question::Primitive(asked, terms, wanted) if asked == primitive && terms == arguments => {
+                        Question::Primitive(asked, terms, wanted)
+                            if asked == primitive && terms == arguments =>
+                        {
                             holds.map_or(Answer::Wait, |holds| (holds == *wanted).into())
                         }
                         _ => Answer::Unknown,
                     })
                 });
-                Node::Primitive { primitive: *primitive, arguments: arguments.clone(), yes, no, wait, keep, span }
+                Node::Primitive {
+                    primitive: *primitive,
+                    arguments: arguments.clone(),
+                    yes,
+                    no,
+                    wait,
+                    keep,
+                    span,
+                }
             }
             Question::Define(slot, term) => {
                 let is_own = |question: &Question| std::ptr::eq(question, &check.question);
-                let next = branch(&|question| if is_own(question) { Answer::Yes } else { Answer::Unknown });
+                let next = branch(&|question| {
+                    if is_own(question) { Answer::Yes } else { Answer::Unknown }
+                });
                 Node::Define { slot: *slot, term: term.clone(), next }
             }
             _ => unreachable!("shapes and kinds have their own nodes, and a join is never first"),
@@ -254,9 +308,13 @@ impl Builder<'_> {
 /// What follows from `slot` holding a term of one of these kinds.
 fn by_kind(question: &Question, slot: Variable, possible: Kinds) -> Answer {
     match *question {
-        Question::Shape(asked, shape) if asked == slot && !possible.meets(shape.kind()) => Answer::No,
+        Question::Shape(asked, shape) if asked == slot && !possible.meets(shape.kind()) => {
+            Answer::No
+        }
         Question::Kind(asked, kinds) if asked == slot && !possible.meets(kinds) => Answer::No,
-        Question::Kind(asked, kinds) if asked == slot && !possible.meets(kinds.complement()) => Answer::Yes,
+        Question::Kind(asked, kinds) if asked == slot && !possible.meets(kinds.complement()) => {
+            Answer::Yes
+        }
         Question::Bound(asked, wanted) if asked == slot => wanted.into(),
         _ => Answer::Unknown,
     }

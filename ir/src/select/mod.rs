@@ -39,9 +39,10 @@ pub(crate) fn decision_tree(relation: &Relation) -> Selection {
             row::Row::new(clause, group, &mut slots)
         })
         .unzip();
-    let when_waiting = relation.clauses.last().filter(|clause| clause.search == Search::WhenWaiting).map(|_| {
-        rows.pop();
-        rows.len()
-    });
+    let when_waiting =
+        relation.clauses.last().filter(|clause| clause.search == Search::WhenWaiting).map(|_| {
+            rows.pop();
+            rows.len()
+        });
     Selection { tree: build::tree(&rows, when_waiting), bindings, slots: slots.count }
 }

@@ -109,7 +109,10 @@ impl Row {
         for (index, pattern) in (0..).zip(&clause.head) {
             builder.pattern(Variable(index), pattern);
         }
-        builder.bindings.slots.extend(clause.aliases.iter().map(|&(index, alias)| (alias, Variable(index as u32))));
+        builder
+            .bindings
+            .slots
+            .extend(clause.aliases.iter().map(|&(index, alias)| (alias, Variable(index as u32))));
         builder.barriers = vec![builder.join(0)];
         for (test, span) in &clause.guard {
             builder.span = *span;
@@ -123,7 +126,9 @@ impl Row {
 impl Question {
     fn operands(&self) -> Vec<Variable> {
         match self {
-            Question::Shape(slot, _) | Question::Kind(slot, _) | Question::Bound(slot, _) => vec![*slot],
+            Question::Shape(slot, _) | Question::Kind(slot, _) | Question::Bound(slot, _) => {
+                vec![*slot]
+            }
             Question::Compare(left, right, _) => variables_of([left, right]),
             Question::Evaluate(_, term) => variables_of([term]),
             Question::Primitive(_, arguments, _) => variables_of(arguments),
@@ -143,7 +148,8 @@ fn shape_of(term: &Term) -> Option<Shape> {
 
 impl Builder<'_> {
     fn add(&mut self, question: Question) -> u32 {
-        let providers = question.operands().into_iter().filter_map(|slot| self.providers.get(&slot).copied());
+        let providers =
+            question.operands().into_iter().filter_map(|slot| self.providers.get(&slot).copied());
         let after = providers.chain(self.barriers.iter().copied()).collect();
         self.checks.push(Check { question, after, fields: Vec::new(), span: self.span });
         self.checks.len() as u32 - 1
@@ -182,21 +188,29 @@ impl Builder<'_> {
         match pattern {
             Term::Variable(variable) => match self.bindings.slots.get(variable) {
                 Some(&first) => self.identical(first, Term::Variable(slot)),
-                None => drop(self.bindings.slots.insert(*variable, slot)),
+                None => _ = self.bindings.slots.insert(*variable, slot),
             },
             Term::Constant(_) => match shape_of(pattern) {
-                Some(shape) => drop(self.shape(slot, shape, 0)),
+                Some(shape) => _ = self.shape(slot, shape, 0),
                 None => self.identical(slot, pattern.clone()),
             },
-            _ if words >= LARGE_PATTERN && is_ground(pattern) => self.identical(slot, pattern.clone()),
+            _ if words >= LARGE_PATTERN && is_ground(pattern) => {
+                self.identical(slot, pattern.clone())
+            }
             Term::Compound(name, arguments) => {
-                let fields = self.shape(slot, Shape::Structure(*name, arguments.len()), arguments.len());
-                fields.into_iter().zip(arguments).for_each(|(field, argument)| self.pattern(field, argument));
+                let fields =
+                    self.shape(slot, Shape::Structure(*name, arguments.len()), arguments.len());
+                fields
+                    .into_iter()
+                    .zip(arguments)
+                    .for_each(|(field, argument)| self.pattern(field, argument));
             }
             Term::List(elements, tail) => {
                 for (index, element) in elements.iter().enumerate() {
                     if index > 0 && words < LARGEST_REUSED {
-                        self.bindings.matched.insert(Term::List(elements[index..].to_vec(), tail.clone()), slot);
+                        self.bindings
+                            .matched
+                            .insert(Term::List(elements[index..].to_vec(), tail.clone()), slot);
                     }
                     let fields = self.shape(slot, Shape::List, 2);
                     self.pattern(fields[0], element);
@@ -209,7 +223,9 @@ impl Builder<'_> {
 
     /// A term of the clause, in slots.
     fn translate(&self, term: &Term) -> Term {
-        rewrite(term, &mut |part| as_variable(part).map(|own| Term::Variable(self.bindings.slots[&own])))
+        rewrite(term, &mut |part| {
+            as_variable(part).map(|own| Term::Variable(self.bindings.slots[&own]))
+        })
     }
 
     /// A slot that holds a term of slots, or else a fresh variable.
@@ -245,13 +261,17 @@ impl Builder<'_> {
                 let join = self.join(first);
                 for variable in variables_of([pattern]) {
                     let slot = self.bindings.slots[&variable];
-                    if self.providers.get(&slot).is_some_and(|&provider| provider as usize >= first) {
+                    if self.providers.get(&slot).is_some_and(|&provider| provider as usize >= first)
+                    {
                         self.providers.insert(slot, join);
                     }
                 }
             }
             Test::Primitive(primitive, arguments) => {
-                self.primitive(*primitive, arguments.iter().map(|argument| self.translate(argument)).collect());
+                self.primitive(
+                    *primitive,
+                    arguments.iter().map(|argument| self.translate(argument)).collect(),
+                );
             }
         }
     }
@@ -262,7 +282,10 @@ impl Builder<'_> {
             (Term::Compound(name, terms), Term::Compound(other, patterns))
                 if name == other && terms.len() == patterns.len() =>
             {
-                terms.iter().zip(patterns).for_each(|(term, pattern)| self.match_term(term, pattern));
+                terms
+                    .iter()
+                    .zip(patterns)
+                    .for_each(|(term, pattern)| self.match_term(term, pattern));
             }
             _ => {
                 let slot = self.in_slot(Some(term.clone()));
@@ -284,7 +307,8 @@ impl Builder<'_> {
                 Primitive::NotIdentical | Primitive::NotUnifiable => {
                     Question::Primitive(Primitive::Identical, arguments, false)
                 }
-                Primitive::Identical => match (as_variable(&arguments[0]), shape_of(&arguments[1])) {
+                Primitive::Identical => match (as_variable(&arguments[0]), shape_of(&arguments[1]))
+                {
                     (Some(slot), Some(shape)) => Question::Shape(slot, shape),
                     _ => Question::Primitive(primitive, arguments, true),
                 },
@@ -302,8 +326,16 @@ impl Builder<'_> {
         }
         if let (Term::Variable(slot), Term::Constant(Constant::Integer(bound))) = (left, right) {
             let strict = i64::from(!comparison.holds(std::cmp::Ordering::Equal));
-            let least = if comparison.holds(std::cmp::Ordering::Less) { *SMALL_INTEGERS.start() } else { bound + strict };
-            let most = if comparison.holds(std::cmp::Ordering::Greater) { *SMALL_INTEGERS.end() } else { bound - strict };
+            let least = if comparison.holds(std::cmp::Ordering::Less) {
+                *SMALL_INTEGERS.start()
+            } else {
+                bound + strict
+            };
+            let most = if comparison.holds(std::cmp::Ordering::Greater) {
+                *SMALL_INTEGERS.end()
+            } else {
+                bound - strict
+            };
             self.bindings.bounds.push((*slot, least, most));
         }
         Question::Compare(left.clone(), right.clone(), comparison)
@@ -311,7 +343,8 @@ impl Builder<'_> {
 
     /// The tree loads the fields that it examines, and leaves the others to the body.
     fn load_examined_fields(&mut self) {
-        let examined: FxHashSet<Variable> = self.checks.iter().flat_map(|check| check.question.operands()).collect();
+        let examined: FxHashSet<Variable> =
+            self.checks.iter().flat_map(|check| check.question.operands()).collect();
         self.bindings.unloaded.retain(|slot, _| !examined.contains(slot));
         for check in &mut self.checks {
             check.fields.retain(|(_, slot)| examined.contains(slot));

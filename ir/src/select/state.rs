@@ -38,7 +38,8 @@ pub(super) struct State {
 
 impl Live {
     pub(super) fn new(row: usize, rows: &[Row]) -> Live {
-        let all = Live { row, remaining: (0..rows[row].checks.len() as u32).collect(), blocked: false };
+        let all =
+            Live { row, remaining: (0..rows[row].checks.len() as u32).collect(), blocked: false };
         all.after(rows, &|_| Answer::Unknown).expect("nothing has failed")
     }
 
@@ -48,18 +49,27 @@ impl Live {
 
     /// The row once `answer` is known, unless it has failed. A check that is not ready, such as one in
     /// a guard whose head has not matched, neither fails nor waits: it stays to be asked again.
-    pub(super) fn after(&self, rows: &[Row], answer: &impl Fn(&Question) -> Answer) -> Option<Live> {
+    pub(super) fn after(
+        &self,
+        rows: &[Row],
+        answer: &impl Fn(&Question) -> Answer,
+    ) -> Option<Live> {
         let mut next = Live { row: self.row, remaining: Vec::new(), blocked: self.blocked };
         let mut skipped: Vec<u32> = Vec::new();
         for (&index, check) in self.remaining.iter().zip(self.checks(rows)) {
             let follows = |earlier: &[u32]| {
-                !earlier.is_empty() && check.after.iter().any(|needed| earlier.binary_search(needed).is_ok())
+                !earlier.is_empty()
+                    && check.after.iter().any(|needed| earlier.binary_search(needed).is_ok())
             };
             if follows(&skipped) {
                 skipped.push(index);
                 continue;
             }
-            let answer = if check.question == Question::Join { Answer::Yes } else { answer(&check.question) };
+            let answer = if check.question == Question::Join {
+                Answer::Yes
+            } else {
+                answer(&check.question)
+            };
             match answer {
                 // Asking again would reload fields that other rows have dereferenced.
                 Answer::Yes if matches!(check.question, Question::Shape(..)) => {}
@@ -88,23 +98,33 @@ impl State {
     pub(super) fn new(mut live: Vec<Live>, mut waiting: Option<usize>, rows: &[Row]) -> State {
         let group_of = |own: &Live| rows[own.row].group;
         let group = waiting.or(live.first().map(group_of));
-        if live.iter().any(|own| Some(group_of(own)) == group && own.blocked && own.remaining.is_empty()) {
+        if live
+            .iter()
+            .any(|own| Some(group_of(own)) == group && own.blocked && own.remaining.is_empty())
+        {
             waiting = group;
         }
         if waiting.is_some() {
-            live.retain(|own| Some(group_of(own)) == waiting && (!own.blocked || own.may_bind(rows)));
+            live.retain(|own| {
+                Some(group_of(own)) == waiting && (!own.blocked || own.may_bind(rows))
+            });
         }
         State { live, waiting }
     }
 
     pub(super) fn after(&self, rows: &[Row], answer: impl Fn(&Question) -> Answer) -> State {
-        State::new(self.live.iter().filter_map(|own| own.after(rows, &answer)).collect(), self.waiting, rows)
+        State::new(
+            self.live.iter().filter_map(|own| own.after(rows, &answer)).collect(),
+            self.waiting,
+            rows,
+        )
     }
 
     /// The row to work on: the first of the first group that may commit, or else one that may fail.
     pub(super) fn leader(&self, rows: &[Row]) -> Option<&Live> {
         let first = self.live.first()?;
-        let mut group = self.live.iter().take_while(|own| rows[own.row].group == rows[first.row].group);
+        let mut group =
+            self.live.iter().take_while(|own| rows[own.row].group == rows[first.row].group);
         group.find(|own| !own.blocked).or(Some(first))
     }
 

@@ -24,6 +24,7 @@ unsafe extern "C" fn lf_start(
             decode_text(std::slice::from_raw_parts(text.start, text.length)).collect()
         };
         Image {
+            statics: std::ptr::from_ref(program) as usize,
             entry: &*program.entry,
             atoms: strings(&program.atoms),
             files: strings(&program.files),

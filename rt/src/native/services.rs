@@ -13,25 +13,25 @@ type Site = &'static Descriptor;
 pub(super) trait FromWord {
     /// # Safety
     /// `word` represents a value of this type.
-    unsafe fn from_word(word: u64) -> Self;
+    unsafe fn from_word(word: u64, worker: &Worker) -> Self;
 }
 
 impl FromWord for u64 {
-    unsafe fn from_word(word: u64) -> u64 {
+    unsafe fn from_word(word: u64, _: &Worker) -> u64 {
         word
     }
 }
 
 impl FromWord for Term {
-    unsafe fn from_word(word: u64) -> Term {
+    unsafe fn from_word(word: u64, _: &Worker) -> Term {
         Term(word)
     }
 }
 
 impl FromWord for Site {
-    unsafe fn from_word(word: u64) -> Site {
+    unsafe fn from_word(offset: u64, worker: &Worker) -> Site {
         // SAFETY: by the contract.
-        unsafe { &*(word as *const Descriptor) }
+        unsafe { &*((worker.statics + offset as usize) as *const Descriptor) }
     }
 }
 

@@ -67,7 +67,8 @@ macro_rules! export_services {
             extern "C" fn call(first: u64, second: u64, third: u64, worker: &mut Worker) -> u64 {
                 let [$($parameter,)* ..] = [first, second, third];
                 // SAFETY: compiled code passes what `lfcc_abi::services` says.
-                services::$function(worker, $(unsafe { FromWord::from_word($parameter) }),*)
+                let ($($parameter,)*) = unsafe { ($(FromWord::from_word($parameter, worker),)*) };
+                services::$function(worker, $($parameter),*)
             }
 
             #[unsafe(naked)]

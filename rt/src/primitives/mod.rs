@@ -4,6 +4,7 @@
 
 mod arithmetic;
 mod basic;
+mod guards;
 mod io;
 mod order;
 mod terms;

@@ -25,6 +25,7 @@ struct Fixture {
 impl Fixture {
     fn new() -> Fixture {
         let image = Image {
+            statics: 0,
             entry: crate::suspension::PROXY.descriptor(),
             atoms: lfcc_abi::atoms::WELL_KNOWN.to_vec(),
             files: vec!["test.lf"],

@@ -1,0 +1,122 @@
+//! Runs Cranelift on many functions at once.
+
+use std::sync::{Mutex, mpsc};
+
+use cranelift_codegen::binemit::Reloc;
+use cranelift_codegen::control::ControlPlane;
+use cranelift_codegen::ir::{ExternalName, Function};
+use cranelift_codegen::isa::{self, OwnedTargetIsa};
+use cranelift_codegen::settings::{self, Configurable};
+use cranelift_codegen::{Context, FinalizedRelocTarget};
+
+use crate::Options;
+use crate::symbols::Symbol;
+
+pub(crate) struct Backend {
+    isa: OwnedTargetIsa,
+    wants_listing: bool,
+}
+
+/// The machine code of one function.
+pub(crate) struct Code {
+    pub(crate) symbol: Symbol,
+    pub(crate) bytes: Vec<u8>,
+    pub(crate) alignment: u32,
+    pub(crate) relocations: Vec<Relocation>,
+    /// Assembly text, if it was asked for.
+    pub(crate) listing: String,
+}
+
+pub(crate) struct Relocation {
+    pub(crate) offset: u32,
+    pub(crate) kind: Reloc,
+    pub(crate) target: Symbol,
+    pub(crate) addend: i64,
+}
+
+impl Backend {
+    pub(crate) fn new(options: &Options, wants_listing: bool) -> Result<Backend, String> {
+        let mut flags = settings::builder();
+        for (name, value) in [
+            ("opt_level", if options.optimise { "speed" } else { "none" }),
+            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("enable_pinned_reg", "true"),
+            ("preserve_frame_pointers", "true"),
+            ("is_pic", "true"),
+        ] {
+            flags.set(name, value).map_err(|error| format!("Cranelift setting {name}: {error}"))?;
+        }
+        let isa = isa::lookup(options.target.clone())
+            .map_err(|error| format!("no code generator for {}: {error}", options.target))?
+            .finish(settings::Flags::new(flags))
+            .map_err(|error| error.to_string())?;
+        Ok(Backend { isa, wants_listing })
+    }
+
+    pub(crate) fn isa(&self) -> &OwnedTargetIsa {
+        &self.isa
+    }
+
+    /// Compiles each function as it is built. The result is in the same order, however the threads run.
+    pub(crate) fn compile_all(
+        &self,
+        functions: impl Iterator<Item = (Symbol, Function)>,
+    ) -> Result<Vec<Code>, String> {
+        let threads = std::thread::available_parallelism().map_or(1, usize::from);
+        let (sender, receiver) = mpsc::sync_channel(16 * threads);
+        let receiver = Mutex::new(receiver);
+        let work = || {
+            let mut context = Context::new();
+            let next = || receiver.lock().ok()?.recv().ok();
+            std::iter::from_fn(next)
+                .map(|(index, (symbol, function))| {
+                    (index, self.compile(&mut context, symbol, function))
+                })
+                .collect::<Vec<(usize, Result<Code, String>)>>()
+        };
+        let mut compiled: Vec<_> = std::thread::scope(|scope| {
+            let workers: Vec<_> = (0..threads).map(|_| scope.spawn(work)).collect();
+            functions
+                .enumerate()
+                .for_each(move |job| sender.send(job).expect("the receiver outlives the scope"));
+            let results = workers.into_iter().map(|worker| worker.join());
+            results
+                .flat_map(|result| result.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+                .collect()
+        });
+        compiled.sort_unstable_by_key(|&(index, _)| index);
+        compiled.into_iter().map(|(_, code)| code).collect()
+    }
+
+    fn compile(
+        &self,
+        context: &mut Context,
+        symbol: Symbol,
+        function: Function,
+    ) -> Result<Code, String> {
+        context.clear();
+        context.func = function;
+        context.set_disasm(self.wants_listing);
+        context
+            .compile(&*self.isa, &mut ControlPlane::default())
+            .map_err(|error| format!("{:?}", error.inner))?;
+        let compiled = context.compiled_code().expect("it has just been compiled");
+        let relocations =
+            compiled.buffer.relocs().iter().map(|relocation| match relocation.target {
+                FinalizedRelocTarget::ExternalName(ExternalName::User(name)) => Ok(Relocation {
+                    offset: relocation.offset,
+                    kind: relocation.kind,
+                    target: Symbol::decode(&context.func.params.user_named_funcs()[name]),
+                    addend: relocation.addend,
+                }),
+                ref other => Err(format!("unexpected relocation to {other:?}")),
+            });
+        Ok(Code {
+            symbol,
+            bytes: compiled.code_buffer().to_vec(),
+            alignment: compiled.buffer.alignment,
+            relocations: relocations.collect::<Result<_, _>>()?,
+            listing: compiled.vcode.clone().unwrap_or_default(),
+        })
+    }
+}

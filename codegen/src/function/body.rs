@@ -1,0 +1,272 @@
+//! Translates a body: its steps, its results and its tail call.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, Value};
+use lfcc_abi::layout::{self, boxes, worker};
+use lfcc_abi::services::park;
+use lfcc_abi::{Atom, Primitive, Service};
+use lfcc_ir::procedure::{Body, Destination, Step, Tail};
+use lfcc_ir::{RelationId, Span, Term, Variable};
+
+use super::{Frame, Output, Place, Translator};
+use crate::expansion::{Calls, Expansion, TailCall};
+use crate::symbols::Symbol;
+
+/// A body without calls that allocates no more words than this is paid for by its caller.
+const FREE_WORDS: usize = 4;
+/// A body that allocates more words than this is deferred when the quantum is over, even without calls.
+const UNCHECKED_WORDS: usize = 64;
+/// A unit of fuel pays for the stack slots of this many values.
+const VALUES_PER_UNIT: usize = 8;
+
+/// The heap words of a term, or nothing if it is a constant.
+fn words_of(term: &Term) -> Option<usize> {
+    let add = |own: usize, parts: [Option<usize>; 2]| {
+        parts.iter().any(Option::is_some).then(|| own + parts.into_iter().flatten().sum::<usize>())
+    };
+    match term {
+        Term::Variable(_) => Some(0),
+        Term::Constant(_) => None,
+        Term::Compound(_, arguments) => add(
+            1 + arguments.len(),
+            [arguments.iter().fold(None, |sum, own| add(0, [sum, words_of(own)])), None],
+        ),
+        Term::List(elements, tail) => {
+            elements.iter().rev().fold(words_of(tail), |rest, own| add(2, [words_of(own), rest]))
+        }
+    }
+}
+
+pub(super) fn words_allocated(body: &Body) -> usize {
+    let sum = |terms: &[Term]| terms.iter().filter_map(words_of).sum::<usize>();
+    let steps = body.steps.iter().map(|(step, _)| match step {
+        Step::Fresh(_) => 1,
+        Step::Define(_, term) => words_of(term).unwrap_or(0),
+        Step::Unify(left, right) => [left, right].into_iter().filter_map(words_of).sum(),
+        Step::Primitive(_, terms) | Step::Call { inputs: terms, .. } => sum(terms),
+        _ => 0,
+    });
+    let results = body.results.iter().flatten().filter_map(words_of);
+    steps.chain(results).chain(body.tail.iter().map(|tail| sum(&tail.inputs))).sum()
+}
+
+impl Translator<'_, '_, '_> {
+    pub(super) fn body(&mut self, frame: &mut Frame<'_>, body: &Body, calls: &Calls) {
+        self.pay_for(frame, body);
+        let mut inlined = calls.inlined.iter();
+        let mut boxes = Vec::new();
+        let are_evaluations = |first: &(Step, Span), second: &(Step, Span)| {
+            matches!((&first.0, &second.0), (Step::Evaluate(..), Step::Evaluate(..)))
+        };
+        for steps in body.steps.chunk_by(are_evaluations) {
+            let (step, span) = &steps[0];
+            match step {
+                Step::Fresh(slot) => {
+                    let variable = self.new_variable();
+                    self.set(frame, *slot, variable);
+                }
+                Step::Load { slot, parent, shape, index } => {
+                    let parent = self.get(frame, *parent);
+                    let field = self.load_field(parent, *shape, *index);
+                    self.set(frame, *slot, field);
+                }
+                Step::Define(slot, term) => {
+                    let value = self.term(frame, term);
+                    self.set(frame, *slot, value);
+                }
+                Step::Evaluate(..) => self.evaluate(frame, steps, &body.bounds),
+                Step::Unify(left, right) => self.unify(frame, left, right, *span),
+                Step::Primitive(primitive, arguments) => {
+                    self.primitive(frame, *primitive, arguments, *span)
+                }
+                Step::Call { callee, inputs, outputs } => {
+                    self.call_step(
+                        frame,
+                        *callee,
+                        inputs,
+                        outputs,
+                        inlined.next().and_then(Option::as_ref),
+                    );
+                }
+                Step::EnterBox { flags } => boxes.push(self.enter_box(*flags)),
+                Step::LeaveBox(slot) => {
+                    let outcome = self.leave_box(boxes.pop().expect("boxes nest"));
+                    self.set(frame, *slot, outcome);
+                }
+            }
+        }
+        let destinations = body.tail.iter().flat_map(|tail| &tail.outputs);
+        let mut holes: Vec<(Variable, Place)> = destinations
+            .filter_map(|own| {
+                if let Destination::Hole(hole) = *own { Some((hole, Place::Nowhere)) } else { None }
+            })
+            .collect();
+        for (result, place) in body.results.iter().zip(frame.places.clone()) {
+            if let Some(result) = result {
+                let value = self.term_with_holes(frame, result, &mut holes);
+                self.put(place, value);
+            }
+        }
+        match &body.tail {
+            Some(tail) => self.tail(frame, tail, &holes, &calls.tail),
+            None => self.leave(frame),
+        }
+    }
+
+    /// Defers the goal if the quantum is over, and otherwise takes the body's cost from the fuel. Every
+    /// cycle of calls passes through a procedure that is not inlined, so only those need to look.
+    fn pay_for(&mut self, frame: &mut Frame<'_>, body: &Body) {
+        let words = words_allocated(body);
+        let makes_calls = body.callees().next().is_some();
+        if !makes_calls && words <= FREE_WORDS {
+            return;
+        }
+        let fuel = self.field(worker::FUEL);
+        if makes_calls && !frame.is_inlined || words > UNCHECKED_WORDS {
+            let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
+            let (defer, next) = (self.cold_block(), self.next_block());
+            self.branch(is_over, defer, next);
+            self.start(defer);
+            let (reason, park) = (self.word(park::DEFER), self.park_block(frame));
+            self.builder.ins().jump(park, &[reason.into()]);
+            self.start(next);
+        }
+        let values = frame.procedure.outputs.len() + body.steps.len();
+        let cost = words.max(1) + values / VALUES_PER_UNIT;
+        let rest = self.builder.ins().iadd_imm_s(fuel, -(cost as i64));
+        self.set_field(worker::FUEL, rest);
+    }
+
+    fn primitive(
+        &mut self,
+        frame: &Frame<'_>,
+        primitive: Primitive,
+        arguments: &[Term],
+        span: Span,
+    ) {
+        let values = self.terms(frame, arguments);
+        self.store_operands(&values);
+        let descriptor = self.statics.primitive(primitive, span);
+        let descriptor = self.word(descriptor);
+        self.service(Service::Call, &[descriptor]);
+    }
+
+    fn call_step(
+        &mut self,
+        frame: &mut Frame<'_>,
+        callee: RelationId,
+        inputs: &[Term],
+        outputs: &[Variable],
+        inlined: Option<&Expansion>,
+    ) {
+        let inputs = self.terms(frame, inputs);
+        let results = if let Some(expansion) = inlined {
+            let locals: Vec<_> = outputs.iter().map(|_| self.builder.declare_var(I64)).collect();
+            let exit = self.next_block();
+            self.procedure(
+                expansion,
+                inputs,
+                locals.iter().copied().map(Place::Local).collect(),
+                Some(exit),
+                true,
+            );
+            self.start(exit);
+            locals.into_iter().map(|local| self.builder.use_var(local)).collect()
+        } else {
+            self.call(Symbol::Procedure(callee), &inputs)
+        };
+        outputs.iter().zip(results).for_each(|(&slot, value)| self.set(frame, slot, value));
+    }
+
+    /// Gives the enclosing box, and its flags if they change.
+    fn enter_box(&mut self, flags: u64) -> (Value, Option<Value>) {
+        let enclosing = self.field(worker::BOX);
+        let unbuilt = self.word(boxes::UNBUILT);
+        self.set_field(worker::BOX, unbuilt);
+        let enclosing_flags = (flags != 0).then(|| {
+            let before = self.field(worker::BOX_FLAGS);
+            let after = self.builder.ins().bor_imm_u(before, flags as i64);
+            self.set_field(worker::BOX_FLAGS, after);
+            before
+        });
+        (enclosing, enclosing_flags)
+    }
+
+    fn leave_box(&mut self, (enclosing, enclosing_flags): (Value, Option<Value>)) -> Value {
+        let inner = self.field(worker::BOX);
+        self.set_field(worker::BOX, enclosing);
+        if let Some(flags) = enclosing_flags {
+            self.set_field(worker::BOX_FLAGS, flags);
+        }
+        let (slow, done) = (self.cold_block(), self.next_block());
+        let outcome = self.builder.append_block_param(done, I64);
+        self.exit_if_word(inner, IntCC::NotEqual, boxes::UNBUILT, slow);
+        let succeeded = self.word(layout::atom_word(Atom::SUCCEEDED));
+        self.builder.ins().jump(done, &[succeeded.into()]);
+        self.start(slow);
+        let other = self.service(Service::LeaveBox, &[inner]);
+        self.builder.ins().jump(done, &[other.into()]);
+        self.start(done);
+        outcome
+    }
+
+    fn tail(
+        &mut self,
+        frame: &Frame<'_>,
+        tail: &Tail,
+        holes: &[(Variable, Place)],
+        call: &TailCall,
+    ) {
+        let inputs = self.terms(frame, &tail.inputs);
+        let places: Vec<Place> = (tail.outputs.iter())
+            .map(|output| match *output {
+                Destination::Result(index) => frame.places[index],
+                Destination::Hole(hole) => {
+                    holes.iter().find(|own| own.0 == hole).map_or(Place::Nowhere, |own| own.1)
+                }
+                Destination::Nowhere => Place::Nowhere,
+            })
+            .collect();
+        match call {
+            TailCall::Inline(expansion) => {
+                self.procedure(expansion, inputs, places, frame.exit, true)
+            }
+            TailCall::Loop => self.go_round(&inputs, &places),
+            TailCall::Call if frame.exit.is_none() && self.are_own_outputs(&places) => {
+                self.spill();
+                let callee = self.import(Symbol::Procedure(tail.callee));
+                self.builder.ins().return_call(callee, &inputs);
+            }
+            TailCall::Call => {
+                let results = self.call(Symbol::Procedure(tail.callee), &inputs);
+                places.into_iter().zip(results).for_each(|(place, value)| self.put(place, value));
+                self.leave(frame);
+            }
+        }
+    }
+
+    /// Whether a callee's outputs are exactly those that the function returns.
+    fn are_own_outputs(&self, places: &[Place]) -> bool {
+        let is_same = |(place, output): (&Place, &Output)| matches!(output, Output::Value(own) if *place == Place::Local(*own));
+        places.len() == self.outputs.len() && places.iter().zip(&self.outputs).all(is_same)
+    }
+
+    fn go_round(&mut self, inputs: &[Value], places: &[Place]) {
+        self.inputs
+            .iter()
+            .zip(inputs)
+            .for_each(|(&local, &value)| self.builder.def_var(local, value));
+        for (output, &place) in self.outputs.clone().into_iter().zip(places) {
+            let Output::Addressed(local, _) = output else { continue };
+            let address = if let Place::Memory(base, offset) = place {
+                self.builder.ins().iadd_imm_s(base, i64::from(offset))
+            } else {
+                let unread = self.new_stack_slot();
+                self.builder.ins().stack_addr(I64, unread, 0)
+            };
+            self.builder.def_var(local, address);
+        }
+        self.jump(self.header);
+    }
+}

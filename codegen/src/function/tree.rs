@@ -1,0 +1,346 @@
+//! Translates a decision tree. Each test tries the likely tags first, and only then dereferences.
+
+use std::collections::BTreeMap;
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::Switch;
+use lfcc_abi::layout::{self, blob, functor, tag};
+use lfcc_abi::services::{park, verdict};
+use lfcc_abi::{Primitive, Service};
+use lfcc_ir::procedure::{Case, Kinds, Node, NodeId, Shape, in_order};
+use lfcc_ir::{Span, Term, Variable};
+
+use super::{Frame, Translator};
+
+/// Up to this many constants are compared one by one, which predicts better than a jump table.
+const LONGEST_CHAIN: usize = 4;
+/// A jump table spans gaps up to this wide.
+const WIDEST_GAP: u64 = 8;
+
+/// For each node, whether it is reached without waiting, an error or failure.
+fn likely_nodes(frame: &Frame<'_>, order: &[NodeId]) -> Vec<bool> {
+    let tree = &frame.procedure.tree;
+    let mut likely = vec![false; tree.len()];
+    likely[0] = true;
+    for &id in order {
+        let unlikely_edges = match tree[id] {
+            Node::Switch { .. } | Node::Classify { .. } | Node::Primitive { .. } => 1,
+            Node::Compare { .. } | Node::Evaluate { .. } => 2,
+            _ => 0,
+        };
+        likely[id] &= match tree[id] {
+            Node::Fail => false,
+            Node::Commit(body) => !frame.procedure.bodies[body].is_cold,
+            _ => true,
+        };
+        for &next in tree[id].successors().iter().rev().skip(unlikely_edges) {
+            likely[next] |= likely[id];
+        }
+    }
+    likely
+}
+
+impl Translator<'_, '_, '_> {
+    /// Gives the block at which each body starts, if any path commits to it.
+    pub(super) fn tree(&mut self, frame: &mut Frame<'_>) -> Vec<Option<Block>> {
+        let tree = &frame.procedure.tree;
+        let order = in_order(tree);
+        let mut entries = vec![None; frame.procedure.bodies.len()];
+        let blocks: Vec<Block> = (likely_nodes(frame, &order).into_iter())
+            .map(|likely| if likely { self.next_block() } else { self.cold_block() })
+            .collect();
+        self.jump(blocks[0]);
+        for id in order {
+            self.start(blocks[id]);
+            match &tree[id] {
+                Node::Commit(body) => {
+                    let entry = *entries[*body].get_or_insert_with(|| self.next_block());
+                    self.jump(entry);
+                }
+                node => self.node(frame, node, &blocks),
+            }
+        }
+        entries
+    }
+
+    fn node(&mut self, frame: &mut Frame<'_>, node: &Node, blocks: &[Block]) {
+        match *node {
+            Node::Commit(_) => unreachable!("the caller keeps the bodies"),
+            Node::Fail | Node::Suspend(_) => {
+                let reason = match *node {
+                    Node::Suspend(Some(slot)) => self.get(frame, slot),
+                    Node::Suspend(None) => self.word(park::NOTED),
+                    _ => self.word(park::FAIL),
+                };
+                let park = self.park_block(frame);
+                self.builder.ins().jump(park, &[reason.into()]);
+            }
+            Node::Note { slot, keep, next } => {
+                let arguments = [self.get(frame, slot), self.word(keep.into())];
+                self.service(Service::Note, &arguments);
+                self.jump(blocks[next]);
+            }
+            Node::Switch { slot, ref cases, default, unbound } => {
+                self.examine(
+                    frame,
+                    slot,
+                    [blocks[default], blocks[unbound]],
+                    |this, frame, value, other| {
+                        this.switch(frame, value, cases, blocks, other);
+                    },
+                );
+            }
+            Node::Classify { slot, kinds: Kinds::ALL, yes, unbound, .. } => {
+                self.examine(frame, slot, [blocks[yes], blocks[unbound]], |this, _, _, other| {
+                    this.jump(other)
+                });
+            }
+            Node::Classify { slot, kinds, yes, no, unbound } => {
+                self.examine(
+                    frame,
+                    slot,
+                    [blocks[no], blocks[unbound]],
+                    |this, _, value, other| {
+                        this.classify(value, kinds, blocks[yes], other);
+                    },
+                );
+            }
+            Node::Compare { ref left, ref right, ordered, invalid, wait, keep, span } => {
+                let ordered = ordered.map(|next| blocks[next]);
+                self.compare(
+                    frame,
+                    [left, right],
+                    ordered,
+                    [blocks[invalid], blocks[wait]],
+                    keep,
+                    span,
+                );
+            }
+            Node::Evaluate { slot, ref expression, valid, invalid, wait, keep, span } => {
+                self.try_evaluate(
+                    frame,
+                    (slot, expression, span),
+                    [valid, invalid, wait].map(|next| blocks[next]),
+                    keep,
+                );
+            }
+            Node::Primitive { primitive, ref arguments, yes, no, wait, keep, span } => {
+                self.test(
+                    frame,
+                    primitive,
+                    arguments,
+                    [yes, no, wait].map(|next| blocks[next]),
+                    keep,
+                    span,
+                );
+            }
+            Node::Define { slot, ref term, next } => {
+                let value = match term {
+                    Some(term) => self.term(frame, term),
+                    None => self.new_variable(),
+                };
+                self.set(frame, slot, value);
+                self.jump(blocks[next]);
+            }
+        }
+    }
+
+    /// Lets `dispatch` look at a slot. What it sends to its last argument is dereferenced and tried
+    /// again if it is a bound variable, and otherwise goes to `default` or `unbound`.
+    fn examine(
+        &mut self,
+        frame: &mut Frame<'_>,
+        slot: Variable,
+        [default, unbound]: [Block; 2],
+        dispatch: impl FnOnce(&mut Self, &mut Frame<'_>, Value, Block),
+    ) {
+        let again = self.next_block();
+        let other = if self.builder.func.layout.is_cold(default) {
+            self.cold_block()
+        } else {
+            self.next_block()
+        };
+        let variable = self.cold_block();
+        self.jump(again);
+        self.builder.switch_to_block(again);
+        let value = self.get(frame, slot);
+        dispatch(self, frame, value, other);
+
+        self.start(other);
+        let difference = self.tag_difference(value, tag::VARIABLE);
+        self.branch(difference, default, variable);
+        self.start(variable);
+        let contents = self.load(value, -(tag::VARIABLE as i32));
+        let difference = self.tag_difference(contents, tag::UNBOUND);
+        self.exit_if_word(difference, IntCC::Equal, 0, unbound);
+        self.set(frame, slot, contents);
+        self.jump(again);
+        self.builder.seal_block(again);
+    }
+
+    fn switch(
+        &mut self,
+        frame: &mut Frame<'_>,
+        value: Value,
+        cases: &[Case],
+        blocks: &[Block],
+        other: Block,
+    ) {
+        let (mut integers, mut atoms, mut structures) = (Vec::new(), Vec::new(), Vec::new());
+        let mut loaders = Vec::new();
+        for case in cases {
+            let target = if case.fields.is_empty() { blocks[case.next] } else { self.next_block() };
+            loaders.extend((!case.fields.is_empty()).then_some((target, case)));
+            match case.shape {
+                Shape::List => {
+                    let difference = self.tag_difference(value, tag::LIST);
+                    self.exit_if_word(difference, IntCC::Equal, 0, target);
+                }
+                Shape::Integer(integer) => integers.push((layout::integer_word(integer), target)),
+                Shape::Atom(atom) => atoms.push((layout::atom_word(atom), target)),
+                Shape::Structure(name, arity) => {
+                    structures.push((functor::word(name, arity), target))
+                }
+            }
+        }
+        for (kind, entries) in
+            [(tag::STRUCTURE, structures), (tag::INTEGER, integers), (tag::ATOM, atoms)]
+        {
+            if kind != tag::STRUCTURE && entries.len() <= LONGEST_CHAIN || entries.is_empty() {
+                self.compare_each(value, &entries);
+                continue;
+            }
+            let next = self.next_block();
+            self.exit_unless_tag(value, kind, next);
+            if kind == tag::STRUCTURE {
+                self.switch_on_functor(value, &entries, other);
+            } else {
+                let index = self.builder.ins().ushr_imm_u(value, i64::from(tag::BITS));
+                self.jump_table(
+                    index,
+                    entries.iter().map(|&(word, target)| (word >> tag::BITS, target)).collect(),
+                    other,
+                );
+            }
+            self.start(next);
+        }
+        self.jump(other);
+        for (block, case) in loaders {
+            self.start(block);
+            for &(index, slot) in &case.fields {
+                let field = self.load_field(value, case.shape, index);
+                self.set(frame, slot, field);
+            }
+            self.jump(blocks[case.next]);
+        }
+    }
+
+    fn compare_each(&mut self, value: Value, entries: &[(u64, Block)]) {
+        entries
+            .iter()
+            .for_each(|&(word, target)| self.exit_if_word(value, IntCC::Equal, word, target));
+    }
+
+    /// Goes by the name, and then checks the arity.
+    fn switch_on_functor(&mut self, structure: Value, entries: &[(u64, Block)], other: Block) {
+        let header = self.load(structure, -(tag::STRUCTURE as i32));
+        if entries.len() > LONGEST_CHAIN {
+            let name_of = |entry: &(u64, Block)| entry.0 >> functor::NAME_SHIFT;
+            let mut by_name: BTreeMap<u64, (Block, Vec<(u64, Block)>)> = BTreeMap::new();
+            for entry in entries {
+                by_name
+                    .entry(name_of(entry))
+                    .or_insert_with(|| (self.next_block(), Vec::new()))
+                    .1
+                    .push(*entry);
+            }
+            let name = self.builder.ins().ushr_imm_u(header, i64::from(functor::NAME_SHIFT));
+            self.jump_table(
+                name,
+                by_name.iter().map(|(&name, own)| (name, own.0)).collect(),
+                other,
+            );
+            for (block, namesakes) in by_name.into_values() {
+                self.start(block);
+                self.compare_each(header, &namesakes);
+                self.jump(other);
+            }
+        } else {
+            self.compare_each(header, entries);
+            self.jump(other);
+        }
+    }
+
+    /// Cranelift makes a table of each run of consecutive keys, and searches between the runs.
+    fn jump_table(&mut self, key: Value, entries: BTreeMap<u64, Block>, other: Block) {
+        let mut switch = Switch::new();
+        let mut previous: Option<u64> = None;
+        for (own, target) in entries {
+            if let Some(previous) =
+                previous.replace(own).filter(|previous| own - previous <= WIDEST_GAP)
+            {
+                (previous + 1..own).for_each(|gap| switch.set_entry(gap.into(), other));
+            }
+            switch.set_entry(own.into(), target);
+        }
+        switch.emit(self.builder, key, other);
+    }
+
+    fn classify(&mut self, value: Value, kinds: Kinds, yes: Block, other: Block) {
+        let tags = [
+            (Kinds::SMALL_INTEGER, tag::INTEGER),
+            (Kinds::ATOM, tag::ATOM),
+            (Kinds::LIST, tag::LIST),
+            (Kinds::STRUCTURE, tag::STRUCTURE),
+        ];
+        for (_, wanted) in tags.into_iter().filter(|own| kinds.meets(own.0)) {
+            let difference = self.tag_difference(value, wanted);
+            self.exit_if_word(difference, IntCC::Equal, 0, yes);
+        }
+        let blobs = [
+            (Kinds::FLOAT, blob::FLOAT),
+            (Kinds::BIG_INTEGER, blob::POSITIVE),
+            (Kinds::BIG_INTEGER, blob::NEGATIVE),
+            (Kinds::STRING, blob::STRING),
+        ];
+        let wanted: Vec<(u64, Block)> = blobs
+            .iter()
+            .filter(|own| kinds.meets(own.0))
+            .map(|own| (blob::header(own.1, 0), yes))
+            .collect();
+        if !wanted.is_empty() {
+            self.exit_unless_tag(value, tag::BLOB, other);
+            let header = self.load(value, -(tag::BLOB as i32));
+            let kind = self.builder.ins().band_imm_u(header, blob::header(0, 1) as i64 - 1);
+            self.compare_each(kind, &wanted);
+        }
+        self.jump(other);
+    }
+
+    fn test(
+        &mut self,
+        frame: &Frame<'_>,
+        primitive: Primitive,
+        arguments: &[Term],
+        [yes, no, wait]: [Block; 3],
+        keep: bool,
+        span: Span,
+    ) {
+        let values = self.terms(frame, arguments);
+        if let (Primitive::Identical, &[left, right]) = (primitive, &values[..]) {
+            let is_same = self.builder.ins().icmp(IntCC::Equal, left, right);
+            self.exit_if(is_same, yes);
+            // Integers and atoms differ from each other only in the highest bit of the tag.
+            let either = self.builder.ins().bor(left, right);
+            let is_pointer = self.builder.ins().band_imm_u(either, (tag::MASK & !tag::ATOM) as i64);
+            self.exit_if_word(is_pointer, IntCC::Equal, 0, no);
+        }
+        self.store_operands(&values);
+        let descriptor = self.statics.primitive(primitive, span);
+        let arguments = [self.word(descriptor), self.word(keep.into())];
+        let answer = self.service(Service::Test, &arguments);
+        self.compare_each(answer, &[(verdict::YES, yes), (verdict::NO, no)]);
+        self.jump(wait);
+    }
+}

@@ -1,0 +1,120 @@
+//! The names that code and data refer to, and the signatures of those that are functions.
+
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{
+    AbiParam, ExtFuncData, ExternalName, FuncRef, Function, GlobalValueData, InstBuilder,
+    Signature, UserExternalName, UserFuncName, Value,
+};
+use cranelift_codegen::isa::CallConv;
+use cranelift_frontend::FunctionBuilder;
+use lfcc_abi::{Primitive, Service, services};
+use lfcc_ir::{Module, RelationId};
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) enum Symbol {
+    Procedure(RelationId),
+    Resume(RelationId),
+    Main,
+    /// The one data object.
+    Statics,
+    Service(Service),
+    Primitive(Primitive),
+    Start,
+    Publish,
+    ResumePrimitive,
+    ResumeEvaluation,
+}
+
+impl Symbol {
+    /// The functions of a module, in the order in which they are laid out.
+    pub(crate) fn defined_by(module: &Module<'_>) -> impl Iterator<Item = Symbol> + use<> {
+        crate::procedure_ids(module)
+            .flat_map(|id| [Symbol::Resume(id), Symbol::Procedure(id)])
+            .chain([Symbol::Main])
+    }
+
+    pub(crate) fn name(self, module: &Module<'_>) -> String {
+        let of = |id: RelationId| module.procedures[id.index()].origin.symbol.replace('\0', "\\0");
+        match self {
+            Symbol::Procedure(id) => return of(id),
+            Symbol::Resume(id) => return format!("{}.resume", of(id)),
+            Symbol::Main => "main",
+            Symbol::Statics => "lf_program",
+            Symbol::Service(service) => service.symbol(),
+            Symbol::Primitive(primitive) => primitive.symbol(),
+            Symbol::Start => services::START,
+            Symbol::Publish => services::PUBLISH,
+            Symbol::ResumePrimitive => services::RESUME_PRIMITIVE,
+            Symbol::ResumeEvaluation => services::RESUME_EVALUATION,
+        }
+        .to_owned()
+    }
+
+    pub(crate) fn signature(self, module: &Module<'_>) -> Signature {
+        let words = |count: usize| vec![I64; count];
+        let (call_conv, parameters, returns) = match self {
+            Symbol::Procedure(id) => {
+                let procedure = &module.procedures[id.index()];
+                (CallConv::Tail, words(procedure.inputs().count()), words(procedure.output_count()))
+            }
+            Symbol::Service(service) => {
+                (CallConv::PreserveAll, words(service.parameters().len()), vec![])
+            }
+            Symbol::Main => (CallConv::SystemV, vec![I32, I64], vec![I32]),
+            Symbol::Start => (CallConv::SystemV, vec![I32, I64, I64], vec![I32]),
+            Symbol::Publish => (CallConv::SystemV, words(4), vec![]),
+            _ => (CallConv::SystemV, words(2), vec![]),
+        };
+        let abi = |types: Vec<_>| types.into_iter().map(AbiParam::new).collect();
+        Signature { params: abi(parameters), returns: abi(returns), call_conv }
+    }
+
+    fn encode(self) -> UserExternalName {
+        let (namespace, index) = match self {
+            Symbol::Procedure(id) => (0, id.0),
+            Symbol::Resume(id) => (1, id.0),
+            Symbol::Service(service) => (2, service as u32),
+            Symbol::Statics => (3, 0),
+            Symbol::Start => (3, 1),
+            Symbol::Publish => (3, 2),
+            _ => (3, 3),
+        };
+        UserExternalName { namespace, index }
+    }
+
+    /// The symbol that a function has referred to.
+    pub(crate) fn decode(name: &UserExternalName) -> Symbol {
+        match name.namespace {
+            0 => Symbol::Procedure(RelationId(name.index)),
+            2 => Symbol::Service(Service::ALL[name.index as usize]),
+            _ => [Symbol::Statics, Symbol::Start, Symbol::Publish][name.index as usize],
+        }
+    }
+
+    pub(crate) fn empty_function(self, module: &Module<'_>) -> Function {
+        Function::with_name_signature(UserFuncName::User(self.encode()), self.signature(module))
+    }
+
+    fn external_name(self, builder: &mut FunctionBuilder<'_>) -> ExternalName {
+        ExternalName::user(builder.func.declare_imported_user_function(self.encode()))
+    }
+
+    pub(crate) fn import(self, builder: &mut FunctionBuilder<'_>, module: &Module<'_>) -> FuncRef {
+        let name = self.external_name(builder);
+        let signature = builder.import_signature(self.signature(module));
+        builder.import_function(ExtFuncData { name, signature, colocated: true, patchable: false })
+    }
+}
+
+/// The address of this byte of the statics.
+pub(crate) fn static_address(builder: &mut FunctionBuilder<'_>, offset: u64) -> Value {
+    let name = Symbol::Statics.external_name(builder);
+    let data = GlobalValueData::Symbol {
+        name,
+        offset: (offset as i64).into(),
+        colocated: true,
+        tls: false,
+    };
+    let global = builder.create_global_value(data);
+    builder.ins().symbol_value(I64, global)
+}
