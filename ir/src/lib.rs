@@ -30,20 +30,20 @@ pub fn lower(program: &Program) -> Module<'_> {
     let (relations, entry) = lower::flatten(program);
     let modes = modes::infer(&relations, entry);
     let procedures = relations
-        .into_iter()
+        .iter()
         .zip(&modes)
         .map(|(relation, outputs)| {
-            let selection = select::decision_tree(&relation);
+            let selection = select::decision_tree(relation);
             let bodies = (relation.clauses.iter().zip(selection.bindings))
                 .map(|(clause, bindings)| {
-                    plan::body(clause, bindings, selection.slots, outputs, &modes)
+                    plan::body(clause, bindings, selection.slots, outputs, &modes, &relations)
                 })
                 .collect();
             Procedure {
                 outputs: outputs.clone(),
                 tree: selection.tree,
                 bodies,
-                origin: relation.origin,
+                origin: relation.origin.clone(),
             }
         })
         .collect();

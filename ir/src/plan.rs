@@ -8,7 +8,7 @@
 use lfcc_abi::Primitive;
 use rustc_hash::FxHashMap;
 
-use crate::flat::{Clause, Goal, GoalKind};
+use crate::flat::{Clause, Goal, GoalKind, Relation};
 use crate::procedure::{Body, Destination, Step, Tail};
 use crate::select::{Bindings, LARGEST_REUSED};
 use crate::terms::{as_variable, rewrite, words_up_to};
@@ -38,6 +38,7 @@ type Producer = (usize, usize);
 
 struct Planner<'a> {
     modes: &'a [Vec<bool>],
+    relations: &'a [Relation],
     bindings: Bindings,
     jobs: Vec<Job<'a>>,
     producers: FxHashMap<Variable, Producer>,
@@ -55,6 +56,7 @@ pub(crate) fn body(
     slots: u32,
     outputs: &[bool],
     modes: &[Vec<bool>],
+    relations: &[Relation],
 ) -> Body {
     let heads = clause.head.iter().zip(outputs).filter(|&(_, &output)| output);
     let results: Vec<Variable> = heads.filter_map(|(pattern, _)| as_variable(pattern)).collect();
@@ -64,6 +66,7 @@ pub(crate) fn body(
     let bounds = std::mem::take(&mut bindings.bounds);
     let mut planner = Planner {
         modes,
+        relations,
         bindings,
         jobs: Vec::new(),
         producers: FxHashMap::default(),
@@ -135,9 +138,7 @@ impl<'a> Planner<'a> {
                         [left, _] => _ = self.offer(job, usize::from(left.is_none())),
                     }
                 }
-                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => {
-                    _ = self.offer(job, 0)
-                }
+                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => _ = self.offer(job, 0),
                 GoalKind::Call(callee, _) => calls.push((job, &self.modes[callee.index()])),
                 _ => {}
             }
@@ -382,6 +383,8 @@ impl<'a> Planner<'a> {
                     inputs,
                     outputs: outputs.iter().map(|own| own.1).collect(),
                 });
+                // If an output does not unify, the callee has bound it wrongly.
+                self.span = self.relations[callee.index()].origin.span;
                 outputs.sort_by_key(|&(index, _)| self.produced(job, index).is_none());
                 outputs.into_iter().for_each(|(index, slot)| self.deliver(job, index, slot));
             }

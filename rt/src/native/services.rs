@@ -1,7 +1,7 @@
 //! The slow paths of compiled code.
 
 use lfcc_abi::Comparison;
-use lfcc_abi::layout::{Descriptor, goal};
+use lfcc_abi::layout::{Descriptor, boxes, goal};
 use lfcc_abi::services::{park, verdict};
 
 use crate::arithmetic::{self, Number};
@@ -57,11 +57,19 @@ fn record(worker: &mut Worker, site: Site, outputs: usize) -> Goal {
     goal
 }
 
+/// Runs a test of a guard. The test may use up the quantum but not overdraw it: the clause would then
+/// be deferred, and a costly guard would be run again and again without ever committing.
 #[inline]
-fn keep_noted(worker: &mut Worker, keep: u64) {
+fn in_guard(worker: &mut Worker, keep: u64, test: impl FnOnce(&mut Worker) -> u64) -> u64 {
     if keep == 0 {
         worker.noted.clear();
     }
+    let had_fuel = !worker.must_yield();
+    let answer = test(worker);
+    if had_fuel && worker.current_box.0 != boxes::DEAD {
+        worker.fuel = worker.fuel.max(0);
+    }
+    answer
 }
 
 fn verdict_of(stop: &Stop) -> u64 {
@@ -86,9 +94,10 @@ pub(super) fn park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) 
 }
 
 pub(super) fn note(worker: &mut Worker, variable: Term, keep: u64) -> u64 {
-    keep_noted(worker, keep);
-    worker.noted.push(variable);
-    0
+    in_guard(worker, keep, |worker| {
+        worker.noted.push(variable);
+        0
+    })
 }
 
 pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
@@ -106,16 +115,17 @@ pub(super) fn call(worker: &mut Worker, site: Site) -> u64 {
 }
 
 pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
-    keep_noted(worker, keep);
-    let goal = worker.claim_record(site);
-    match primitives::function_of(site)(worker, goal.arguments()) {
-        Ok(()) => verdict::YES,
-        Err(Stop::Error(error)) if !error.is_arithmetic => {
-            worker.raise(goal, &error);
-            verdict::NO
+    in_guard(worker, keep, |worker| {
+        let goal = worker.claim_record(site);
+        match primitives::function_of(site)(worker, goal.arguments()) {
+            Ok(()) => verdict::YES,
+            Err(Stop::Error(error)) if !error.is_arithmetic => {
+                worker.raise(goal, &error);
+                verdict::NO
+            }
+            Err(stop) => verdict_of(&stop),
         }
-        Err(stop) => verdict_of(&stop),
-    }
+    })
 }
 
 /// Allocates a value without disturbing the operands, which compiled code reads back.
@@ -144,21 +154,23 @@ pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
 }
 
 pub(super) fn try_evaluate(worker: &mut Worker, site: Site, keep: u64) -> u64 {
-    keep_noted(worker, keep);
-    let operands = resolved_operands(worker, site.arity - 1);
-    match arithmetic::evaluate(worker, sides(site)[1], operands) {
-        Ok(value) => beside_operands(worker, site, value),
-        Err(stop) => verdict_of(&stop),
-    }
+    in_guard(worker, keep, |worker| {
+        let operands = resolved_operands(worker, site.arity - 1);
+        match arithmetic::evaluate(worker, sides(site)[1], operands) {
+            Ok(value) => beside_operands(worker, site, value),
+            Err(stop) => verdict_of(&stop),
+        }
+    })
 }
 
 pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
-    keep_noted(worker, keep);
-    let operands = resolved_operands(worker, site.arity);
-    match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
-        Ok(ordering) => Comparison::of(ordering).0.into(),
-        Err(stop) => verdict_of(&stop),
-    }
+    in_guard(worker, keep, |worker| {
+        let operands = resolved_operands(worker, site.arity);
+        match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
+            Ok(ordering) => Comparison::of(ordering).0.into(),
+            Err(stop) => verdict_of(&stop),
+        }
+    })
 }
 
 pub(super) fn leave_box(worker: &mut Worker, inner: Term) -> u64 {
