@@ -23,6 +23,7 @@ macro_rules! for_each_primitive {
             True "true" / 0, Test, [], basic::succeed;
             Fail "fail" / 0, Test, [], basic::fail;
             Unify "=" / 2, Binding, [0, 1], basic::unify;
+            OneWay "=>" / 2, Binding, [1], one_way::one_way;
             Identical "==" / 2, Test, [], basic::identical;
             NotIdentical "\\==" / 2, Test, [], basic::different;
             NotUnifiable "\\=" / 2, Test, [], basic::different;

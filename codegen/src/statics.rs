@@ -145,7 +145,8 @@ impl<'a> Statics<'a> {
         let template =
             self.template(&procedure.origin.template, &procedure.record_order().zip(0..).collect());
         let parts = [Word::Function(Symbol::Resume(id)), Word::Plain(0), template];
-        let offset = self.descriptor(parts, procedure.outputs.len(), procedure.origin.span, 0);
+        let flags = if procedure.origin.is_hidden { Descriptor::HIDDEN } else { 0 };
+        let offset = self.descriptor(parts, procedure.outputs.len(), procedure.origin.span, flags);
         self.descriptors.insert(id, offset);
         offset
     }

@@ -30,14 +30,9 @@ pub fn split(clause: &Clause) -> Guard<'_> {
 
 fn needs_box(goal: &Goal) -> bool {
     match goal.kind {
-        GoalKind::Call(..) => true,
+        GoalKind::Call(..) | GoalKind::Sequence(_) | GoalKind::Box { .. } => true,
         GoalKind::Primitive(primitive, _) => primitive.class() == Class::Effect,
     }
-}
-
-fn arguments(goal: &Goal) -> &[Term] {
-    let (GoalKind::Call(_, arguments) | GoalKind::Primitive(_, arguments)) = &goal.kind;
-    arguments
 }
 
 fn for_each_variable(terms: &[Term], mut visit: impl FnMut(Variable)) {
@@ -49,7 +44,7 @@ fn add_dependants(clause: &Clause, is_deep: &mut [bool]) {
     let defined = defined_variables(clause);
     let mut users: Vec<Vec<usize>> = vec![Vec::new(); defined.len()];
     for (index, goal) in clause.guard.iter().enumerate() {
-        for_each_variable(arguments(goal), |variable| {
+        goal.for_each_variable(&mut |variable| {
             if !defined[variable.index()] {
                 users[variable.index()].push(index);
             }
@@ -57,7 +52,7 @@ fn add_dependants(clause: &Clause, is_deep: &mut [bool]) {
     }
     let mut pending: Vec<usize> = (0..is_deep.len()).filter(|&index| is_deep[index]).collect();
     while let Some(index) = pending.pop() {
-        for_each_variable(arguments(&clause.guard[index]), |variable| {
+        clause.guard[index].for_each_variable(&mut |variable| {
             for user in std::mem::take(&mut users[variable.index()]) {
                 if !std::mem::replace(&mut is_deep[user], true) {
                     pending.push(user);

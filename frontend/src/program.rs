@@ -83,6 +83,34 @@ pub struct Goal {
 pub enum GoalKind {
     Call(RelationId, Vec<Term>),
     Primitive(Primitive, Vec<Term>),
+    /// Each stage starts when the one before, and all its descendants, have succeeded. There is at
+    /// least one.
+    Sequence(Vec<Vec<Goal>>),
+    /// Runs goals in a box with these bits of [`lfcc_abi::layout::boxes`]. The outcome is a new
+    /// variable, for which some goal must wait.
+    Box {
+        flags: u64,
+        goals: Vec<Goal>,
+        outcome: Variable,
+    },
+}
+
+impl Goal {
+    /// Visits each occurrence of a variable, from left to right.
+    pub fn for_each_variable(&self, visit: &mut impl FnMut(Variable)) {
+        match &self.kind {
+            GoalKind::Call(_, arguments) | GoalKind::Primitive(_, arguments) => {
+                arguments.iter().for_each(|term| term.for_each_variable(visit));
+            }
+            GoalKind::Sequence(stages) => {
+                stages.iter().flatten().for_each(|goal| goal.for_each_variable(visit))
+            }
+            GoalKind::Box { goals, outcome, .. } => {
+                goals.iter().for_each(|goal| goal.for_each_variable(visit));
+                visit(*outcome);
+            }
+        }
+    }
 }
 
 /// An index into [`Clause::variables`].

@@ -28,6 +28,8 @@ fn callees(program: &Program, relation: &Relation) -> Vec<String> {
         .map(|goal| match goal.kind {
             GoalKind::Call(id, _) => name(program, program.relation(id)),
             GoalKind::Primitive(primitive, _) => primitive.name().to_owned(),
+            GoalKind::Sequence(_) => "&".to_owned(),
+            GoalKind::Box { .. } => "box".to_owned(),
         })
         .collect()
 }

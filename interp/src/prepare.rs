@@ -59,7 +59,7 @@ impl Preparer<'_> {
                     Turn::of(*primitive, arguments, &in_head),
                     self.primitive(*primitive, arguments, goal.span),
                 ),
-                GoalKind::Call(..) => unreachable!("a call is deep"),
+                _ => unreachable!("only a primitive is flat"),
             })
             .collect();
         flat.sort_by_key(|&(turn, _)| turn);
@@ -75,6 +75,9 @@ impl Preparer<'_> {
 
     fn step(&mut self, goal: &program::Goal) -> Step {
         match &goal.kind {
+            GoalKind::Sequence(_) | GoalKind::Box { .. } => {
+                unreachable!("the front end makes none")
+            }
             GoalKind::Call(relation, arguments) => {
                 Step::Call(&self.links[relation.index()], patterns(arguments, Place::Goal))
             }

@@ -21,6 +21,8 @@ pub struct Origin {
     pub span: Span,
     /// It carries on the work of one clause, so it is best compiled into its caller.
     pub is_continuation: bool,
+    /// It is bookkeeping, which a deadlock report leaves out.
+    pub is_hidden: bool,
 }
 
 #[derive(Clone)]

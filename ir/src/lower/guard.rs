@@ -111,6 +111,11 @@ impl Ordering {
             Primitive::Unify => {
                 target(0).or_else(|| target(1)).map(|(variable, term)| Test::Define(variable, term))
             }
+            Primitive::OneWay => {
+                let is_new = |own: &Variable| self.states[own.index()] == State::Undefined;
+                (self.is_known(&arguments[..1]) && variables_of(&arguments[1..]).iter().all(is_new))
+                    .then(|| Test::Match(arguments[0].clone(), arguments[1].clone()))
+            }
             _ => None,
         }
     }
@@ -131,6 +136,7 @@ impl Ordering {
             Primitive::Assign | Primitive::Is | Primitive::Compare => {
                 self.is_known(&arguments[1..])
             }
+            Primitive::OneWay => self.is_known(&arguments[..1]),
             Primitive::Arg => self.is_known(&arguments[..2]),
             _ => arguments.split_first().is_none_or(|(first, rest)| {
                 self.is_known(std::slice::from_ref(first)) || self.is_known(rest)

@@ -2,12 +2,13 @@
 
 mod deep;
 mod guard;
-mod split;
+mod outline;
 
 use lfcc_frontend::program::{self, Program};
 
 use crate::flat::{Clause, Goal, GoalKind, Origin, Relation, Search};
 use crate::{RelationId, Span, Term, Variable};
+use outline::Scope;
 
 /// The flat relations, and which is the entry.
 pub(crate) fn flatten(program: &Program) -> (Vec<Relation>, RelationId) {
@@ -21,7 +22,6 @@ pub(crate) fn flatten(program: &Program) -> (Vec<Relation>, RelationId) {
     while let Some((source, id)) = lowering.unlowered.pop() {
         lowering.lower_relation(program.relation(source), id);
     }
-    lowering.split_long_bodies();
     (lowering.relations, entry)
 }
 
@@ -71,6 +71,7 @@ impl Lowering<'_> {
             },
             span: relation.span,
             is_continuation: false,
+            is_hidden: atoms.name(relation.name).starts_with('$'),
         };
         let id = self.add(origin, relation.arity);
         self.lowered[source.index()] = Some(id);
@@ -105,7 +106,7 @@ impl Lowering<'_> {
         let mut numbered = 0;
         for (index, group) in source.groups.iter().enumerate() {
             let group: Vec<Guarded> =
-                group.iter().map(|clause| self.lower_clause(clause)).collect();
+                group.iter().map(|clause| self.lower_clause(whole, clause)).collect();
             let is_deep = group.iter().any(|guarded| !guarded.deep.is_empty());
             let rest = (is_deep && index + 1 < source.groups.len())
                 .then(|| self.add_part(whole, &format!("group{}", index + 2), 0));
@@ -128,29 +129,47 @@ impl Lowering<'_> {
         }
     }
 
-    fn lower_clause(&mut self, source: &program::Clause) -> Guarded {
-        let mut clause = Clause::new(
-            source.head.clone(),
-            Vec::new(),
-            source.variables.len() as u32,
-            source.span,
-        );
+    fn lower_clause(&mut self, whole: RelationId, source: &program::Clause) -> Guarded {
+        let mut scope = Scope { whole, uses: vec![0; source.variables.len()] };
+        let mut count = |variable: Variable| scope.uses[variable.index()] += 1;
+        source.head.iter().for_each(|pattern| pattern.for_each_variable(&mut count));
+        source.guard.iter().chain(&source.body).for_each(|goal| goal.for_each_variable(&mut count));
+
         let (guard, deep) = guard::order(source);
-        clause.guard = guard;
-        let deep = deep.into_iter().map(|goal| self.lower_goal(goal)).collect();
-        clause.body = source.body.iter().map(|goal| self.lower_goal(goal)).collect();
-        Guarded { clause, deep }
+        let deep = self.lower_goals(&mut scope, deep);
+        let body = self.lower_goals(&mut scope, &source.body);
+        let clause = Clause::new(source.head.clone(), body, scope.uses.len() as u32, source.span);
+        Guarded { clause: Clause { guard, ..clause }, deep }
     }
 
-    fn lower_goal(&mut self, goal: &program::Goal) -> Goal {
-        let kind = match &goal.kind {
-            program::GoalKind::Call(callee, arguments) => {
-                GoalKind::Call(self.relation_for(*callee), arguments.clone())
-            }
-            program::GoalKind::Primitive(primitive, arguments) => {
-                GoalKind::Primitive(*primitive, arguments.clone())
-            }
-        };
-        Goal { kind, span: goal.span }
+    fn lower_goals<'g>(
+        &mut self,
+        scope: &mut Scope,
+        goals: impl IntoIterator<Item = &'g program::Goal>,
+    ) -> Vec<Goal> {
+        let mut lowered = Vec::new();
+        for goal in goals {
+            let kind = match &goal.kind {
+                program::GoalKind::Call(callee, arguments) => {
+                    GoalKind::Call(self.relation_for(*callee), arguments.clone())
+                }
+                program::GoalKind::Primitive(primitive, arguments) => {
+                    GoalKind::Primitive(*primitive, arguments.clone())
+                }
+                program::GoalKind::Box { flags, goals, outcome } => GoalKind::Box {
+                    flags: *flags,
+                    goals: self.lower_goals(scope, goals),
+                    outcome: *outcome,
+                },
+                program::GoalKind::Sequence(stages) => {
+                    let stages =
+                        stages.iter().map(|stage| self.lower_goals(scope, stage)).collect();
+                    lowered.append(&mut self.sequence(scope, stages, goal.span));
+                    continue;
+                }
+            };
+            lowered.push(Goal { kind, span: goal.span });
+        }
+        self.shorten(scope, lowered)
     }
 }

@@ -6,6 +6,7 @@ mod arithmetic;
 mod basic;
 mod guards;
 mod io;
+mod one_way;
 mod order;
 mod terms;
 
