@@ -24,6 +24,8 @@ macro_rules! for_each_primitive {
             Fail "fail" / 0, Test, [], basic::fail;
             Unify "=" / 2, Binding, [0, 1], basic::unify;
             OneWay "=>" / 2, Binding, [1], one_way::one_way;
+            Ward "ward" / 3, Effect, [1], ward::ward;
+            HiddenWard "$ward" / 3, Effect, [1], ward::ward;
             Identical "==" / 2, Test, [], basic::identical;
             NotIdentical "\\==" / 2, Test, [], basic::different;
             NotUnifiable "\\=" / 2, Test, [], basic::different;
@@ -54,6 +56,7 @@ macro_rules! for_each_primitive {
             Arg "arg" / 3, Binding, [1, 2], terms::arg;
             Univ "=.." / 2, Binding, [0, 1], terms::univ;
             Name "name" / 2, Binding, [0, 1], terms::name;
+            Melt "melt" / 2, Binding, [1], melt::melt;
             Compare "compare" / 3, Binding, [0], order::compare;
             Before "@<" / 2, Test, [], order::before;
             After "@>" / 2, Test, [], order::after;

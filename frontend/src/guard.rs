@@ -67,6 +67,7 @@ fn add_dependants(clause: &Clause, is_deep: &mut [bool]) {
 fn input_modes(primitive: Primitive) -> Vec<Vec<usize>> {
     match primitive {
         _ if primitive.class() != Class::Binding => Vec::new(),
+        Primitive::Melt => Vec::new(),
         Primitive::Functor => vec![vec![0]],
         Primitive::Arg => vec![vec![0, 1]],
         _ => (primitive.binds().iter())

@@ -61,6 +61,8 @@ pub(crate) fn push_arguments(pending: &mut Vec<(Term, Term)>, left: Term, right:
 #[derive(Default)]
 pub(crate) struct Trial {
     pub(crate) bindings: FxHashMap<Term, Term>,
+    /// Whether a variable was bound where it stood on the left.
+    pub(crate) bound_on_left: bool,
 }
 
 impl Trial {
@@ -96,6 +98,7 @@ impl Trial {
                 self.bindings.insert(right, left);
             } else if left.is_variable() {
                 self.bindings.insert(left, right);
+                self.bound_on_left = true;
             } else if !same_shape(left, right) {
                 return false;
             } else if !revisits.again((left, right)) {

@@ -6,9 +6,12 @@ mod arithmetic;
 mod basic;
 mod guards;
 mod io;
+mod melt;
 mod one_way;
 mod order;
+mod rebuild;
 mod terms;
+mod ward;
 
 use lfcc_abi::Primitive;
 use lfcc_abi::layout::Descriptor;

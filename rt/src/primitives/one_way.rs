@@ -1,30 +1,55 @@
-//! One-way unification.
+//! One-way unification, `L => R`, with the outcomes of figure 1 of Taylor's paper.
+//!
+//! The figure records the variables of `L`, unifies, and undoes its work if it bound one. Here the
+//! unification is a trial, and `L` is searched afterwards, only if the trial leaves the question open.
 
-use rustc_hash::FxHashSet;
+use std::collections::VecDeque;
 
 use super::{Step, Stop};
 use crate::unify::{Revisits, Trial};
 use crate::{Term, Worker};
 
-/// `L => R`: unifies, but waits rather than bind or share variables of `L`.
+/// Unifies, but waits rather than bind or share variables of `L`.
 pub(super) fn one_way(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (left, right) = (arguments[0], arguments[1]);
-    let mut protected = FxHashSet::default();
-    let (mut unvisited, mut revisits) = (vec![left], Revisits::new());
-    while let Some(term) = unvisited.pop().map(Term::resolve) {
-        if term.is_variable() {
-            protected.insert(term);
-        } else if !revisits.again(term) {
-            unvisited.extend(term.arguments());
+    loop {
+        let mut trial = Trial::default();
+        if !trial.unify(&mut worker.pending, left, right, |_| false) {
+            return Err(Stop::Fail);
+        }
+        if trial.bindings.is_empty() {
+            return Ok(());
+        }
+        if trial.bound_on_left || binds_variable_of(worker, &trial, left) {
+            worker.wait_for_trial(&trial);
+            return Err(Stop::Wait);
+        }
+        // By age, so that goals wake in the same order wherever the heap lies.
+        let mut bindings: Vec<(Term, Term)> = trial.bindings.into_iter().collect();
+        bindings.sort_unstable_by_key(|(variable, _)| variable.0);
+        // If another worker has bound one of them, to unify with its value might bind `L`. So the
+        // trial is repeated.
+        if bindings.into_iter().all(|(variable, value)| worker.bind(variable, value)) {
+            return Ok(());
         }
     }
-    let mut trial = Trial::default();
-    if !trial.unify(&mut worker.pending, left, right, |variable| protected.contains(&variable)) {
-        return Err(Stop::Fail);
+}
+
+/// The search is breadth first, so that a variable near the top is found at once.
+fn binds_variable_of(worker: &mut Worker, trial: &Trial, term: Term) -> bool {
+    let (mut unvisited, mut revisits) = (VecDeque::new(), Revisits::new());
+    let mut parts = std::slice::from_ref(&term);
+    loop {
+        worker.charge(1);
+        for part in parts.iter().map(|part| part.resolve()) {
+            if part.is_variable() && trial.bindings.contains_key(&part) {
+                return true;
+            }
+            if !part.arguments().is_empty() && !revisits.again(part) {
+                unvisited.push_back(part);
+            }
+        }
+        let Some(next) = unvisited.pop_front() else { return false };
+        parts = next.arguments();
     }
-    if trial.bindings.keys().any(|variable| protected.contains(variable)) {
-        worker.wait_for_trial(&trial);
-        return Err(Stop::Wait);
-    }
-    if worker.unify(left, right) { Ok(()) } else { Err(Stop::Fail) }
 }

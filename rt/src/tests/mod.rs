@@ -3,6 +3,7 @@
 mod arithmetic;
 mod collector;
 mod io;
+mod one_way;
 mod primitives;
 mod reports;
 mod writer;
