@@ -73,6 +73,7 @@ macro_rules! for_each_primitive {
             Instream "instream" / 1, Effect, [0], io::stream;
             RaceGuards "$race" / 2, Effect, [1], guards::race;
             StopGuards "$stop" / 1, Effect, [], guards::stop;
+            Undefined "$undefined" / 2, Effect, [], meta_call::undefined;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;
         }
     };

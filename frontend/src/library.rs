@@ -2,11 +2,23 @@
 
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
-use crate::surface::Unit;
+use crate::surface::{Indicator, Unit};
 use crate::{Dialect, read};
 
 /// To add a file, add a row. Its relations are visible everywhere, unless their names begin with `$`.
-const FILES: &[(&str, &str)] = &[("lib/lists.lf", include_str!("../../lib/lists.lf"))];
+const FILES: &[(&str, &str)] = &[
+    ("lib/control.lf", include_str!("../../lib/control.lf")),
+    ("lib/lists.lf", include_str!("../../lib/lists.lf")),
+];
+
+/// The name, arity and position from 0 of each argument of a library relation that is a goal. The
+/// caller passes it as `Module:Goal`, so that `call/1` finds the caller's relations.
+const GOAL_ARGUMENTS: &[(&str, usize, usize)] = &[("call", 3, 0), ("meta", 3, 0)];
+
+pub fn goal_arguments(relation: Indicator<'_>) -> impl Iterator<Item = usize> {
+    let own = move |&&(name, arity, _): &&_| relation == Indicator { name, arity };
+    GOAL_ARGUMENTS.iter().filter(own).map(|row| row.2)
+}
 
 pub fn read(sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Vec<Unit> {
     let read_file = |&(name, text): &(&str, &str)| {

@@ -83,8 +83,8 @@ pub struct Goal {
 pub enum GoalKind {
     Call(RelationId, Vec<Term>),
     Primitive(Primitive, Vec<Term>),
-    /// Each stage starts when the one before, and all its descendants, have succeeded. There is at
-    /// least one.
+    /// Each stage starts when the one before, and all its descendants, have succeeded. There are at
+    /// least two.
     Sequence(Vec<Vec<Goal>>),
     /// Runs goals in a box with these bits of [`lfcc_abi::layout::boxes`]. The outcome is a new
     /// variable, for which some goal must wait.

@@ -174,3 +174,23 @@ fn any_text_gives_diagnostics_within_its_sources() {
         }
     }
 }
+
+#[test]
+fn a_program_carries_only_the_tables_that_it_uses() {
+    let tables = |body: &str| {
+        let program = program(&[&format!("p(G) :- q(G), {body}. q(_).")], None);
+        let names = program.relations.iter().map(|relation| program.atoms.name(relation.name));
+        names.filter(|name| matches!(*name, "$call" | "$clauses")).collect::<Vec<_>>().join(" ")
+    };
+    assert_eq!(tables("not(q(G)), apply(q, [G]), wait(call(q(G)), G, _)"), "");
+    assert_eq!(tables("call(G)"), "$call");
+    assert_eq!(tables("clauses(G, _)"), "$clauses");
+    assert_eq!(tables("G = clauses(_, _), G"), "$call $clauses");
+}
+
+#[test]
+fn goal_arguments_that_are_written_out_are_checked() {
+    for goal in ["not(missing)", "wait((nl, missing), [], _)", "apply(nl, [1])", "call(7, _)"] {
+        assert!(try_load(&[], Some(goal)).has_errors(), "{goal}");
+    }
+}

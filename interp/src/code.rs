@@ -59,6 +59,29 @@ pub struct Clause {
 pub enum Step {
     Call(&'static Link, Vec<Pattern>),
     Primitive(Primitive),
+    Sequence(Box<Sequence>),
+    /// The outcome is a slot.
+    Box {
+        flags: u64,
+        steps: Vec<Step>,
+        outcome: usize,
+    },
+}
+
+/// Two stages. The second may be a sequence again.
+pub struct Sequence {
+    pub first: Vec<Step>,
+    pub rest: &'static Continuation,
+    /// The rest as a goal, whose arguments are the outcome of the first stage and the saved slots.
+    pub waiting: Descriptor,
+}
+
+pub struct Continuation {
+    pub steps: Vec<Step>,
+    /// The slots that the steps use. Saving no others lets the collector have what they hold.
+    pub saved: Vec<usize>,
+    /// The size of the frame that they need.
+    pub slots: usize,
 }
 
 pub struct Primitive {

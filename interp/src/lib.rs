@@ -11,6 +11,7 @@
 //! | `select` | chooses the clause that a call commits to |
 //! | `attempt` | tries the head and the flat guard of one clause |
 //! | `race` | runs the deep guards of a group against each other |
+//! | `sequence` | runs sequences and boxes |
 
 mod attempt;
 mod code;
@@ -18,6 +19,7 @@ mod prepare;
 mod race;
 mod reduce;
 mod select;
+mod sequence;
 
 use lfcc_frontend::program::Program;
 use lfcc_rt::Image;

@@ -1,5 +1,7 @@
 //! Turns a checked program into the form that runs.
 
+use std::collections::BTreeSet;
+
 use lfcc_abi::layout::Descriptor;
 use lfcc_abi::{Atom, Class, Primitive};
 use lfcc_frontend::atoms::Atoms;
@@ -8,8 +10,8 @@ use lfcc_frontend::program::{self, Constant, GoalKind, Program};
 use lfcc_frontend::source::{Sources, Span};
 use lfcc_rt::{Allocate, Permanent, Resume, Term, primitives};
 
-use crate::code::{self, Clause, Link, Pattern, Relation, Step};
-use crate::{race, reduce};
+use crate::code::{self, Clause, Continuation, Link, Pattern, Relation, Sequence, Step};
+use crate::{race, reduce, sequence};
 
 /// Gives the descriptor of the entry, and adds the names of the primitives in use to the atoms.
 pub fn program(program: &mut Program) -> &'static Descriptor {
@@ -36,8 +38,11 @@ impl Preparer<'_> {
         let is_flat = |group: &&Vec<Clause>| group.iter().all(|clause| clause.deep.is_empty());
         let first_deep_group = groups.iter().take_while(is_flat).count();
         let data = std::ptr::from_ref(link) as usize;
-        let call =
+        let mut call =
             self.descriptor(reduce::resume, data, relation.name, relation.arity, relation.span);
+        if self.atoms.name(relation.name).starts_with('$') {
+            call.flags |= Descriptor::HIDDEN;
+        }
         let race = Descriptor {
             resume: race::resume as Resume as usize,
             arity: relation.arity + race::SAVED_ARGUMENTS,
@@ -69,14 +74,41 @@ impl Preparer<'_> {
             binders: flat.partition_point(|&(turn, _)| turn < Turn::Binder),
             flat: flat.into_iter().map(|(_, primitive)| primitive).collect(),
             deep: guard.deep.iter().map(|goal| self.step(goal)).collect(),
-            body: clause.body.iter().map(|goal| self.step(goal)).collect(),
+            body: self.steps(&clause.body),
         }
+    }
+
+    fn steps(&mut self, goals: &[program::Goal]) -> Vec<Step> {
+        goals.iter().map(|goal| self.step(goal)).collect()
+    }
+
+    fn sequence(&mut self, stages: &[Vec<program::Goal>], span: Span) -> Step {
+        let mut used = BTreeSet::new();
+        let mut steps = self.steps(&stages[stages.len() - 1]);
+        for pair in stages.windows(2).rev() {
+            for goal in &pair[1] {
+                goal.for_each_variable(&mut |variable| _ = used.insert(variable.index()));
+            }
+            let slots = used.last().map_or(0, |last| last + 1);
+            let saved = used.iter().copied().collect();
+            let rest = &*Box::leak(Box::new(Continuation { steps, saved, slots }));
+            let data = std::ptr::from_ref(rest) as usize;
+            let waiting = Descriptor {
+                arity: 1 + used.len(),
+                flags: Descriptor::HIDDEN,
+                ..self.descriptor(sequence::resume, data, Atom::AMPERSAND, 0, span)
+            };
+            let first = self.steps(&pair[0]);
+            steps = vec![Step::Sequence(Box::new(Sequence { first, rest, waiting }))];
+        }
+        steps.pop().expect("a sequence has at least two stages")
     }
 
     fn step(&mut self, goal: &program::Goal) -> Step {
         match &goal.kind {
-            GoalKind::Sequence(_) | GoalKind::Box { .. } => {
-                unreachable!("the front end makes none")
+            GoalKind::Sequence(stages) => self.sequence(stages, goal.span),
+            GoalKind::Box { flags, goals, outcome } => {
+                Step::Box { flags: *flags, steps: self.steps(goals), outcome: outcome.index() }
             }
             GoalKind::Call(relation, arguments) => {
                 Step::Call(&self.links[relation.index()], patterns(arguments, Place::Goal))
@@ -143,6 +175,12 @@ impl Turn {
         let is_local = |&position: &usize| matches!(arguments[position], program::Term::Variable(variable) if !in_head[variable.index()]);
         match primitive.class() {
             Class::Test => Turn::Test,
+            _ if primitive == Primitive::OneWay => {
+                let mut is_new = true;
+                arguments[1]
+                    .for_each_variable(&mut |variable| is_new &= !in_head[variable.index()]);
+                if is_new { Turn::Definition } else { Turn::Binder }
+            }
             _ if primitive.binds().iter().any(is_local) => Turn::Definition,
             _ => Turn::Binder,
         }

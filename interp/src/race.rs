@@ -69,9 +69,9 @@ impl Interpreter<'_> {
         for place in call.rivals..self.rivals.len() {
             let Rival { instance, outcome: None, .. } = self.rivals[place] else { continue };
             let racing = if waits || alive > 1 { RACING } else { 0 };
-            let enclosing = self.worker.enter_box(CATCHES_FAILURE | CATCHES_ARITHMETIC | racing);
-            self.run_steps(&instance.clause.deep, instance.frame);
-            self.rivals[place].outcome = Some(self.worker.leave_box(enclosing));
+            let flags = CATCHES_FAILURE | CATCHES_ARITHMETIC | racing;
+            self.rivals[place].outcome =
+                Some(self.run_boxed(flags, &instance.clause.deep, instance.frame));
             started = true;
             if self.rivals[place].has_succeeded() {
                 break;

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use lfcc_abi::Atom;
 use lfcc_rt::{Allocate, Goal, Term, Worker};
 
-use crate::code::{Clause, Pattern, Primitive, Relation, Step, UNSET};
+use crate::code::{Clause, Link, Pattern, Primitive, Relation, Step, UNSET};
 use crate::race::Rival;
 
 /// The unit of fuel is a compiled reduction. An interpreted one is slower, and a time slice should not
@@ -82,17 +82,46 @@ impl Interpreter<'_> {
     pub fn reduce(&mut self, mut call: Call) {
         while let Some(Instance { clause, frame }) = self.select(call) {
             self.worker.charge(REDUCTION_COST);
-            let Some((Step::Call(link, arguments), earlier)) = clause.body.split_last() else {
-                self.run_steps(&clause.body, frame);
-                break;
-            };
-            self.run_steps(earlier, frame);
+            let Some((link, arguments)) = self.run_to_last_call(&clause.body, frame) else { break };
             let built = self.push_terms(arguments, frame);
             self.stack.copy_within(built.., call.base);
             self.stack.truncate(call.base + arguments.len());
             call = Call { relation: link.relation(), group: 0, ..call };
         }
         self.stack.truncate(call.base);
+    }
+
+    /// Runs goals, but gives the last instead if it is a call that can start now.
+    #[inline]
+    fn run_to_last_call(
+        &mut self,
+        mut steps: &'static [Step],
+        frame: usize,
+    ) -> Option<(&'static Link, &'static [Pattern])> {
+        loop {
+            match steps.split_last()? {
+                (Step::Call(link, arguments), earlier) => {
+                    self.run_steps(earlier, frame);
+                    return Some((link, arguments));
+                }
+                (Step::Sequence(sequence), earlier) => {
+                    self.run_steps(earlier, frame);
+                    steps = self.run_stage(sequence, frame)?;
+                }
+                _ => {
+                    self.run_steps(steps, frame);
+                    return None;
+                }
+            }
+        }
+    }
+
+    #[inline]
+    fn run_call(&mut self, link: &'static Link, arguments: &[Pattern], frame: usize) {
+        self.worker.charge(CALL_COST);
+        let base = self.push_terms(arguments, frame);
+        let rivals = self.rivals.len();
+        self.reduce(Call { relation: link.relation(), base, rivals, group: 0 });
     }
 
     /// Runs goals in order, until one fails the current box.
@@ -102,11 +131,19 @@ impl Interpreter<'_> {
                 return;
             }
             match step {
-                Step::Call(link, arguments) => {
+                Step::Call(link, arguments) => self.run_call(link, arguments, frame),
+                Step::Sequence(_) => {
                     self.worker.charge(CALL_COST);
-                    let base = self.push_terms(arguments, frame);
-                    let rivals = self.rivals.len();
-                    self.reduce(Call { relation: link.relation(), base, rivals, group: 0 });
+                    if let Some((link, arguments)) =
+                        self.run_to_last_call(std::slice::from_ref(step), frame)
+                    {
+                        self.run_call(link, arguments, frame);
+                    }
+                }
+                Step::Box { flags, steps, outcome } => {
+                    self.worker.charge(CALL_COST);
+                    let value = self.run_boxed(*flags, steps, frame);
+                    self.set_outcome(frame + outcome, value);
                 }
                 Step::Primitive(primitive) => {
                     let base = self.push_terms(&primitive.arguments, frame);

@@ -159,7 +159,7 @@ impl Worker {
 
     /// Binds a variable and wakes its goals. False if it has been bound already.
     #[inline]
-    pub(crate) fn bind(&mut self, variable: Term, value: Term) -> bool {
+    pub fn bind(&mut self, variable: Term, value: Term) -> bool {
         let Some(list) = self.bind_quietly(variable, value) else { return false };
         waiters(list).for_each(|waiter| self.wake(waiter));
         true

@@ -18,6 +18,10 @@ pub fn conjunction(
     let mut remaining: Vec<(Term, Option<String>)> = vec![(term, None)];
     while let Some((term, module)) = remaining.pop() {
         let span = term.span;
+        if matches!(term.kind, TermKind::Variable(_)) {
+            goals.push(Goal { module, ..Goal::new("call", vec![term], span_in(file, span)) });
+            continue;
+        }
         let mut goal = match callable(term, file, "a goal") {
             Ok(goal) => goal,
             Err(error) => {

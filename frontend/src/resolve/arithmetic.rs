@@ -4,12 +4,18 @@
 use lfcc_abi::{Function, Primitive};
 use lfcc_syntax::Term;
 
+use super::control::Call;
 use super::undefined::nearest;
 use crate::atoms::Atoms;
 use crate::diagnostic::Diagnostic;
-use crate::surface::{Goal, Indicator, span_in};
+use crate::surface::{Indicator, span_in};
 
-pub fn check(primitive: Primitive, goal: &Goal, atoms: &Atoms, diagnostics: &mut Vec<Diagnostic>) {
+pub fn check(
+    primitive: Primitive,
+    goal: Call<'_>,
+    atoms: &Atoms,
+    diagnostics: &mut Vec<Diagnostic>,
+) {
     let mut expressions: Vec<&Term> = match primitive {
         Primitive::Assign | Primitive::Is => vec![&goal.arguments[1]],
         _ if primitive.comparison().is_some() => goal.arguments.iter().collect(),

@@ -1,10 +1,12 @@
 //! Gathers clauses into relations, and holds the rule for what a call refers to.
 
+use std::collections::BTreeSet;
 use std::collections::hash_map::Entry;
 
 use lfcc_abi::Primitive;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::control::Control;
 use crate::diagnostic::Diagnostic;
 use crate::surface::{Clause, DEFAULT_MODULE, Indicator, Unit};
 
@@ -33,6 +35,7 @@ pub struct Caller<'a> {
 pub enum Target {
     /// An index into [`Definitions::all`].
     Definition(usize),
+    Control(Control),
     Primitive(Primitive),
 }
 
@@ -115,7 +118,20 @@ impl<'a> Definitions<'a> {
         own.map(|definition| definition.clauses[0])
     }
 
-    /// Looks in the module named or else the caller's, then the library, then the primitives.
+    pub fn library_relations(&self) -> impl Iterator<Item = Indicator<'a>> {
+        self.library.keys().copied()
+    }
+
+    /// The index of a relation that the library is known to have.
+    pub fn in_library(&self, indicator: Indicator<'_>) -> usize {
+        *self.library.get(&indicator).expect("the library defines what the compiler calls")
+    }
+
+    pub fn module_names(&self) -> BTreeSet<&'a str> {
+        self.modules.iter().map(|&(_, name)| name).collect()
+    }
+
+    /// Looks in the module named or else the caller's, then the library, then what is built in.
     /// The library never sees the user's relations, so hiding one of its names cannot break it.
     pub fn find(
         &self,
@@ -141,7 +157,9 @@ impl<'a> Definitions<'a> {
         }
         match in_module(Origin::Library).or_else(|| self.library.get(&indicator)) {
             Some(&index) => Some(Target::Definition(index)),
-            None => Primitive::find(indicator.name, indicator.arity).map(Target::Primitive),
+            None => (Control::find(indicator).map(Target::Control)).or_else(|| {
+                Primitive::find(indicator.name, indicator.arity).map(Target::Primitive)
+            }),
         }
     }
 }

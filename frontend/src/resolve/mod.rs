@@ -4,8 +4,11 @@
 //! rest of the library leaves no trace in the program, not even its atoms.
 
 mod arithmetic;
+mod control;
 mod definitions;
 mod entry;
+mod freeze;
+mod reflection;
 mod terms;
 mod undefined;
 
@@ -14,11 +17,12 @@ use lfcc_abi::Atom;
 use crate::atoms::Atoms;
 use crate::diagnostic::Diagnostic;
 use crate::program::{
-    Clause, Entry, Goal, GoalKind, OperatorDeclaration, Program, Relation, RelationId,
+    Clause, Entry, GoalKind, OperatorDeclaration, Program, Relation, RelationId, Term,
 };
 use crate::source::Sources;
-use crate::surface::{self, Query, Unit};
-use definitions::{Caller, Definitions, Origin, Target};
+use crate::surface::{self, Indicator, Query, Unit};
+use control::Expander;
+use definitions::{Caller, Definitions, Origin};
 use terms::Variables;
 use undefined::Undefined;
 
@@ -72,7 +76,7 @@ struct Resolver<'a> {
     numbers: Vec<Option<RelationId>>,
     /// The definition that each number stands for.
     reached: Vec<usize>,
-    undefined: Undefined<'a>,
+    undefined: Undefined,
     diagnostics: &'a mut Vec<Diagnostic>,
 }
 
@@ -85,11 +89,11 @@ impl<'a> Resolver<'a> {
     }
 
     fn relation(&mut self, clauses: &[&'a surface::Clause], origin: Origin) -> Relation {
-        let groups = clauses
-            .chunk_by(|_, next| !next.starts_group)
-            .map(|group| group.iter().map(|clause| self.clause(clause, origin)).collect())
-            .collect();
         let head = &clauses[0].head;
+        let mut groups = if origin == Origin::Library { self.table(head) } else { Vec::new() };
+        for group in clauses.chunk_by(|_, next| !next.starts_group) {
+            groups.push(group.iter().map(|clause| self.clause(clause, origin)).collect());
+        }
         Relation {
             module: self.module(&clauses[0].module, origin),
             name: self.atoms.intern(&head.name),
@@ -108,34 +112,18 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn clause(&mut self, clause: &'a surface::Clause, origin: Origin) -> Clause {
+    fn clause(&mut self, clause: &surface::Clause, origin: Origin) -> Clause {
         let caller = Caller { module: &clause.module, origin };
-        let mut variables = Variables::default();
+        let mut variables = Variables::of(clause);
         let head = variables.terms(&clause.head.arguments, &mut self.atoms);
-        let [guard, body] = [&clause.guard, &clause.body].map(|goals| {
-            goals.iter().filter_map(|goal| self.goal(goal, caller, &mut variables)).collect()
-        });
-        Clause { head, guard, body, variables: variables.names, span: clause.head.span }
+        let mut expander = Expander { resolver: self, caller, variables, module: None };
+        let [guard, body] = [&clause.guard, &clause.body].map(|goals| expander.goals(goals));
+        Clause { head, guard, body, variables: expander.variables.names, span: clause.head.span }
     }
 
-    fn goal(
-        &mut self,
-        goal: &'a surface::Goal,
-        caller: Caller<'a>,
-        variables: &mut Variables<'a>,
-    ) -> Option<Goal> {
-        let arguments = variables.terms(&goal.arguments, &mut self.atoms);
-        let kind = match self.definitions.find(caller, goal.module.as_deref(), goal.indicator()) {
-            Some(Target::Definition(index)) => GoalKind::Call(self.reach(index), arguments),
-            Some(Target::Primitive(primitive)) => {
-                arithmetic::check(primitive, goal, &self.atoms, self.diagnostics);
-                GoalKind::Primitive(primitive, arguments)
-            }
-            None => {
-                self.diagnostics.extend(self.undefined.explain(goal, caller, self.definitions));
-                return None;
-            }
-        };
-        Some(Goal { kind, span: goal.span })
+    /// A call of a relation of `lib/control.lf`.
+    fn support(&mut self, name: &str, arguments: Vec<Term>) -> GoalKind {
+        let index = self.definitions.in_library(Indicator { name, arity: arguments.len() });
+        GoalKind::Call(self.reach(index), arguments)
     }
 }

@@ -1,12 +1,13 @@
 //! Explains a call of a relation that is defined nowhere, with the nearest one that is.
 
-use lfcc_abi::Primitive;
 use lfcc_syntax::spelling::quote_atom;
 use rustc_hash::FxHashMap;
 
+use super::control::Call;
 use super::definitions::{Caller, Definitions};
+use super::reflection::public_goals;
 use crate::diagnostic::Diagnostic;
-use crate::surface::{Goal, Indicator};
+use crate::surface::Indicator;
 
 /// Each search looks at every relation, so their number is bounded to keep the whole linear.
 const MAX_SEARCHES: usize = 100;
@@ -14,24 +15,25 @@ const MAX_SEARCHES: usize = 100;
 const MAX_NAME_LENGTH: usize = 100;
 
 #[derive(Default)]
-pub struct Undefined<'a> {
-    advice: FxHashMap<(&'a str, Indicator<'a>), Option<String>>,
+pub struct Undefined {
+    /// By module, name and arity.
+    advice: FxHashMap<(String, String, usize), Option<String>>,
 }
 
-impl<'a> Undefined<'a> {
+impl Undefined {
     /// Gives nothing where an error that is already reported may be the cause.
     pub fn explain(
         &mut self,
-        goal: &'a Goal,
-        caller: Caller<'a>,
-        definitions: &Definitions<'a>,
+        goal: Call<'_>,
+        caller: Caller<'_>,
+        definitions: &Definitions<'_>,
     ) -> Option<Diagnostic> {
         let indicator = goal.indicator();
         if definitions.is_damaged(indicator.name) {
             return None;
         }
         let error = |message: String| Diagnostic::error(message, goal.span);
-        let error = match goal.module.as_deref() {
+        let error = match goal.module {
             Some(module) if !definitions.is_module(module) => {
                 error(format!("unknown module `{}`", quote_atom(module)))
                     .with_help("name the file that declares it on the command line")
@@ -41,12 +43,13 @@ impl<'a> Undefined<'a> {
             }
             None => error(format!("undefined relation `{indicator}`")),
         };
-        let module = goal.module.as_deref().unwrap_or(caller.module);
+        let module = goal.module.unwrap_or(caller.module);
+        let key = (module.to_owned(), indicator.name.to_owned(), indicator.arity);
         if self.advice.len() < MAX_SEARCHES {
             let search = || advise(indicator, Caller { module, ..caller }, definitions);
-            self.advice.entry((module, indicator)).or_insert_with(search);
+            self.advice.entry(key.clone()).or_insert_with(search);
         }
-        let advice = self.advice.get(&(module, indicator)).cloned().flatten();
+        let advice = self.advice.get(&key).cloned().flatten();
         Some(Diagnostic { help: advice.or(error.help), ..error })
     }
 }
@@ -67,10 +70,8 @@ fn advise(
         return None;
     }
     let relations = definitions.all.iter().map(|definition| definition.clauses[0].head.indicator());
-    let primitives = (Primitive::ALL.iter())
-        .map(|primitive| Indicator { name: primitive.name(), arity: primitive.arity() });
     let visible = relations
-        .chain(primitives)
+        .chain(public_goals(std::iter::empty()))
         .filter(|&candidate| definitions.find(caller, None, candidate).is_some());
     let nearest = nearest(wanted, visible)?;
     Some(format!("did you mean `{nearest}`?"))

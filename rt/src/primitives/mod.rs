@@ -7,6 +7,7 @@ mod basic;
 mod guards;
 mod io;
 mod melt;
+mod meta_call;
 mod one_way;
 mod order;
 mod rebuild;

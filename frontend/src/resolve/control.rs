@@ -1,0 +1,264 @@
+//! Resolves goals, and expands the control constructs into sequences and boxes. A goal argument that
+//! is written out costs no more than a call; any other goes through `'$call'/2`.
+
+use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE};
+use lfcc_abi::{Atom, Primitive};
+use lfcc_syntax::{Term as Written, TermKind};
+
+use super::definitions::{Caller, Origin, Target};
+use super::terms::Variables;
+use super::{Resolver, arithmetic};
+use crate::diagnostic::Diagnostic;
+use crate::library;
+use crate::program::{Goal, GoalKind, Term, Variable};
+use crate::source::Span;
+use crate::surface::{self, Indicator, span_in};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Control {
+    Conjunction,
+    Sequence,
+    Satisfy,
+    Wait,
+    Call,
+    CallWithStatus,
+    Not,
+    Apply,
+    IsPrimitive,
+    Clauses,
+    Box,
+}
+
+impl Control {
+    pub const ALL: &[(&str, usize, Control)] = &[
+        (",", 2, Control::Conjunction),
+        ("&", 2, Control::Sequence),
+        ("satisfy", 2, Control::Satisfy),
+        ("wait", 3, Control::Wait),
+        ("call", 1, Control::Call),
+        ("call", 2, Control::CallWithStatus),
+        ("not", 1, Control::Not),
+        ("apply", 2, Control::Apply),
+        ("primitive", 1, Control::IsPrimitive),
+        ("clauses", 2, Control::Clauses),
+        ("$box", 3, Control::Box),
+    ];
+
+    /// The reader gives `&` an argument for each stage.
+    pub fn find(Indicator { name, arity }: Indicator<'_>) -> Option<Control> {
+        let arity = if name == "&" { arity.min(2) } else { arity };
+        Control::ALL.iter().find(|row| row.0 == name && row.1 == arity).map(|row| row.2)
+    }
+}
+
+/// A goal of a clause, or a term that stands for one.
+#[derive(Clone, Copy)]
+pub struct Call<'c> {
+    /// The `m` of `m:goal`.
+    pub module: Option<&'c str>,
+    pub name: &'c str,
+    pub arguments: &'c [Written],
+    pub span: Span,
+}
+
+impl<'c> Call<'c> {
+    pub fn indicator(&self) -> Indicator<'c> {
+        Indicator { name: self.name, arity: self.arguments.len() }
+    }
+}
+
+/// Resolves the goals of one clause.
+pub struct Expander<'r, 'a> {
+    pub resolver: &'r mut Resolver<'a>,
+    pub caller: Caller<'r>,
+    pub variables: Variables<'r>,
+    /// In a clause of `'$call'/2`, the variable that holds the module of its goal arguments.
+    pub module: Option<Term>,
+}
+
+impl Expander<'_, '_> {
+    pub fn goals(&mut self, goals: &[surface::Goal]) -> Vec<Goal> {
+        let mut resolved = Vec::new();
+        for surface::Goal { module, name, arguments, span, .. } in goals {
+            let call = Call { module: module.as_deref(), name, arguments, span: *span };
+            self.call(call, &mut resolved);
+        }
+        resolved
+    }
+
+    fn call(&mut self, call: Call<'_>, out: &mut Vec<Goal>) {
+        let definitions = self.resolver.definitions;
+        let kind = match definitions.find(self.caller, call.module, call.indicator()) {
+            Some(Target::Definition(index)) => {
+                let mut arguments = self.terms(call.arguments);
+                if definitions.all[index].origin == Origin::Library {
+                    for position in library::goal_arguments(call.indicator()) {
+                        let parts = vec![self.module_of(call), arguments[position].clone()];
+                        arguments[position] = Term::Compound(Atom::COLON, parts);
+                    }
+                }
+                GoalKind::Call(self.resolver.reach(index), arguments)
+            }
+            Some(Target::Primitive(Primitive::True)) => return,
+            Some(Target::Primitive(primitive)) => {
+                let arguments = self.terms(call.arguments);
+                arithmetic::check(primitive, call, &self.resolver.atoms, self.resolver.diagnostics);
+                GoalKind::Primitive(primitive, arguments)
+            }
+            Some(Target::Control(control)) => return self.control(control, call, out),
+            None => {
+                let error = self.resolver.undefined.explain(call, self.caller, definitions);
+                return self.resolver.diagnostics.extend(error);
+            }
+        };
+        out.push(Goal { kind, span: call.span });
+    }
+
+    fn control(&mut self, control: Control, call: Call<'_>, out: &mut Vec<Goal>) {
+        let Call { arguments, span, .. } = call;
+        match control {
+            Control::Conjunction | Control::Call => {
+                arguments.iter().for_each(|goal| self.argument(goal, call, out));
+            }
+            Control::Sequence => {
+                let stages = arguments.iter().map(|stage| self.stage(stage, call)).collect();
+                sequence(stages, span, out);
+            }
+            Control::Satisfy => {
+                let stages =
+                    vec![self.stage(&arguments[0], call), self.signal(&arguments[1], span)];
+                sequence(stages, span, out);
+            }
+            Control::Wait => {
+                let after = self.term(&arguments[1]);
+                let mut is_ground = true;
+                after.for_each_variable(&mut |_| is_ground = false);
+                let waiting = (!is_ground).then(|| primitive(Primitive::Ground, vec![after], span));
+                let goals = self.stage(&arguments[0], call);
+                let signal = self.signal(&arguments[2], span);
+                sequence(vec![Vec::from_iter(waiting), goals, signal], span, out);
+            }
+            Control::CallWithStatus | Control::Not => {
+                let outcome = self.variables.fresh("_");
+                out.push(self.boxed(CATCHES_FAILURE | CATCHES_ARITHMETIC, 0, outcome, call));
+                let name = if control == Control::Not { "$not" } else { "$status" };
+                let last = self.term(&arguments[arguments.len() - 1]);
+                out.push(self.support(name, vec![Term::Variable(outcome), last], span));
+            }
+            Control::Apply => self.apply(call, out),
+            Control::IsPrimitive => self.when_bound("$primitive", call, out),
+            Control::Clauses => self.when_bound("$clauses", call, out),
+            Control::Box => match (&arguments[0].kind, self.term(&arguments[2])) {
+                (&TermKind::Integer(flags @ 0..), Term::Variable(outcome)) => {
+                    out.push(self.boxed(flags as u64, 1, outcome, call));
+                }
+                _ => self.error("a box takes an integer, a goal and a new variable", span),
+            },
+        }
+    }
+
+    /// Resolves a term that `outer` runs as a goal.
+    fn argument(&mut self, goal: &Written, outer: Call<'_>, out: &mut Vec<Goal>) {
+        let span = span_in(outer.span.file, goal.span);
+        let call = Call { span, arguments: std::slice::from_ref(goal), ..outer };
+        match goal.callable() {
+            Some((":", [module, inner])) => match module.atom() {
+                Some(name) if self.resolver.definitions.is_module(name) || !is_variable(inner) => {
+                    self.argument(inner, Call { module: Some(name), ..call }, out);
+                }
+                None if !is_variable(module) => self.error("a module's name is an atom", span),
+                _ => self.when_bound("$call", call, out),
+            },
+            Some((name, arguments)) if name != "[]" => {
+                self.call(Call { name, arguments, ..call }, out);
+            }
+            _ if is_variable(goal) => self.when_bound("$call", call, out),
+            _ => self.error("only an atom, a structure or a variable can be a goal", span),
+        }
+    }
+
+    fn stage(&mut self, goal: &Written, outer: Call<'_>) -> Vec<Goal> {
+        let mut goals = Vec::new();
+        self.argument(goal, outer, &mut goals);
+        goals
+    }
+
+    fn boxed(&mut self, flags: u64, position: usize, outcome: Variable, call: Call<'_>) -> Goal {
+        let goals = self.stage(&call.arguments[position], call);
+        Goal { kind: GoalKind::Box { flags, goals, outcome }, span: call.span }
+    }
+
+    /// `Flag = true`, or nothing if nobody could tell, which leaves the goal before it a last call.
+    fn signal(&mut self, flag: &Written, span: Span) -> Vec<Goal> {
+        if matches!(&flag.kind, TermKind::Variable(name) if self.variables.occurs_once(name)) {
+            return Vec::new();
+        }
+        vec![primitive(Primitive::Unify, vec![self.term(flag), Term::atom(Atom::TRUE)], span)]
+    }
+
+    fn apply(&mut self, call: Call<'_>, out: &mut Vec<Goal>) {
+        match (call.arguments[0].callable(), &call.arguments[1].kind) {
+            (Some((name, first)), TermKind::List(more, None)) if name != ":" => {
+                let kind = TermKind::Compound(name.to_owned(), [first, more].concat());
+                self.argument(&Written { kind, span: call.arguments[0].span }, call, out);
+            }
+            _ => self.when_bound("$apply", call, out),
+        }
+    }
+
+    /// Calls a relation of `lib/control.lf` with the module and the arguments of `call`. The caller
+    /// waits for the first itself, so that a deadlock is reported at its own position.
+    fn when_bound(&mut self, name: &str, call: Call<'_>, out: &mut Vec<Goal>) {
+        let mut arguments = self.terms(call.arguments);
+        let waiting = matches!(arguments[0], Term::Variable(_))
+            .then(|| primitive(Primitive::Wait, vec![arguments[0].clone()], call.span));
+        arguments.insert(0, self.module_of(call));
+        let goal = self.support(name, arguments, call.span);
+        sequence(vec![Vec::from_iter(waiting), vec![goal]], call.span, out);
+    }
+
+    fn support(&mut self, name: &str, arguments: Vec<Term>, span: Span) -> Goal {
+        Goal { kind: self.resolver.support(name, arguments), span }
+    }
+
+    fn module_of(&mut self, call: Call<'_>) -> Term {
+        let name = call.module.unwrap_or(self.caller.module);
+        self.module.clone().unwrap_or_else(|| Term::atom(self.resolver.atoms.intern(name)))
+    }
+
+    fn term(&mut self, written: &Written) -> Term {
+        self.variables.term(written, &mut self.resolver.atoms)
+    }
+
+    fn terms(&mut self, written: &[Written]) -> Vec<Term> {
+        self.variables.terms(written, &mut self.resolver.atoms)
+    }
+
+    fn error(&mut self, message: &str, span: Span) {
+        self.resolver.diagnostics.push(Diagnostic::error(message, span));
+    }
+}
+
+fn is_variable(term: &Written) -> bool {
+    matches!(term.kind, TermKind::Variable(_))
+}
+
+fn primitive(primitive: Primitive, arguments: Vec<Term>, span: Span) -> Goal {
+    Goal { kind: GoalKind::Primitive(primitive, arguments), span }
+}
+
+/// Leaves out empty stages, and takes in a last stage that is itself a sequence.
+fn sequence(mut stages: Vec<Vec<Goal>>, span: Span, out: &mut Vec<Goal>) {
+    stages.retain(|stage| !stage.is_empty());
+    if stages.len() < 2 {
+        return out.extend(stages.into_iter().flatten());
+    }
+    if let Some([Goal { kind: GoalKind::Sequence(inner), .. }]) =
+        stages.last_mut().map(Vec::as_mut_slice)
+    {
+        let inner = std::mem::take(inner);
+        stages.pop();
+        stages.extend(inner);
+    }
+    out.push(Goal { kind: GoalKind::Sequence(stages), span });
+}

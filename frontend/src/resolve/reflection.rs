@@ -1,0 +1,166 @@
+//! Generates the tables through which a running program finds its own relations: the first groups of
+//! `'$call'/2`, `'$primitive'/2` and `'$clauses'/3`, whose last clauses are in `lib/control.lf`. Like
+//! the rest of the library, a table costs nothing unless the program reaches it.
+
+use lfcc_abi::{Atom, Primitive};
+use lfcc_syntax::{Term as Written, TermKind};
+
+use super::control::{Control, Expander};
+use super::definitions::{Caller, Origin};
+use super::terms::Variables;
+use super::{Resolver, freeze};
+use crate::program::{Clause, Goal, GoalKind, Term, Variable};
+use crate::source::Span;
+use crate::surface::{self, Indicator};
+
+/// The translation of a GHC guard calls it, so a meta-interpreter must be able to.
+const GENERATED_WARD: &str = "$ward";
+
+impl<'a> Resolver<'a> {
+    /// The groups that go before the clauses of this library relation.
+    pub(super) fn table(&mut self, head: &surface::Goal) -> Vec<Vec<Clause>> {
+        let mut groups = match head.name.as_str() {
+            "$call" => self.call_table(head.span),
+            "$primitive" => self.primitive_table(head.span),
+            "$clauses" => vec![self.clause_table(head.span)],
+            _ => Vec::new(),
+        };
+        groups.retain(|group| !group.is_empty());
+        groups
+    }
+
+    /// The program's relations come in the first group, so that they hide those of the second.
+    fn call_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
+        let mut own = Vec::new();
+        for first in self.definitions.user_relations() {
+            let caller = Caller { module: &first.module, origin: Origin::User };
+            own.push(self.dispatch(caller, first.head.indicator(), span));
+        }
+        let caller = Caller { module: "", origin: Origin::Library };
+        let mut common: Vec<Clause> =
+            self.built_in().into_iter().map(|goal| self.dispatch(caller, goal, span)).collect();
+        for module in self.definitions.module_names() {
+            let arguments = vec![Term::atom(self.atoms.intern(module)), variable(1)];
+            let head = vec![variable(0), Term::Compound(Atom::COLON, arguments.clone())];
+            common.push(row(head, Some(self.support("$call", arguments)), 2, span));
+        }
+        vec![own, common]
+    }
+
+    /// `'$call'(Module, name(A, B)) :- name(A, B).` A user's relation gets its own module in the head.
+    fn dispatch(&mut self, caller: Caller<'_>, indicator: Indicator<'_>, span: Span) -> Clause {
+        let written = |index: usize| Written {
+            kind: TermKind::Variable(format!("A{index}")),
+            span: lfcc_syntax::Span { start: span.start as usize, end: span.end as usize },
+        };
+        let goal =
+            surface::Goal::new(indicator.name, (0..indicator.arity).map(written).collect(), span);
+        let mut variables = Variables::default();
+        let arguments = variables.terms(&goal.arguments, &mut self.atoms);
+        let module = match caller.origin {
+            Origin::User => Term::atom(self.atoms.intern(caller.module)),
+            _ => Term::Variable(variables.fresh("Module")),
+        };
+        let head =
+            vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
+        let mut expander = Expander { resolver: self, caller, variables, module: Some(module) };
+        let body = expander.goals(&[goal]);
+        Clause { head, guard: Vec::new(), body, variables: expander.variables.names, span }
+    }
+
+    /// A goal is primitive if it can run but has no clauses in the program.
+    fn primitive_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
+        let mut built_in = self.built_in();
+        built_in.retain(|goal| goal.name != ",");
+        built_in.push(Indicator { name: ":", arity: 2 });
+        let mut hidden = Vec::new();
+        for first in self.definitions.user_relations() {
+            let indicator = first.head.indicator();
+            if built_in.contains(&indicator) {
+                let head = self.key(Some(&first.module), indicator);
+                let fail = GoalKind::Primitive(Primitive::Fail, Vec::new());
+                hidden.push(row(head, Some(fail), indicator.arity, span));
+            }
+        }
+        let rows =
+            built_in.iter().map(|&goal| row(self.key(None, goal), None, goal.arity + 1, span));
+        vec![hidden, rows.collect()]
+    }
+
+    fn clause_table(&mut self, span: Span) -> Vec<Clause> {
+        let qualified = Term::Compound(Atom::COLON, vec![variable(1), variable(2)]);
+        let inner = self.support("$clauses", vec![variable(1), variable(2), variable(3)]);
+        let mut rows = vec![row(vec![variable(0), qualified, variable(3)], Some(inner), 4, span)];
+        for definition in self.definitions.all.iter().filter(|own| own.origin == Origin::User) {
+            let first = definition.clauses[0];
+            let indicator = first.head.indicator();
+            let mut head = self.key(Some(&first.module), indicator);
+            head.push(variable(indicator.arity));
+            let frozen = freeze::relation(&definition.clauses, &mut self.atoms);
+            let give =
+                GoalKind::Primitive(Primitive::Unify, vec![variable(indicator.arity), frozen]);
+            rows.push(row(head, Some(give), indicator.arity + 1, span));
+        }
+        rows
+    }
+
+    /// The patterns for a module and a goal. Any module is the variable after the goal's own.
+    fn key(&mut self, module: Option<&str>, goal: Indicator<'_>) -> Vec<Term> {
+        let module =
+            module.map_or(variable(goal.arity), |name| Term::atom(self.atoms.intern(name)));
+        let arguments = (0..goal.arity).map(variable).collect();
+        vec![module, freeze::callable(goal.name, arguments, &mut self.atoms)]
+    }
+
+    /// What every module can call. `clauses/2` is left out unless the program mentions it, or else
+    /// every program with a meta-call would carry its clauses.
+    fn built_in(&mut self) -> Vec<Indicator<'a>> {
+        let mentions_clauses = self.atoms.find("clauses").is_some();
+        let mut all: Vec<Indicator<'a>> = public_goals(self.definitions.library_relations());
+        all.retain(|goal| mentions_clauses || goal.name != "clauses");
+        let ward = Primitive::ALL.iter().filter(|primitive| primitive.name() == GENERATED_WARD);
+        all.extend(ward.map(|ward| Indicator { name: ward.name(), arity: ward.arity() }));
+        all
+    }
+}
+
+/// These library relations, the control constructs and the primitives, without the hidden ones.
+pub fn public_goals<'a>(library: impl Iterator<Item = Indicator<'a>>) -> Vec<Indicator<'a>> {
+    let controls = Control::ALL.iter().map(|&(name, arity, _)| Indicator { name, arity });
+    let primitives = (Primitive::ALL.iter())
+        .map(|primitive| Indicator { name: primitive.name(), arity: primitive.arity() });
+    let mut all: Vec<Indicator<'a>> = library.chain(controls).chain(primitives).collect();
+    all.retain(|goal| !goal.name.starts_with('$'));
+    all.sort_unstable();
+    all.dedup();
+    all
+}
+
+fn variable(index: usize) -> Term {
+    Term::Variable(Variable(index as u32))
+}
+
+fn row(head: Vec<Term>, body: Option<GoalKind>, variables: usize, span: Span) -> Clause {
+    let body = body.into_iter().map(|kind| Goal { kind, span }).collect();
+    Clause { head, guard: Vec::new(), body, variables: vec!["_".to_owned(); variables], span }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::public_goals;
+    use crate::library;
+    use crate::source::Sources;
+
+    #[test]
+    fn the_reference_lists_everything_that_a_program_can_call() {
+        let reference = include_str!("../../../docs/primitives.md");
+        let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
+        let units = library::read(&mut Sources::default(), &mut Vec::new());
+        let library = units.iter().flat_map(|unit| &unit.clauses).map(|own| own.head.indicator());
+        let missing: Vec<String> = (public_goals(library).iter())
+            .map(|goal| format!("`{}/{}`", goal.name, goal.arity))
+            .filter(|wanted| !names.iter().any(|cell| cell.contains(wanted)))
+            .collect();
+        assert!(missing.is_empty(), "docs/primitives.md has no row for {missing:?}");
+    }
+}
