@@ -99,5 +99,5 @@ pub enum Emit {
 }
 
 fn dialect(name: &str) -> Result<Dialect, &'static str> {
-    Dialect::from_name(name).ok_or("lfcc knows no such dialect; try `lf`")
+    Dialect::from_name(name).ok_or("lfcc knows no such dialect; try `lf`, `ghc` or `parlog`")
 }

@@ -31,7 +31,7 @@ fn read(path: &Path, dialect: Option<Dialect>) -> Result<Input> {
     let dialect = dialect.or_else(|| dialect_of(path)).ok_or_else(|| {
         Error::usage(
             format!("cannot tell the dialect of `{name}` from its extension"),
-            "end its name in `.lf`, or pass `--dialect lf`",
+            "end its name in `.lf`, `.ghc` or `.par`, or pass `--dialect lf`",
         )
     })?;
     let text = decode(&name, bytes)?;

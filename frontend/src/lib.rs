@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `read` | for each file, surface clauses that keep their spans, variable names and unresolved goals |
 //! | `singletons` | warnings about each clause as the user wrote it |
+//! | `translate` | the same clauses in the lingua franca, where they were GHC or Parlog |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
@@ -20,6 +21,7 @@ mod resolve;
 mod singletons;
 pub mod source;
 mod surface;
+pub mod translate;
 
 use diagnostic::Diagnostic;
 use program::Program;
@@ -29,17 +31,24 @@ use surface::Unit;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Dialect {
     Lf,
+    Ghc,
+    Parlog,
 }
 
 impl Dialect {
     /// The dialect of files with this extension, given without its dot.
     pub fn from_extension(extension: &str) -> Option<Dialect> {
-        extension.eq_ignore_ascii_case("lf").then_some(Dialect::Lf)
+        Dialect::from_name(extension)
     }
 
     /// The dialect that `--dialect` names.
     pub fn from_name(name: &str) -> Option<Dialect> {
-        name.eq_ignore_ascii_case("lf").then_some(Dialect::Lf)
+        match name.to_ascii_lowercase().as_str() {
+            "lf" => Some(Dialect::Lf),
+            "ghc" => Some(Dialect::Ghc),
+            "par" | "parlog" => Some(Dialect::Parlog),
+            _ => None,
+        }
     }
 }
 
@@ -84,6 +93,7 @@ pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
     for clause in units.iter().flat_map(|unit| &unit.clauses) {
         singletons::check(clause, &mut diagnostics);
     }
+    translate::for_compiling(&mut units);
     let query = options.goal.as_ref().map(|goal| {
         let file = sources.add("--goal".to_owned(), goal.clone());
         read::query(&sources, file, units.first(), &mut diagnostics)

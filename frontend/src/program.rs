@@ -6,11 +6,14 @@ use std::sync::Arc;
 use lfcc_abi::{Atom, Primitive};
 use num_bigint::BigInt;
 
+use crate::Dialect;
 use crate::atoms::Atoms;
-use crate::source::{Sources, Span};
+use crate::source::{FileId, Sources, Span};
 
 pub struct Program {
     pub sources: Sources,
+    /// The dialect of each of the user's files, by [`FileId`]. See [`Program::dialect`].
+    pub dialects: Vec<Dialect>,
     pub atoms: Atoms,
     /// The user's relations, and those of the library that they reach.
     pub relations: Vec<Relation>,
@@ -20,6 +23,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// The dialect in which the clauses of a source were written.
+    pub fn dialect(&self, file: FileId) -> Dialect {
+        self.dialects.get(file.0 as usize).copied().unwrap_or(Dialect::Lf)
+    }
+
     pub fn relation(&self, id: RelationId) -> &Relation {
         &self.relations[id.index()]
     }

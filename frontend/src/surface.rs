@@ -2,10 +2,12 @@
 //! their variable names and their goals unresolved. Translation between dialects works on this form.
 
 use std::fmt;
+use std::ops::Range;
 
 use lfcc_syntax::spelling::quote_atom;
 use lfcc_syntax::{Operators, Term, TermKind};
 
+use crate::Dialect;
 use crate::source::{FileId, Span};
 
 /// The module of clauses that no `:- module` directive comes before.
@@ -14,7 +16,11 @@ pub const DEFAULT_MODULE: &str = "main";
 /// What one file holds.
 pub struct Unit {
     pub file: FileId,
+    pub dialect: Dialect,
     pub clauses: Vec<Clause>,
+    /// Its clauses and directives in order, each with its full stop. Only comments lie between them.
+    pub items: Vec<(Item, Span)>,
+    pub modes: Vec<Mode>,
     /// The modules that it declares, in order.
     pub modules: Vec<String>,
     /// Its `op/3` directives: priority, kind and name.
@@ -25,6 +31,34 @@ pub struct Unit {
     pub damaged: Vec<String>,
 }
 
+pub enum Item {
+    /// An index into [`Unit::clauses`].
+    Clause(usize),
+    /// `op/3` or `module/1`, with the entries that it adds to [`Unit::declarations`].
+    Directive(Term, Range<usize>),
+    /// Entries of [`Unit::modes`].
+    Modes(Range<usize>),
+    Otherwise,
+}
+
+/// The mode declaration of one relation.
+pub struct Mode {
+    pub module: String,
+    /// As it is written, with any names of arguments.
+    pub declaration: Goal,
+    /// Whether each argument is `^`.
+    pub outputs: Vec<bool>,
+}
+
+/// The module, name and arity of a relation.
+pub type Key = (String, String, usize);
+
+impl Mode {
+    pub fn key(&self) -> Key {
+        self.declaration.key(&self.module)
+    }
+}
+
 impl Unit {
     /// The module of its first clause.
     pub fn module(&self) -> &str {
@@ -33,6 +67,7 @@ impl Unit {
     }
 }
 
+#[derive(Clone)]
 pub struct Clause {
     pub module: String,
     pub head: Goal,
@@ -46,6 +81,10 @@ pub struct Clause {
 }
 
 impl Clause {
+    pub fn key(&self) -> Key {
+        self.head.key(&self.module)
+    }
+
     pub fn same_relation(&self, other: &Clause) -> bool {
         self.module == other.module && self.head.indicator() == other.head.indicator()
     }
@@ -70,7 +109,8 @@ fn variables<'a>(term: &'a Term, file: FileId, visit: &mut impl FnMut(&'a str, S
     }
 }
 
-/// A call, or a head.
+/// A call, or a head. A sequential conjunction is a goal named `&` whose arguments are its stages.
+#[derive(Clone)]
 pub struct Goal {
     /// The `m` of `m:goal`.
     pub module: Option<String>,
@@ -83,6 +123,35 @@ pub struct Goal {
 impl Goal {
     pub fn new(name: &str, arguments: Vec<Term>, span: Span) -> Goal {
         Goal { module: None, name: name.to_owned(), arguments, span }
+    }
+
+    /// The relation that it names when it stands in `module`.
+    pub fn key(&self, module: &str) -> Key {
+        (
+            self.module.as_deref().unwrap_or(module).to_owned(),
+            self.name.clone(),
+            self.arguments.len(),
+        )
+    }
+
+    pub fn is_sequence(&self) -> bool {
+        self.name == "&" && self.arguments.len() >= 2
+    }
+
+    /// A goal `&` of two or more stages.
+    pub fn sequence(stages: Vec<Vec<Goal>>, span: Span) -> Goal {
+        let stages = stages.into_iter().map(|stage| conjunction_term(stage, span));
+        Goal::new("&", stages.collect(), span)
+    }
+
+    pub fn into_term(self) -> Term {
+        let term = structure(&self.name, self.arguments, self.span);
+        match self.module {
+            Some(module) => {
+                structure(":", vec![structure(&module, Vec::new(), self.span), term], self.span)
+            }
+            None => term,
+        }
     }
 
     pub fn indicator(&self) -> Indicator<'_> {
@@ -108,6 +177,35 @@ pub struct Query {
     pub module: String,
     pub goals: Vec<Goal>,
     pub span: Span,
+}
+
+/// A term that the compiler makes for what stands at `span`.
+pub fn term_at(kind: TermKind, span: Span) -> Term {
+    Term { kind, span: lfcc_syntax::Span { start: span.start as usize, end: span.end as usize } }
+}
+
+/// An atom if there are no arguments.
+pub fn structure(name: &str, arguments: Vec<Term>, span: Span) -> Term {
+    let name = name.to_owned();
+    term_at(
+        if arguments.is_empty() {
+            TermKind::Atom(name)
+        } else {
+            TermKind::Compound(name, arguments)
+        },
+        span,
+    )
+}
+
+/// `(A, B, C)`, or `true` if there are no parts.
+pub fn tuple(parts: Vec<Term>, span: Span) -> Term {
+    let joined =
+        parts.into_iter().rev().reduce(|rest, first| structure(",", vec![first, rest], span));
+    joined.unwrap_or_else(|| structure("true", Vec::new(), span))
+}
+
+pub fn conjunction_term(goals: Vec<Goal>, span: Span) -> Term {
+    tuple(goals.into_iter().map(Goal::into_term).collect(), span)
 }
 
 pub fn span_in(file: FileId, span: lfcc_syntax::Span) -> Span {

@@ -8,6 +8,7 @@ mod error;
 mod lexer;
 mod literals;
 mod operators;
+mod parlog;
 mod parser;
 mod reader;
 pub mod spelling;

@@ -4,18 +4,20 @@
 
 use crate::lexer::{Lexer, Token, TokenKind};
 use crate::parser::{Parser, missing_full_stop};
-use crate::{Error, ErrorKind, Operators, Span, Term, TermKind};
+use crate::{Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
 
 /// What differs between dialects, apart from their operators. The default is the lingua franca's.
 #[derive(Clone, Copy, Debug)]
 pub struct ReaderOptions {
     /// Whether a `;` outside all brackets ends a clause, rather than being an operator.
     pub semicolon_ends_clause: bool,
+    /// Whether an outermost `<-` is `:-` and an outermost `:` may be `|`.
+    pub parlog_spelling: bool,
 }
 
 impl Default for ReaderOptions {
     fn default() -> ReaderOptions {
-        ReaderOptions { semicolon_ends_clause: true }
+        ReaderOptions { semicolon_ends_clause: true, parlog_spelling: false }
     }
 }
 
@@ -65,14 +67,20 @@ impl<'a> ClauseReader<'a> {
         if self.unread == self.tokens.len() {
             self.tokens = gather(&mut self.lexer, self.options.semicolon_ends_clause);
             self.unread = 0;
+            if self.options.parlog_spelling {
+                parlog::respell(&mut self.tokens);
+            }
         }
         let tokens = &self.tokens[self.unread..];
         let (first, end) = (tokens.first()?, tokens.last()?);
         if first.kind == TokenKind::EndOfText {
             return None;
         }
-        let mut parser = Parser::new(self.lexer.text, tokens, operators);
+        let for_modes = parlog::declares_modes(tokens, operators).then(parlog::mode_operators);
+        let mut parser =
+            Parser::new(self.lexer.text, tokens, for_modes.as_ref().unwrap_or(operators));
         let clause = parser.clause().and_then(|term| {
+            let term = if for_modes.is_some() { parlog::as_directive(term) } else { term };
             let terminator = match end.kind {
                 TokenKind::FullStop => Terminator::FullStop,
                 TokenKind::Semicolon => Terminator::Semicolon,

@@ -40,11 +40,11 @@ pub fn root() -> &'static Path {
     Path::new(env!("CARGO_MANIFEST_DIR")).parent().expect("the driver lies in the workspace")
 }
 
-/// The `.lf` files of one of the project's folders, in order.
+/// The source files of one of the project's folders, in order.
 pub fn sources_in(folder: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let mut paths: Vec<_> =
-        entries.filter(|path| path.extension().is_some_and(|ending| ending == "lf")).collect();
+        entries.filter(|path| path.extension().is_some_and(|ending| ["lf", "ghc", "par"].iter().any(|known| ending == *known))).collect();
     assert!(!paths.is_empty(), "{folder} holds no programs");
     paths.sort();
     paths

@@ -2,6 +2,7 @@
 
 use lfcc_syntax::{Term, TermKind, token_after};
 
+use crate::Dialect;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::surface::{Goal, span_in};
@@ -11,11 +12,23 @@ pub fn conjunction(
     term: Term,
     text: &str,
     file: FileId,
+    dialect: Dialect,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Vec<Goal> {
+    conjunction_in(None, term, text, file, dialect, diagnostics)
+}
+
+fn conjunction_in(
+    module: Option<String>,
+    term: Term,
+    text: &str,
+    file: FileId,
+    dialect: Dialect,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<Goal> {
     let mut goals = Vec::new();
     let mut reported_sequence = false;
-    let mut remaining: Vec<(Term, Option<String>)> = vec![(term, None)];
+    let mut remaining: Vec<(Term, Option<String>)> = vec![(term, module)];
     while let Some((term, module)) = remaining.pop() {
         let span = term.span;
         if matches!(term.kind, TermKind::Variable(_)) {
@@ -31,6 +44,18 @@ pub fn conjunction(
         };
         match (goal.name.as_str(), goal.arguments.as_slice()) {
             ("true", []) => {}
+            ("&", [_, _]) if dialect == Dialect::Parlog => {
+                let span = goal.span;
+                let stages = stages(goal.into_term()).into_iter().map(|stage| {
+                    let stage =
+                        conjunction_in(module.clone(), stage, text, file, dialect, diagnostics);
+                    reject_otherwise(stage, diagnostics)
+                });
+                goals.push(Goal::sequence(stages.collect(), span));
+            }
+            ("&", [_, _, _, ..]) => {
+                diagnostics.push(Diagnostic::error("`&` joins two goals", goal.span))
+            }
             ("," | "&", [left, _]) => {
                 if goal.name == "&" && !std::mem::replace(&mut reported_sequence, true) {
                     diagnostics.push(sequence(operator_after(left, text, file)));
@@ -56,6 +81,48 @@ pub fn conjunction(
         }
     }
     goals
+}
+
+/// The operands of a chain of `&`.
+fn stages(mut chain: Term) -> Vec<Term> {
+    let mut stages = Vec::new();
+    loop {
+        match chain.into_arguments("&") {
+            Ok([first, rest]) => {
+                stages.push(first);
+                chain = rest;
+            }
+            Err(last) => {
+                stages.push(last);
+                return stages;
+            }
+        }
+    }
+}
+
+/// In GHC and Parlog, `"text"` is a list of codes. Each code gets the span of the whole text.
+pub fn read_strings(term: &mut Term, dialect: Dialect) {
+    match &mut term.kind {
+        _ if dialect == Dialect::Lf => {}
+        TermKind::String(text) if text.is_empty() => term.kind = TermKind::Atom("[]".to_owned()),
+        TermKind::String(text) => {
+            let code = |letter| Term {
+                kind: TermKind::Integer(u32::from(letter).into()),
+                span: term.span,
+            };
+            term.kind = TermKind::List(text.chars().map(code).collect(), None);
+        }
+        TermKind::Compound(_, parts) => {
+            parts.iter_mut().for_each(|part| read_strings(part, dialect))
+        }
+        TermKind::List(parts, tail) => {
+            parts
+                .iter_mut()
+                .chain(tail.as_deref_mut())
+                .for_each(|part| read_strings(part, dialect));
+        }
+        _ => {}
+    }
 }
 
 pub fn is_otherwise(goal: &Goal) -> bool {

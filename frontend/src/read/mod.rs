@@ -1,8 +1,9 @@
-//! Text to surface clauses. Each dialect has a module; directives and goals are common to all.
+//! Text to surface clauses. One reader serves every dialect, and leaves each clause as it is written.
 
+mod clauses;
 mod directives;
 mod goals;
-mod lf;
+mod modes;
 mod syntax_errors;
 
 use lfcc_syntax::{Operators, read_query};
@@ -19,12 +20,12 @@ pub fn file(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Unit {
     let text = &sources.file(file).text;
-    match dialect {
-        Dialect::Lf => lf::read(text, file, diagnostics),
-    }
+    let unit = clauses::read(text, file, dialect, diagnostics);
+    modes::check(&unit, diagnostics);
+    unit
 }
 
-/// Reads a query with the operators and the module of the program's first file.
+/// Reads a query with the dialect, the operators and the module of the program's first file.
 pub fn query(
     sources: &Sources,
     file: FileId,
@@ -35,7 +36,11 @@ pub fn query(
     let span = Span { file, start: 0, end: text.len() as u32 };
     let standard = Operators::default();
     let goals = match read_query(text, first.map_or(&standard, |unit| &unit.operators)) {
-        Ok(term) => goals::conjunction(term, text, file, diagnostics),
+        Ok(mut term) => {
+            let dialect = first.map_or(Dialect::Lf, |unit| unit.dialect);
+            goals::read_strings(&mut term, dialect);
+            goals::conjunction(term, text, file, dialect, diagnostics)
+        }
         Err(error) => {
             diagnostics.push(syntax_errors::explain(error, text, file));
             Vec::new()

@@ -66,7 +66,14 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
             name: atoms.intern(name),
         })
         .collect();
-    Program { sources, atoms, relations, entry, operators }
+    Program {
+        sources,
+        dialects: units.iter().map(|unit| unit.dialect).collect(),
+        atoms,
+        relations,
+        entry,
+        operators,
+    }
 }
 
 struct Resolver<'a> {

@@ -1,15 +1,19 @@
-//! Reads a file of the lingua franca: clauses, directives, and the `;` and `otherwise` between groups.
+//! Reads a file: clauses, directives, and the `;` and `otherwise` between groups.
 
 use lfcc_syntax::{ClauseReader, Operators, ReaderOptions, Term, Terminator};
 
-use super::{directives, goals, syntax_errors};
+use super::{directives, goals, modes, syntax_errors};
+use crate::Dialect;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
-use crate::surface::{Clause, DEFAULT_MODULE, Unit, span_in};
+use crate::surface::{Clause, DEFAULT_MODULE, Item, Unit, span_in};
 
-pub fn read(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Unit {
+pub fn read(text: &str, file: FileId, dialect: Dialect, diagnostics: &mut Vec<Diagnostic>) -> Unit {
     let unit = Unit {
         file,
+        dialect,
+        items: Vec::new(),
+        modes: Vec::new(),
         clauses: Vec::new(),
         modules: Vec::new(),
         declarations: Vec::new(),
@@ -17,7 +21,9 @@ pub fn read(text: &str, file: FileId, diagnostics: &mut Vec<Diagnostic>) -> Unit
         damaged: Vec::new(),
     };
     let mut reading = Reading { text, unit, diagnostics, separator: None, after_error: false };
-    let mut reader = ClauseReader::new(text, ReaderOptions::default());
+    let options =
+        ReaderOptions { parlog_spelling: dialect == Dialect::Parlog, ..Default::default() };
+    let mut reader = ClauseReader::new(text, options);
     while let Some(next) = reader.next_clause(&reading.unit.operators) {
         match next {
             Ok(clause) => reading.item(clause),
@@ -55,25 +61,39 @@ impl Reading<'_> {
         self.after_error = true;
     }
 
-    fn item(&mut self, item: lfcc_syntax::Clause) {
+    fn item(&mut self, mut item: lfcc_syntax::Clause) {
         let file = self.unit.file;
+        let span = span_in(file, item.term.span.to(item.terminator_span));
+        goals::read_strings(&mut item.term, self.unit.dialect);
         match item.term.callable() {
             Some(("otherwise", [])) => {
                 self.separator = Some(Separator::Otherwise(span_in(file, item.term.span)));
+                self.unit.items.push((Item::Otherwise, span));
                 return;
             }
             Some((":-", [directive])) => {
                 self.expect_no_separator();
-                directives::apply(directive, &mut self.unit, self.diagnostics);
+                let (modes, operators) = (self.unit.modes.len(), self.unit.declarations.len());
+                let kind = if let Some(("mode", [declarations])) = directive.callable() {
+                    if directive.span == item.term.span && self.unit.dialect != Dialect::Parlog {
+                        self.diagnostics.push(modes::outside_parlog(span));
+                    }
+                    modes::declare(declarations, &mut self.unit, self.diagnostics);
+                    Item::Modes(modes..self.unit.modes.len())
+                } else {
+                    directives::apply(directive, &mut self.unit, self.diagnostics);
+                    Item::Directive(directive.clone(), operators..self.unit.declarations.len())
+                };
+                self.unit.items.push((kind, span));
             }
-            _ => self.clause(item.term),
+            _ => self.clause(item.term, span),
         }
         if item.terminator == Terminator::Semicolon {
             self.separator = Some(Separator::Semicolon(span_in(file, item.terminator_span)));
         }
     }
 
-    fn clause(&mut self, term: Term) {
+    fn clause(&mut self, term: Term, span: Span) {
         let (head, rest) = match term.into_arguments(":-") {
             Ok([head, rest]) => (head, Some(rest)),
             Err(head) => (head, None),
@@ -100,11 +120,20 @@ impl Reading<'_> {
         if !self.unit.clauses.last().is_some_and(|last| last.same_relation(&clause)) {
             self.expect_no_separator();
         }
+        if let (Some(Separator::Semicolon(span)), Dialect::Ghc) =
+            (self.separator, self.unit.dialect)
+        {
+            self.diagnostics
+                .push(Diagnostic::error("GHC has no `;` between clauses", span).with_help(
+                "end this clause with a full stop, and put `otherwise` in the guard of the next",
+            ));
+        }
         clause.starts_group = self.separator.take().is_some();
         if let Some(rest) = rest {
             self.guard_and_body(rest, &mut clause);
         }
         self.after_error = clause.incomplete;
+        self.unit.items.push((Item::Clause(self.unit.clauses.len()), span));
         self.unit.clauses.push(clause);
     }
 
@@ -112,14 +141,15 @@ impl Reading<'_> {
         let (file, reported) = (self.unit.file, self.diagnostics.len());
         let body = match term.into_arguments("|") {
             Ok([guard, body]) => {
-                clause.guard = goals::conjunction(guard, self.text, file, self.diagnostics);
+                clause.guard =
+                    goals::conjunction(guard, self.text, file, self.unit.dialect, self.diagnostics);
                 body
             }
             Err(body) => body,
         };
         clause.starts_group |= clause.guard.iter().any(goals::is_otherwise);
         clause.guard.retain(|goal| !goals::is_otherwise(goal));
-        let body = goals::conjunction(body, self.text, file, self.diagnostics);
+        let body = goals::conjunction(body, self.text, file, self.unit.dialect, self.diagnostics);
         clause.body = goals::reject_otherwise(body, self.diagnostics);
         clause.incomplete = self.diagnostics.len() > reported;
     }

@@ -1,0 +1,58 @@
+//! Translation between GHC, Parlog and the lingua franca, on surface clauses.
+//!
+//! | step | section of the paper |
+//! | --- | --- |
+//! | `outputs` | 6.1: output arguments become unifications in the body |
+//! | `head_match` | 6.2: the head match becomes a `=>` in the guard |
+//! | `synchronisation` | 6.6, for compiling: a GHC guard only matches, and the rest is warded |
+
+mod head_match;
+mod outputs;
+mod scope;
+mod synchronisation;
+mod variables;
+
+use rustc_hash::FxHashMap;
+
+use crate::Dialect;
+use crate::surface::{Key, Mode, Unit};
+use scope::Scope;
+use variables::Names;
+
+/// Which of the two forms of a translation to make.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Form {
+    /// The cheapest to run.
+    Compiled,
+    /// The paper's, from which the original can be recovered.
+    Printed,
+}
+
+/// Whether each argument of each declared relation is an output.
+type Modes = FxHashMap<Key, Vec<bool>>;
+
+fn modes_by_key(modes: &[Mode]) -> Modes {
+    modes.iter().map(|mode| (mode.key(), mode.outputs.clone())).collect()
+}
+
+/// Rewrites GHC and Parlog clauses to the lingua franca. Sequential conjunctions stay.
+pub(crate) fn for_compiling(units: &mut [Unit]) {
+    if units.iter().all(|unit| unit.dialect == Dialect::Lf) {
+        return;
+    }
+    let scope = Scope::of(units);
+    for unit in units.iter_mut().filter(|unit| unit.dialect != Dialect::Lf) {
+        let modes = modes_by_key(&unit.modes);
+        for clause in &mut unit.clauses {
+            let mut names = Names::of(clause);
+            if unit.dialect == Dialect::Ghc {
+                synchronisation::protect_caller(clause, &scope, &mut names);
+            } else if let Some(mode) = modes.get(&clause.key()) {
+                outputs::move_to_body(clause, mode, Form::Compiled, &mut names);
+            }
+            if head_match::matters(clause, &scope, Form::Compiled) {
+                head_match::move_to_guard(clause, &mut names);
+            }
+        }
+    }
+}

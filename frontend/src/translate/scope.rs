@@ -1,0 +1,72 @@
+//! Tells primitives from calls before calls are resolved.
+
+use lfcc_abi::{Class, Primitive};
+use lfcc_syntax::{Term, TermKind};
+use rustc_hash::FxHashSet;
+
+use crate::source::FileId;
+use crate::surface::{Clause, Goal, Key, Unit, span_in};
+
+/// The user's relations, which hide primitives of their names.
+pub struct Scope(FxHashSet<Key>);
+
+impl Scope {
+    pub fn of(units: &[Unit]) -> Scope {
+        Scope(units.iter().flat_map(|unit| &unit.clauses).map(Clause::key).collect())
+    }
+
+    pub fn defines(&self, goal: &Goal, module: &str) -> bool {
+        self.0.contains(&goal.key(module))
+    }
+
+    /// The primitive that a goal calls, if a flat guard may hold it.
+    pub fn flat(&self, goal: &Goal, module: &str) -> Option<Primitive> {
+        let primitive = Primitive::find(&goal.name, goal.arguments.len())?;
+        let is_ward = matches!(goal.name.as_str(), "ward" | "$ward");
+        (primitive.class() != Class::Effect && !is_ward && !self.defines(goal, module))
+            .then_some(primitive)
+    }
+
+    pub fn is_test(&self, goal: &Goal, module: &str) -> bool {
+        self.flat(goal, module).is_some_and(|primitive| primitive.class() == Class::Test)
+    }
+
+    /// The arguments whose variables a goal may bind, or hand to another goal that binds them.
+    pub fn exposed<'a>(&self, goal: &'a Goal, module: &str) -> Vec<&'a Term> {
+        let only_writes = matches!(
+            (goal.name.as_str(), goal.arguments.len()),
+            ("write" | "writeq" | "writeln", 1) | ("format", 2)
+        );
+        match self.flat(goal, module) {
+            None if only_writes && !self.defines(goal, module) => Vec::new(),
+            None | Some(Primitive::OneWay) => goal.arguments.iter().collect(),
+            Some(primitive) => primitive.binds().iter().map(|&at| &goal.arguments[at]).collect(),
+        }
+    }
+}
+
+/// The goals of a conjunction, or `None` if a part is not yet a goal, as a variable is not.
+pub fn goals_of(conjunction: &Term, file: FileId) -> Option<Vec<Goal>> {
+    let mut goals = Vec::new();
+    let mut remaining = vec![(conjunction, None)];
+    while let Some((term, module)) = remaining.pop() {
+        match term.callable()? {
+            ("true", []) => {}
+            (",", [first, rest]) => remaining.extend([(rest, module), (first, module)]),
+            (":", [Term { kind: TermKind::Atom(name), .. }, inner]) => {
+                remaining.push((inner, Some(name)))
+            }
+            (name, arguments) => goals.push(Goal {
+                module: module.cloned(),
+                ..Goal::new(name, arguments.to_vec(), span_in(file, term.span))
+            }),
+        }
+    }
+    Some(goals)
+}
+
+/// The stages of a goal `&`.
+pub fn stages_of(sequence: &Goal) -> Vec<Vec<Goal>> {
+    let stage = |term| goals_of(term, sequence.span.file).unwrap_or_default();
+    sequence.arguments.iter().map(stage).collect()
+}
