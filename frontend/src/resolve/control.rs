@@ -34,6 +34,7 @@ impl Control {
         (",", 2, Control::Conjunction),
         ("&", 2, Control::Sequence),
         ("satisfy", 2, Control::Satisfy),
+        ("$satisfy", 2, Control::Satisfy),
         ("wait", 3, Control::Wait),
         ("call", 1, Control::Call),
         ("call", 2, Control::CallWithStatus),

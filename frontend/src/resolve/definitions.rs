@@ -10,6 +10,11 @@ use super::control::Control;
 use crate::diagnostic::Diagnostic;
 use crate::surface::{Clause, DEFAULT_MODULE, Indicator, Unit};
 
+/// Other names of `ward/3` and `satisfy/2`, which a program's own relations do not hide. Translated GHC
+/// clauses call them, so every clause and every meta-call can.
+pub const IN_TRANSLATIONS: &[Indicator<'static>] =
+    &[Indicator { name: "$ward", arity: 3 }, Indicator { name: "$satisfy", arity: 2 }];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Origin {
     User,
@@ -143,7 +148,7 @@ impl<'a> Definitions<'a> {
             return None;
         }
         let module = qualifier.unwrap_or(caller.module);
-        let private = indicator.name.starts_with('$');
+        let private = indicator.name.starts_with('$') && !IN_TRANSLATIONS.contains(&indicator);
         let sees_user = match caller.origin {
             Origin::User => true,
             Origin::Library => false,

@@ -6,15 +6,12 @@ use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
 
 use super::control::{Control, Expander};
-use super::definitions::{Caller, Origin};
+use super::definitions::{Caller, IN_TRANSLATIONS, Origin};
 use super::terms::Variables;
 use super::{Resolver, freeze};
 use crate::program::{Clause, Goal, GoalKind, Term, Variable};
 use crate::source::Span;
 use crate::surface::{self, Indicator};
-
-/// The translation of a GHC guard calls it, so a meta-interpreter must be able to.
-const GENERATED_WARD: &str = "$ward";
 
 impl<'a> Resolver<'a> {
     /// The groups that go before the clauses of this library relation.
@@ -118,8 +115,7 @@ impl<'a> Resolver<'a> {
         let mentions_clauses = self.atoms.find("clauses").is_some();
         let mut all: Vec<Indicator<'a>> = public_goals(self.definitions.library_relations());
         all.retain(|goal| mentions_clauses || goal.name != "clauses");
-        let ward = Primitive::ALL.iter().filter(|primitive| primitive.name() == GENERATED_WARD);
-        all.extend(ward.map(|ward| Indicator { name: ward.name(), arity: ward.arity() }));
+        all.extend(IN_TRANSLATIONS);
         all
     }
 }
