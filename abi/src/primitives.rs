@@ -74,6 +74,10 @@ macro_rules! for_each_primitive {
             RaceGuards "$race" / 2, Effect, [1], guards::race;
             StopGuards "$stop" / 1, Effect, [], guards::stop;
             Undefined "$undefined" / 2, Effect, [], meta_call::undefined;
+            Control "$control" / 1, Effect, [0], jobs::control;
+            Meter "$meter" / 2, Effect, [0, 1], jobs::meter;
+            Pause "$pause" / 1, Effect, [], jobs::pause;
+            Continue "$continue" / 1, Effect, [], jobs::proceed;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;
         }
     };

@@ -15,7 +15,7 @@ use crate::goal::{Internal, internal};
 use crate::machine::Ending;
 use crate::primitives::Error;
 use crate::suspension::{never_runs, waiters};
-use crate::{Allocate, Goal, Term, Worker, report};
+use crate::{Allocate, Goal, Term, Worker, controls, report};
 
 /// Its `BOX` word is the outcome of the child.
 pub(crate) static CHILD: Internal = internal(never_runs, 0, 0);
@@ -36,12 +36,21 @@ impl Record {
         unsafe { AtomicU64::from_ptr(self.0.address().add(1)) }
     }
 
-    fn outcome(self) -> Term {
+    pub(crate) fn outcome(self) -> Term {
         self.0.arguments()[1]
     }
 
     pub(crate) fn flags(self) -> u64 {
-        self.0.arguments()[2].0
+        self.flags_word().load(Ordering::Relaxed)
+    }
+
+    pub(crate) fn set_flags(self, flags: u64) {
+        self.flags_word().store(flags, Ordering::Relaxed);
+    }
+
+    fn flags_word<'a>(self) -> &'a AtomicU64 {
+        // SAFETY: the third argument is an integer, which nothing else reads.
+        unsafe { AtomicU64::from_ptr(self.0.address().add(3)) }
     }
 
     pub(crate) fn is_alive(self) -> bool {
@@ -139,7 +148,7 @@ impl Worker {
     }
 
     /// The record of the current box, which is not the root. Nothing if it has failed.
-    fn built_box(&mut self) -> Option<Record> {
+    pub(crate) fn built_box(&mut self) -> Option<Record> {
         if self.current_box.0 == UNBUILT {
             let fields = [Term(ONE), self.new_variable(), Term(self.box_flags)];
             self.current_box = self.compound(Atom::CURLY, &fields);
@@ -175,13 +184,22 @@ impl Worker {
         }
         let record = Record(goal.owner());
         (self.current_box, self.box_flags) = (record.0, record.flags());
-        goal.resume(self);
+        if controls::number_in(self.box_flags) == 0 {
+            goal.resume(self);
+        } else {
+            self.resume_under_control(goal);
+        }
         if self.current_box.0 == DEAD {
             self.fuel += DRAIN;
         } else {
             self.release(record);
         }
         (self.current_box, self.box_flags) = (Term(ROOT), 0);
+    }
+
+    /// The fuel, leaving aside a drain of the current box.
+    pub(crate) fn fuel_left(&self) -> i64 {
+        if self.current_box.0 == DEAD { self.fuel + DRAIN } else { self.fuel }
     }
 
     /// Whether the current box has ended, so that its goals must have no further effect.
@@ -209,7 +227,13 @@ impl Worker {
     pub fn raise(&mut self, goal: Goal, error: &Error) {
         let caught = error.is_arithmetic && self.box_flags & CATCHES_ARITHMETIC != 0;
         if !caught && !self.is_stopped() {
-            self.machine.end(Ending::Error(report::error(&self.machine, goal, error)));
+            if let Some(outcome) = self.enclosing_control() {
+                let message = Term::atom(self.machine.atoms.intern(&error.message));
+                let value = self.compound(Atom::ERROR, &[message]);
+                self.settle(outcome, value);
+            } else {
+                self.machine.end(Ending::Error(report::error(&self.machine, goal, error)));
+            }
         }
         self.abandon_box();
     }

@@ -5,7 +5,7 @@ use std::os::fd::RawFd;
 use lfcc_abi::Atom;
 
 use crate::primitives::Stop;
-use crate::{Term, Worker};
+use crate::{Goal, Term, Worker};
 
 /// Descriptors that goals wait to read, each with a variable to bind when it has input.
 #[derive(Default)]
@@ -16,6 +16,13 @@ pub(crate) struct Events {
 impl Events {
     pub(crate) fn for_each_root(&mut self, mut visit: impl FnMut(&mut Term)) {
         self.readers.iter_mut().for_each(|(_, signal)| visit(signal));
+    }
+
+    pub(crate) fn waiting_goals(&self) -> Vec<Goal> {
+        self.readers
+            .iter()
+            .flat_map(|&(_, signal)| crate::suspension::goals_waiting_for(signal))
+            .collect()
     }
 
     /// Removes and gives the signals of the descriptors that are ready within `timeout` milliseconds.

@@ -7,6 +7,7 @@
 pub mod arithmetic;
 pub mod atoms;
 mod boxes;
+mod controls;
 mod events;
 mod goal;
 mod ground;

@@ -7,6 +7,7 @@ use lfcc_abi::layout::Descriptor;
 use lfcc_syntax::Operators;
 
 use crate::atoms::Atoms;
+use crate::controls::Controls;
 use crate::events::Events;
 use crate::heap::Heap;
 use crate::io::Io;
@@ -47,6 +48,7 @@ pub(crate) struct Machine {
     operators: OnceLock<Operators>,
     heap: Mutex<Heap>,
     events: Mutex<Events>,
+    controls: Mutex<Controls>,
     ending: OnceLock<Ending>,
 }
 
@@ -57,6 +59,10 @@ impl Machine {
 
     pub(crate) fn events(&self) -> MutexGuard<'_, Events> {
         self.events.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub(crate) fn controls(&self) -> MutexGuard<'_, Controls> {
+        self.controls.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub(crate) fn operators(&self) -> &Operators {
@@ -151,6 +157,7 @@ impl Worker {
             operators: OnceLock::new(),
             heap: Mutex::new(heap),
             events: Mutex::default(),
+            controls: Mutex::default(),
             ending: OnceLock::new(),
         })))
     }

@@ -11,6 +11,7 @@ use std::collections::BTreeMap;
 
 use lfcc_abi::layout::{WORD, boxes};
 
+use crate::boxes::Record;
 use crate::heap::Range;
 use crate::{Goal, Worker};
 
@@ -20,6 +21,9 @@ const QUANTUM: usize = 256 << 10;
 const SLICE: u64 = 4 << 20;
 /// A slice also ends when this much of what it allocated has survived.
 const SLICE_SURVIVORS: usize = 4 << 20;
+
+/// A shuffled schedule picks among this many goals at the top. A free choice would go breadth first.
+const SHUFFLED: usize = 32;
 
 #[derive(Default)]
 pub(crate) struct Queue {
@@ -35,6 +39,8 @@ pub(crate) struct Queue {
     slice: Slice,
     /// `ready[..settled]` holds only old goals, which a minor collection may skip.
     settled: usize,
+    /// Under `LF_SEED`.
+    shuffle: Option<fastrand::Rng>,
 }
 
 struct Task {
@@ -52,6 +58,42 @@ struct Slice {
 }
 
 impl Queue {
+    pub(crate) fn new(seed: Option<u64>) -> Queue {
+        Queue { shuffle: seed.map(fastrand::Rng::with_seed), ..Queue::default() }
+    }
+
+    /// Every goal that can run.
+    pub(crate) fn goals(&self) -> impl Iterator<Item = Goal> {
+        self.tasks.values().flat_map(|task| &task.goals).chain(&self.ready).copied()
+    }
+
+    /// Under `LF_SEED`, brings a random goal to the top and gives a short random quantum.
+    fn shuffle(&mut self) -> Option<usize> {
+        let random = self.shuffle.as_mut()?;
+        let top = self.ready.len() - 1;
+        let chosen = random.usize(top.saturating_sub(SHUFFLED)..=top);
+        self.ready.swap(chosen, top);
+        self.settled = self.settled.min(chosen);
+        Some(if random.u8(..4) == 0 { random.usize(..40) } else { 0 })
+    }
+
+    /// Puts the deferred goals on the stack at `position`, below those woken since. The first time that a
+    /// racing guard is cut short, it goes behind its rivals instead, in case it never ends.
+    #[cold]
+    fn requeue_deferred(&mut self, position: usize) {
+        let owner = self.deferred[0].owner();
+        if owner.0 != boxes::ROOT
+            && Record(owner).flags() & boxes::RACING != 0
+            && self.shuffle.is_none()
+        {
+            Record(owner).set_flags(Record(owner).flags() & !boxes::RACING);
+            let count = self.deferred.iter().take_while(|goal| goal.owner() == owner).count();
+            let goals = self.deferred.drain(..count).rev().collect();
+            self.set_aside(Task { goals, settled: 0 }, 0);
+        }
+        self.ready.splice(position..position, self.deferred.drain(..).rev());
+    }
+
     fn set_aside(&mut self, task: Task, delay: u64) {
         if !task.goals.is_empty() {
             self.tasks_made += 1;
@@ -113,7 +155,8 @@ impl Worker {
     pub(crate) fn schedule(&mut self) {
         while !self.machine.has_ended() {
             if self.queue.ready.is_empty() && !self.queue.next_task() {
-                if !self.await_events() {
+                self.report_deadlocked_controls();
+                if self.queue.ready.is_empty() && !self.await_events() {
                     return;
                 }
                 continue;
@@ -127,7 +170,12 @@ impl Worker {
 
     fn run_quantum(&mut self) {
         let room = self.nursery.size.saturating_sub(self.nursery_bytes()) / WORD;
-        let quantum = if self.machine.settings.stress { 0 } else { room.min(QUANTUM) as i64 };
+        let shuffled = self.queue.shuffle();
+        let quantum = if self.machine.settings.stress {
+            0
+        } else {
+            shuffled.unwrap_or(room.min(QUANTUM)) as i64
+        };
         self.fuel = quantum;
         let mut lowest = self.queue.ready.len();
         while let Some(goal) = self.queue.ready.pop() {
@@ -139,15 +187,19 @@ impl Worker {
                 self.resume_in_box(goal);
             }
             if !self.queue.deferred.is_empty() {
-                self.queue.ready.splice(below..below, self.queue.deferred.drain(..).rev());
+                self.queue.requeue_deferred(below);
             }
             self.fuel -= 1;
             if self.fuel < 0 {
                 break;
             }
         }
-        // A collection after every reduction makes a reduction much slower, so time passes faster.
-        let least = if self.machine.settings.stress { SLICE / 64 } else { 0 };
+        // These modes make a reduction much slower, so time passes faster.
+        let least = match shuffled {
+            _ if self.machine.settings.stress => SLICE / 64,
+            Some(_) => SLICE / 4096,
+            None => 0,
+        };
         self.queue.clock += ((quantum - self.fuel) as u64).max(least);
         self.queue.slice.untouched = self.queue.slice.untouched.min(lowest);
         self.queue.settled = self.queue.settled.min(lowest);
@@ -175,6 +227,7 @@ impl Worker {
             }
             self.machine.io.flush_if_stale(&self.machine);
             self.poll_events();
+            self.report_deadlocked_controls();
         }
     }
 

@@ -5,6 +5,8 @@ pub(crate) struct Settings {
     pub(crate) max_heap: usize,
     /// Collect and drain as often as possible.
     pub(crate) stress: bool,
+    /// Shuffle the schedule, repeatably.
+    pub(crate) seed: Option<u64>,
 }
 
 /// Below this there is no room for a nursery.
@@ -18,7 +20,12 @@ impl Settings {
                 format!("LF_MAX_HEAP is `{text}`, but it must be a size of at least 1M, such as 64M or 2G")
             })?,
         };
-        Ok(Settings { max_heap, stress: is_on("LF_STRESS") })
+        let seed = variable("LF_SEED").map(|text| {
+            text.parse().map_err(|_| {
+                format!("LF_SEED is `{text}`, but it must be a whole number, 0 or more")
+            })
+        });
+        Ok(Settings { max_heap, stress: is_on("LF_STRESS"), seed: seed.transpose()? })
     }
 }
 

@@ -73,7 +73,7 @@ impl Worker {
             statics: machine.statics,
             noted: Vec::new(),
             nursery,
-            queue: Queue::default(),
+            queue: Queue::new(machine.settings.seed),
             pending: Vec::new(),
             site: None,
             suspensions: 0,

@@ -189,6 +189,7 @@ impl Heap {
         let (survivors_start, old_start) = (copier.survivors.next, copier.old.next);
         // This reads boxes, so it comes before anything moves.
         worker.nursery.suspended.retain(|&goal| still_waits(goal));
+        worker.machine.controls().prune();
         worker.queue.drop_stopped(target.is_some());
         self.trace_roots(worker, &mut copier, target.is_some());
 
@@ -214,6 +215,7 @@ impl Heap {
     fn trace_roots(&mut self, worker: &mut Worker, copier: &mut Copier, major: bool) {
         self.roots.iter_mut().for_each(|root| copier.trace_term(root));
         worker.machine.events().for_each_root(|root| copier.trace_term(root));
+        worker.machine.controls().for_each_root(|root| copier.trace_term(root));
         worker.queue.trace(copier.young, major, |goal| copier.trace_goal(goal));
         for slot in worker.nursery.remembered.drain(..) {
             // SAFETY: it is a word of an old object, which a minor collection does not move.

@@ -8,6 +8,7 @@ mod guards;
 mod io;
 mod melt;
 mod meta_call;
+mod jobs;
 mod one_way;
 mod order;
 mod rebuild;
