@@ -8,7 +8,7 @@ use std::{env, fs};
 
 use crate::generator::{self, QUERIES};
 use crate::project::Project;
-use crate::support::{self, MODES};
+use crate::support::{self, MODES, Mode};
 
 fn seeds() -> Range<u64> {
     let Ok(range) = env::var("LFCC_TEST_SEEDS") else { return 0..12 };
@@ -18,10 +18,19 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn native_code_agrees_with_the_interpreter() {
+    compare_all(false);
+}
+
+#[test]
+fn deep_guards_agree_under_many_schedules() {
+    compare_all(true);
+}
+
+fn compare_all(deep: bool) {
     for seed in seeds() {
-        let text = generator::program(seed);
+        let text = generator::program(seed, deep);
         if let Err(fault) = compare(&text, seed % 4 != 3) {
-            let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}.lf"));
+            let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{deep}.lf"));
             fs::write(&kept, text).unwrap();
             panic!("seed {seed}, kept as {}: {fault}", kept.display());
         }
@@ -35,17 +44,20 @@ fn compare(text: &str, optimise: bool) -> Result<(), String> {
         return Err(format!("lfcc ended with {}\n{}", built.status, built.stderr));
     }
     let mut reference = None;
-    for mode in MODES {
+    let shuffled = |native: bool, count: u32| (0..count).map(move |seed| (Mode { name: "shuffled", native, stress: seed == 0 }, Some(seed)));
+    let plain = MODES.into_iter().map(|mode| (mode, None));
+    for (mode, seed) in plain.chain(shuffled(true, 8)).chain(shuffled(false, 2)) {
         let mut command =
             if mode.native { support::command(project.path("prog")) } else { project.run(mode) };
+        command.envs(seed.map(|seed| ("LF_SEED", seed.to_string())));
         let run = support::finish(command.envs(mode.stress.then_some(("LF_STRESS", "1"))));
         if !run.status.success() || run.stdout.lines().count() != QUERIES {
-            return Err(format!("{} ended with {}\n{}", mode.name, run.status, run.stderr));
+            return Err(format!("{mode:?}, {seed:?} ended with {}\n{}", run.status, run.stderr));
         }
         let expected = reference.get_or_insert_with(|| run.stdout.clone());
         if let Some((wanted, seen)) = expected.lines().zip(run.stdout.lines()).find(|(a, b)| a != b)
         {
-            return Err(format!("{}: {wanted}\n{}: {seen}", MODES[0].name, mode.name));
+            return Err(format!("{}: {wanted}\n{mode:?}, {seed:?}: {seen}", MODES[0].name));
         }
     }
     Ok(())

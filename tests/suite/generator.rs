@@ -1,4 +1,4 @@
-//! Makes random flat programs that succeed with the same output under every schedule.
+//! Makes random programs that succeed with the same output under every schedule.
 //!
 //! - They terminate: a relation calls only earlier ones, or itself on the tail of its first input.
 //! - They never fail: a last clause after `;` takes anything, and bodies compute only with integers.
@@ -6,6 +6,8 @@
 //!   The goals are then shuffled, and some bindings are delayed, so that consumers suspend.
 //! - They are confluent: clauses of one group either exclude each other, or overlap and share a
 //!   body. Other overlaps lie across a `;`.
+//!
+//! A deep program also calls relations in its guards, and wraps calls in meta-calls.
 
 use fastrand::Rng;
 
@@ -36,6 +38,13 @@ later(0, X, Value) :- true | X = Value.
 later(N, X, Value) :- N > 0 | M := N - 1, later(M, X, Value).
 after(Signal, X, Value) :- wait(Signal) | X = Value.
 halves(X, Y, A, B) :- true | A = g(X, _), B = g(_, Y).
+spin :- true | spin.
+simple(X) :- atomic(X) | true.
+simple(f(X)) :- simple(X) | true.
+has_integer(X) :- integer(X) | true.
+has_integer([X|_]) :- has_integer(X) | true.
+has_integer([_|X]) :- has_integer(X) | true.
+has_integer(g(X, _)) :- true | has_integer(X).
 ";
 
 #[derive(Clone, Copy)]
@@ -55,15 +64,16 @@ struct Scope {
 
 struct Generator {
     random: Rng,
+    deep: bool,
     relations: Vec<Signature>,
     variables: usize,
     /// Of the dearest clause of the relation that is being made.
     cost: usize,
 }
 
-pub fn program(seed: u64) -> String {
+pub fn program(seed: u64, deep: bool) -> String {
     let mut generator =
-        Generator { random: Rng::with_seed(seed), relations: Vec::new(), variables: 0, cost: 0 };
+        Generator { random: Rng::with_seed(seed), deep, relations: Vec::new(), variables: 0, cost: 0 };
     let mut text = PRELUDE.to_owned();
     for _ in 0..RELATIONS {
         text += &generator.relation();
@@ -179,7 +189,37 @@ impl Generator {
                 }
             });
         }
+        while self.deep && self.one_in(3) {
+            tests.push(self.deep_goal(scope));
+        }
         tests
+    }
+
+    fn deep_goal(&mut self, scope: &mut Scope) -> String {
+        let subject = self.term(scope, 1);
+        let callee = self.random.usize(..self.relations.len());
+        if callee + 1 < self.relations.len() && self.relations[callee].cost <= BUDGET / 3 && self.random.bool() {
+            return self.call(callee, None, scope);
+        }
+        match self.random.usize(..6) {
+            0 => format!("simple({subject})"),
+            1 => format!("has_integer({subject})"),
+            2 => format!("not(has_integer({subject}))"),
+            3 => format!("call(simple({subject}), {})", self.declare(scope)),
+            4 => format!("later(3, {0}, {subject}), atomic({0})", self.declare(scope)),
+            _ => format!("ward({subject}, {0}, {1}), satisfy(has_integer({0}), {1})", self.fresh(), self.fresh()),
+        }
+    }
+
+    /// The same goal, perhaps inside a meta-call.
+    fn wrap(&mut self, goal: String, earlier: &Scope) -> String {
+        match if self.deep { self.random.usize(..8) } else { 7 } {
+            0 => format!("satisfy({goal}, _)"),
+            1 => format!("wait({goal}, {}, _)", self.term(earlier, 1)),
+            2 => format!("call({goal}, succeeded)"),
+            3 => format!("call({goal}, succeeded, _)"),
+            _ => goal,
+        }
     }
 
     /// A call of relation `index`, whose results join the scope.
@@ -220,7 +260,9 @@ impl Generator {
             let price = self.relations[callee].cost;
             if callee < own && tail.is_none() && cost + price <= BUDGET && self.random.bool() {
                 cost += price;
-                goals.push(self.call(callee, None, &mut scope));
+                let earlier = scope.clone();
+                let call = self.call(callee, None, &mut scope);
+                goals.push(self.wrap(call, &earlier));
             } else {
                 goals.push(self.binding(&mut scope));
             }
@@ -331,7 +373,8 @@ impl Generator {
         let mut scope = Scope::default();
         let patterns: Vec<_> = (0..inputs).map(|_| self.declare(&mut scope)).collect();
         let body = self.body(scope, None);
-        groups.push(vec![self.clause(&patterns, &[], &body)]);
+        let guards: &[&str] = if self.deep && self.one_in(4) { &["spin", "later(2, _, a)"] } else { &["true"] };
+        groups.push(guards.iter().map(|guard| self.clause(&patterns, &[guard.to_string()], &body)).collect());
         self.relations.last_mut().unwrap().cost = std::mem::take(&mut self.cost);
         groups.iter().map(|group| group.join(".\n")).collect::<Vec<_>>().join(" ;\n") + ".\n"
     }
