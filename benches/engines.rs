@@ -1,6 +1,6 @@
 //! How each system builds and runs a benchmark.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::{env, fs};
 
@@ -46,33 +46,33 @@ impl Engine {
     pub fn measure(
         self,
         lfcc: &Path,
-        source: &Path,
+        sources: &[PathBuf],
         answer: &str,
         repeats: u32,
     ) -> Result<Figures> {
         let scratch = tempfile::tempdir()?;
         let executable = scratch.path().join("program");
-        let build = |command: &mut Command, source: &Path| {
-            command.arg("-o").arg(&executable).arg(source);
+        let build = |command: &mut Command, sources: &[PathBuf]| {
+            command.arg("-o").arg(&executable).args(sources);
             let built = measure::run(command.current_dir(&scratch));
             built.map(|(usage, _)| Some(usage.seconds))
         };
         let binding = format!("R = {answer}");
         Ok(match self {
             Engine::Native => Figures {
-                build: build(Command::new(lfcc).args(GOAL), source)?,
+                build: build(Command::new(lfcc).args(GOAL), sources)?,
                 run: best(&mut [Command::new(&executable)], &binding, repeats)?,
             },
             Engine::Interpreter => {
                 let mut command = Command::new(lfcc);
-                command.args(["run", "--interpret"]).arg(source).args(GOAL);
+                command.args(["run", "--interpret"]).args(sources).args(GOAL);
                 Figures { build: None, run: best(&mut [command], &binding, 1)? }
             }
             Engine::Klic => {
-                let text = KL1_ENTRY.to_owned() + &fs::read_to_string(source)?;
+                let text = KL1_ENTRY.to_owned() + &fs::read_to_string(&sources[0])?;
                 fs::write(scratch.path().join("main.kl1"), text)?;
                 // `-n` chooses the runtime without the tracer.
-                let build = build(Command::new("klic").args(["-O2", "-n"]), "main.kl1".as_ref())?;
+                let build = build(Command::new("klic").args(["-O2", "-n"]), &["main.kl1".into()])?;
                 // KLIC gets the better of its default heap and a large one.
                 let mut heaps = [Command::new(&executable), Command::new(&executable)];
                 heaps[1].args(["-h", "1m"]);

@@ -31,6 +31,20 @@ const PROGRAMS: [(&str, &str); 12] = [
     ("table", "883181"),
 ];
 
+/// These go beyond flat guards, so KLIC cannot run them. Each has the files that it needs.
+const DEEP_PROGRAMS: [(&str, &str, &[&str]); 4] = [
+    ("search", "10652", &["benches/programs/search.lf"]),
+    ("warded", "334000", &["benches/programs/warded.ghc"]),
+    ("sequence", "428482", &["benches/programs/sequence.par"]),
+    ("meta", "100", &["benches/programs/meta.lf", "examples/meta_interpreter.lf"]),
+];
+
+struct Program {
+    name: &'static str,
+    answer: &'static str,
+    sources: Vec<PathBuf>,
+}
+
 /// Checks and times the benchmarks
 #[derive(Parser)]
 #[command(bin_name = "cargo bench --")]
@@ -75,11 +89,19 @@ fn run(options: &Options) -> Result<()> {
     let wanted = |name: &str| {
         options.names.is_empty() || options.names.iter().any(|part| name.contains(part))
     };
-    let programs: Vec<_> = PROGRAMS.into_iter().filter(|(name, _)| wanted(name)).collect();
-    if programs.is_empty() {
-        return Err(
-            format!("the programs are {}", PROGRAMS.map(|(name, _)| name).join(", ")).into()
-        );
+    let flat = PROGRAMS.map(|(name, answer)| Program {
+        name,
+        answer,
+        sources: vec![root.join(format!("benches/programs/{name}.lf"))],
+    });
+    let deep = DEEP_PROGRAMS.map(|(name, answer, files)| Program {
+        name,
+        answer,
+        sources: files.iter().map(|file| root.join(file)).collect(),
+    });
+    let names: Vec<&str> = flat.iter().chain(&deep).map(|program| program.name).collect();
+    if !names.iter().any(|name| wanted(name)) {
+        return Err(format!("the programs are {}", names.join(", ")).into());
     }
 
     let mut engines = vec![Engine::Native];
@@ -94,16 +116,28 @@ fn run(options: &Options) -> Result<()> {
         }
     }
 
-    let mut table = Table::begin(&engines);
-    for (name, answer) in programs {
-        let source = root.join(format!("benches/programs/{name}.lf"));
+    for programs in [&flat[..], &deep] {
+        let programs: Vec<&Program> =
+            programs.iter().filter(|program| wanted(program.name)).collect();
+        if !programs.is_empty() {
+            tabulate(&programs, &engines, &lfcc, options.repeats)?;
+        }
+        engines.retain(|&engine| engine != Engine::Klic);
+    }
+    Ok(())
+}
+
+fn tabulate(programs: &[&Program], engines: &[Engine], lfcc: &Path, repeats: u32) -> Result<()> {
+    let mut table = Table::begin(engines);
+    for Program { name, answer, sources } in programs {
         let measure = |engine: &Engine| {
             engine
-                .measure(&lfcc, &source, answer, options.repeats)
+                .measure(lfcc, sources, answer, repeats)
                 .map_err(|fault| format!("{name}, {}: {fault}", engine.name()))
         };
         table.row(name, &engines.iter().map(measure).collect::<std::result::Result<Vec<_>, _>>()?);
     }
     table.end();
+    println!();
     Ok(())
 }

@@ -8,6 +8,7 @@ use crate::{Dialect, read};
 /// To add a file, add a row. Its relations are visible everywhere, unless their names begin with `$`.
 const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
+    ("lib/jobs.lf", include_str!("../../lib/jobs.lf")),
     ("lib/lists.lf", include_str!("../../lib/lists.lf")),
 ];
 

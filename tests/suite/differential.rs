@@ -30,7 +30,8 @@ fn compare_all(deep: bool) {
     for seed in seeds() {
         let text = generator::program(seed, deep);
         if let Err(fault) = compare(&text, seed % 4 != 3) {
-            let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{deep}.lf"));
+            let kept =
+                Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{deep}.lf"));
             fs::write(&kept, text).unwrap();
             panic!("seed {seed}, kept as {}: {fault}", kept.display());
         }
@@ -44,7 +45,10 @@ fn compare(text: &str, optimise: bool) -> Result<(), String> {
         return Err(format!("lfcc ended with {}\n{}", built.status, built.stderr));
     }
     let mut reference = None;
-    let shuffled = |native: bool, count: u32| (0..count).map(move |seed| (Mode { name: "shuffled", native, stress: seed == 0 }, Some(seed)));
+    let shuffled = |native: bool, count: u32| {
+        (0..count)
+            .map(move |seed| (Mode { name: "shuffled", native, stress: seed == 0 }, Some(seed)))
+    };
     let plain = MODES.into_iter().map(|mode| (mode, None));
     for (mode, seed) in plain.chain(shuffled(true, 8)).chain(shuffled(false, 2)) {
         let mut command =

@@ -72,8 +72,13 @@ struct Generator {
 }
 
 pub fn program(seed: u64, deep: bool) -> String {
-    let mut generator =
-        Generator { random: Rng::with_seed(seed), deep, relations: Vec::new(), variables: 0, cost: 0 };
+    let mut generator = Generator {
+        random: Rng::with_seed(seed),
+        deep,
+        relations: Vec::new(),
+        variables: 0,
+        cost: 0,
+    };
     let mut text = PRELUDE.to_owned();
     for _ in 0..RELATIONS {
         text += &generator.relation();
@@ -198,7 +203,10 @@ impl Generator {
     fn deep_goal(&mut self, scope: &mut Scope) -> String {
         let subject = self.term(scope, 1);
         let callee = self.random.usize(..self.relations.len());
-        if callee + 1 < self.relations.len() && self.relations[callee].cost <= BUDGET / 3 && self.random.bool() {
+        if callee + 1 < self.relations.len()
+            && self.relations[callee].cost <= BUDGET / 3
+            && self.random.bool()
+        {
             return self.call(callee, None, scope);
         }
         match self.random.usize(..6) {
@@ -207,7 +215,11 @@ impl Generator {
             2 => format!("not(has_integer({subject}))"),
             3 => format!("call(simple({subject}), {})", self.declare(scope)),
             4 => format!("later(3, {0}, {subject}), atomic({0})", self.declare(scope)),
-            _ => format!("ward({subject}, {0}, {1}), satisfy(has_integer({0}), {1})", self.fresh(), self.fresh()),
+            _ => format!(
+                "ward({subject}, {0}, {1}), satisfy(has_integer({0}), {1})",
+                self.fresh(),
+                self.fresh()
+            ),
         }
     }
 
@@ -373,8 +385,14 @@ impl Generator {
         let mut scope = Scope::default();
         let patterns: Vec<_> = (0..inputs).map(|_| self.declare(&mut scope)).collect();
         let body = self.body(scope, None);
-        let guards: &[&str] = if self.deep && self.one_in(4) { &["spin", "later(2, _, a)"] } else { &["true"] };
-        groups.push(guards.iter().map(|guard| self.clause(&patterns, &[guard.to_string()], &body)).collect());
+        let guards: &[&str] =
+            if self.deep && self.one_in(4) { &["spin", "later(2, _, a)"] } else { &["true"] };
+        groups.push(
+            guards
+                .iter()
+                .map(|guard| self.clause(&patterns, &[guard.to_string()], &body))
+                .collect(),
+        );
         self.relations.last_mut().unwrap().cost = std::mem::take(&mut self.cost);
         groups.iter().map(|group| group.join(".\n")).collect::<Vec<_>>().join(" ;\n") + ".\n"
     }

@@ -43,8 +43,12 @@ pub fn root() -> &'static Path {
 /// The source files of one of the project's folders, in order.
 pub fn sources_in(folder: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
-    let mut paths: Vec<_> =
-        entries.filter(|path| path.extension().is_some_and(|ending| ["lf", "ghc", "par"].iter().any(|known| ending == *known))).collect();
+    let mut paths: Vec<_> = entries
+        .filter(|path| {
+            path.extension()
+                .is_some_and(|ending| ["lf", "ghc", "par"].iter().any(|known| ending == *known))
+        })
+        .collect();
     assert!(!paths.is_empty(), "{folder} holds no programs");
     paths.sort();
     paths
