@@ -240,18 +240,27 @@ impl<'a> Planner<'a> {
         Some(self.definition(self.producers.get(&variable)?.0)?.1)
     }
 
-    /// A call does not overtake the goals after it, whose effects the programmer expects later, unless
-    /// it needs their values.
-    fn may_come_last(&self, job: usize) -> bool {
+    /// Marks a job and those that must run for it to have its values.
+    fn needed_by(&self, job: usize) -> Vec<bool> {
         let mut needed = vec![false; self.jobs.len()];
         let mut unvisited = vec![job];
         while let Some(next) = unvisited.pop() {
             if !std::mem::replace(&mut needed[next], true) {
+                unvisited.extend(
+                    self.jobs[next].parent.filter(|&own| self.jobs[own].progress != Progress::Open),
+                );
                 self.jobs[next].goal.for_each_variable(&mut |own| {
                     unvisited.extend(self.producers.get(&own).map(|&(producer, _)| producer));
                 });
             }
         }
+        needed
+    }
+
+    /// A call does not overtake the goals after it, whose effects the programmer expects later, unless
+    /// it needs their values.
+    fn may_come_last(&self, job: usize) -> bool {
+        let needed = self.needed_by(job);
         (job + 1..self.jobs.len()).all(|later| {
             let kind = &self.jobs[later].goal.kind;
             needed[later]
@@ -283,15 +292,19 @@ impl<'a> Planner<'a> {
         }
     }
 
+    fn give_cell(&mut self, variable: Variable) -> Variable {
+        let slot = self.new_slot();
+        self.push(Step::Fresh(slot));
+        self.bindings.slots.insert(variable, slot);
+        slot
+    }
+
     fn slot(&mut self, variable: Variable) -> Variable {
         if !self.bindings.slots.contains_key(&variable) {
             self.produce(variable);
         }
         let Some(&slot) = self.bindings.slots.get(&variable) else {
-            let slot = self.new_slot();
-            self.push(Step::Fresh(slot));
-            self.bindings.slots.insert(variable, slot);
-            return slot;
+            return self.give_cell(variable);
         };
         if let Some((parent, shape, index)) = self.bindings.unloaded.remove(&slot) {
             self.push(Step::Load { slot, parent, shape, index });
@@ -399,9 +412,15 @@ impl<'a> Planner<'a> {
         let mut mentioned = Vec::new();
         self.jobs[job].goal.for_each_variable(&mut |variable| mentioned.push(variable));
         for variable in mentioned {
-            if self.producers.get(&variable).is_some_and(|(producer, _)| !inside.contains(producer))
-            {
-                self.slot(variable);
+            match self.producers.get(&variable) {
+                _ if self.bindings.slots.contains_key(&variable) => {}
+                Some((producer, _)) if inside.contains(producer) => {}
+                // An outcome must not be unified with a cell, so nothing that needs it may run first.
+                Some(&(producer, _)) if self.needed_by(producer)[job] => {
+                    _ = self.give_cell(variable)
+                }
+                Some(_) => _ = self.slot(variable),
+                None => {}
             }
         }
         self.push(Step::EnterBox { flags });
@@ -409,9 +428,7 @@ impl<'a> Planner<'a> {
         inside.skip(1).for_each(|inner| self.run(inner));
         let slot = self.new_slot();
         self.push(Step::LeaveBox(slot));
-        if let Some(early) = self.bindings.slots.insert(outcome, slot) {
-            self.push(Step::Unify(Term::Variable(early), Term::Variable(slot)));
-        }
+        self.bindings.slots.insert(outcome, slot);
     }
 
     fn tail(&mut self, job: usize, mut outputs: Vec<Destination>) -> Tail {
