@@ -8,6 +8,7 @@
 //! | `singletons` | warnings about each clause as the user wrote it |
 //! | `translate` | the same clauses in the lingua franca, where they were GHC or Parlog |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
+//! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
@@ -18,6 +19,7 @@ mod library;
 pub mod program;
 mod read;
 mod resolve;
+mod safety;
 mod singletons;
 pub mod source;
 mod surface;
@@ -86,8 +88,11 @@ pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
     let mut sources = Sources::default();
     let mut diagnostics = Vec::new();
     let mut units: Vec<Unit> = Vec::new();
+    // The translation of GHC makes every guard safe.
+    let mut unwarded = Vec::new();
     for input in inputs {
         let file = sources.add(input.name, input.text);
+        unwarded.extend((input.dialect != Dialect::Ghc).then_some(file));
         units.push(read::file(&sources, file, input.dialect, &mut diagnostics));
     }
     for clause in units.iter().flat_map(|unit| &unit.clauses) {
@@ -105,7 +110,10 @@ pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
         query,
         require_entry: options.require_entry,
     };
-    let program = resolve::program(sources, parts, &mut diagnostics);
+    let mut program = resolve::program(sources, parts, &mut diagnostics);
+    if !diagnostics.iter().any(Diagnostic::is_error) {
+        safety::analyse(&mut program, |file| unwarded.contains(&file), &mut diagnostics);
+    }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.is_none(), diagnostic.span));
     Loaded { program, diagnostics }
 }

@@ -58,12 +58,16 @@ impl Preparer<'_> {
         for argument in &clause.head {
             argument.for_each_variable(&mut |variable| in_head[variable.index()] = true);
         }
+        let holders = holders(&guard.flat, clause.variables.len());
         let mut flat: Vec<(Turn, code::Primitive)> = (guard.flat.iter())
             .map(|goal| match &goal.kind {
-                GoalKind::Primitive(primitive, arguments) => (
-                    Turn::of(*primitive, arguments, &in_head),
-                    self.primitive(*primitive, arguments, goal.span),
-                ),
+                GoalKind::Primitive(primitive, arguments) => {
+                    let mut code = self.primitive(*primitive, arguments, goal.span);
+                    if *primitive == Primitive::OneWay && is_apart(arguments, &in_head, &holders) {
+                        code.function = primitives::one_way_apart;
+                    }
+                    (Turn::of(*primitive, arguments, &in_head), code)
+                }
                 _ => unreachable!("only a primitive is flat"),
             })
             .collect();
@@ -159,6 +163,28 @@ impl Preparer<'_> {
             flags: 0,
         }
     }
+}
+
+/// For each variable, how often it occurs in flat goals that could put it inside another term.
+fn holders(flat: &[&program::Goal], variables: usize) -> Vec<usize> {
+    let mut counts = vec![0; variables];
+    for goal in flat {
+        if let GoalKind::Primitive(primitive, _) = goal.kind
+            && primitive.class() != Class::Test
+            && !matches!(primitive, Primitive::Assign | Primitive::Is)
+        {
+            goal.for_each_variable(&mut |variable| counts[variable.index()] += 1);
+        }
+    }
+    counts
+}
+
+/// Whether no variable on the right of a flat `=>` can be part of its left.
+fn is_apart(sides: &[program::Term], in_head: &[bool], holders: &[usize]) -> bool {
+    let mut own = Vec::new();
+    sides[1].for_each_variable(&mut |variable| own.push(variable.index()));
+    own.sort_unstable();
+    own.chunk_by(|a, b| a == b).all(|run| !in_head[run[0]] && holders[run[0]] == run.len())
 }
 
 /// When a flat goal is first tried. A guard that is going to fail should leave its caller alone, so

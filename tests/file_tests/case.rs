@@ -17,6 +17,8 @@ pub struct Case {
     pub stdin: String,
     /// Too large to run under `LF_STRESS`.
     pub large: bool,
+    /// The file has a `%warns` line.
+    pub warns: bool,
     status: i32,
     stdout: String,
     stderr: Vec<String>,
@@ -24,13 +26,14 @@ pub struct Case {
 
 pub fn parse(text: &str) -> Result<Vec<Case>, String> {
     let mut cases: Vec<Case> = Vec::new();
+    let warns = text.lines().any(|line| line == "%warns");
     for (number, line) in (1..).zip(text.lines()) {
         let (marker, rest) = line.split_once(' ').unwrap_or((line, ""));
-        if !marker.starts_with('%') || marker == "%" {
+        if !marker.starts_with('%') || marker == "%" || line == "%warns" {
             continue;
         }
         if matches!(marker, "%?-" | "%run") {
-            cases.push(Case { title: format!("line {number}: {line}"), ..Case::default() });
+            cases.push(Case { title: format!("line {number}: {line}"), warns, ..Case::default() });
         }
         let case = cases.last_mut().ok_or(format!("line {number} belongs to no case"))?;
         match (marker, rest) {

@@ -20,6 +20,7 @@ struct File {
     path: PathBuf,
     /// Each with its executable, which both native modes share.
     cases: Vec<(Case, OnceLock<Result<PathBuf, String>>)>,
+    warnings: OnceLock<String>,
     scratch: TempDir,
 }
 
@@ -52,6 +53,7 @@ impl File {
         File {
             path: path.strip_prefix(support::root()).unwrap().to_owned(),
             cases: cases.into_iter().map(|case| (case, OnceLock::new())).collect(),
+            warnings: OnceLock::new(),
             scratch: support::scratch(),
         }
     }
@@ -81,14 +83,30 @@ impl File {
         if mode.stress {
             command.env("LF_STRESS", "1");
         }
-        case.judge(&support::wait(command.spawn().unwrap(), &case.stdin))
+        let mut run = support::wait(command.spawn().unwrap(), &case.stdin);
+        if !mode.native
+            && let Some(report) = run.stderr.strip_prefix(self.warnings(case)?)
+        {
+            run.stderr = report.to_owned();
+        }
+        case.judge(&run)
+    }
+
+    /// What compiling the file may print.
+    fn warnings(&self, case: &Case) -> Result<&str, String> {
+        if !case.warns {
+            return Ok("");
+        }
+        let warnings =
+            self.warnings.get_or_init(|| support::finish(&mut self.lfcc(&["check"], case)).stderr);
+        if warnings.is_empty() { Err("expected a warning".to_owned()) } else { Ok(warnings) }
     }
 
     fn build(&self, index: usize) -> Result<PathBuf, String> {
         let executable = self.scratch.path().join(index.to_string());
         let built =
             support::finish(self.lfcc(&[], &self.cases[index].0).arg("-o").arg(&executable));
-        if built.status.success() && built.stderr.is_empty() {
+        if built.status.success() && built.stderr == self.warnings(&self.cases[index].0)? {
             Ok(executable)
         } else {
             Err(format!("lfcc ended with {}\n{:.2000}", built.status, built.stderr))

@@ -19,6 +19,7 @@ use lfcc_abi::Primitive;
 use lfcc_abi::layout::Descriptor;
 
 use crate::{Goal, Term, Worker};
+pub use one_way::one_way_apart;
 
 /// Why a primitive did not succeed.
 pub enum Stop {

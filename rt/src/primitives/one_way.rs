@@ -11,7 +11,15 @@ use crate::{Term, Worker};
 
 /// Unifies, but waits rather than bind or share variables of `L`.
 pub(super) fn one_way(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let (left, right) = (arguments[0], arguments[1]);
+    unify_one_way(worker, arguments[0], arguments[1], true)
+}
+
+/// `L => R` for a caller that knows that no variable of `R` is in `L`. It looks no deeper than `R` goes.
+pub fn one_way_apart(worker: &mut Worker, arguments: &[Term]) -> Step {
+    unify_one_way(worker, arguments[0], arguments[1], false)
+}
+
+fn unify_one_way(worker: &mut Worker, left: Term, right: Term, may_overlap: bool) -> Step {
     loop {
         let mut trial = Trial::default();
         if !trial.unify(&mut worker.pending, left, right, |_| false) {
@@ -20,7 +28,7 @@ pub(super) fn one_way(worker: &mut Worker, arguments: &[Term]) -> Step {
         if trial.bindings.is_empty() {
             return Ok(());
         }
-        if trial.bound_on_left || binds_variable_of(worker, &trial, left) {
+        if trial.bound_on_left || may_overlap && binds_variable_of(worker, &trial, left) {
             worker.wait_for_trial(&trial);
             return Err(Stop::Wait);
         }
