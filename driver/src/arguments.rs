@@ -32,6 +32,20 @@ pub enum Command {
     Run(Run),
     /// Report errors and warnings, and build nothing
     Check(Source),
+    /// Print a file in another dialect
+    Translate(Translate),
+}
+
+#[derive(Args)]
+pub struct Translate {
+    /// The dialect to print: lf, ghc or parlog
+    #[arg(long, value_name = "DIALECT", value_parser = dialect)]
+    pub to: Dialect,
+    /// The source file
+    pub file: PathBuf,
+    /// Read the file in this dialect, whatever its extension
+    #[arg(long, value_parser = dialect)]
+    pub dialect: Option<Dialect>,
 }
 
 #[derive(Args)]

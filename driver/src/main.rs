@@ -15,7 +15,7 @@ use std::{panic, thread};
 
 use clap::Parser;
 
-use crate::arguments::{Arguments, Build, Command, Emit, Run};
+use crate::arguments::{Arguments, Build, Command, Emit, Run, Translate};
 use crate::error::{Error, Result};
 use crate::output::Destination;
 
@@ -38,6 +38,7 @@ fn perform(arguments: Arguments) -> Result<u8> {
     match arguments.command {
         None => build(&arguments.build).map(|()| 0),
         Some(Command::Run(options)) => run(&options),
+        Some(Command::Translate(options)) => translate(&options).map(|()| 0),
         Some(Command::Check(source)) => sources::load(&source, false).map(|_| 0),
     }
 }
@@ -53,6 +54,13 @@ fn build(options: &Build) -> Result<()> {
             destination.write_executable(link::link(&object)?)
         }
     }
+}
+
+fn translate(options: &Translate) -> Result<()> {
+    let input = sources::read(&options.file, options.dialect)?;
+    let translation = lfcc_frontend::translate::translate(input, options.to);
+    diagnostics::show(&translation.diagnostics, &translation.sources);
+    Destination::StandardOutput.write(translation.text.ok_or(Error::Source)?.as_bytes())
 }
 
 fn run(options: &Run) -> Result<u8> {

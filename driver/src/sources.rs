@@ -24,7 +24,7 @@ pub fn dialect_of(path: &Path) -> Option<Dialect> {
     Dialect::from_extension(path.extension()?.to_str()?)
 }
 
-fn read(path: &Path, dialect: Option<Dialect>) -> Result<Input> {
+pub fn read(path: &Path, dialect: Option<Dialect>) -> Result<Input> {
     let name = path.display().to_string();
     let bytes =
         fs::read(path).map_err(|cause| Error::io(format!("cannot read `{name}`"), &cause))?;

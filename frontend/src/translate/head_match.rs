@@ -94,3 +94,43 @@ pub fn move_to_guard(clause: &mut Clause, names: &mut Names) {
         .guard
         .insert(0, Goal::new("=>", vec![tuple(callers, span), tuple(patterns, span)], span));
 }
+
+/// Section 8: puts a pattern back in the head wherever a `=>` is the only use of an argument.
+pub fn restore(clause: &mut Clause) {
+    let mut at = 0;
+    while at < clause.guard.len() {
+        match patterns(clause, &clause.guard[at]) {
+            Some(patterns) => {
+                clause.guard.remove(at);
+                patterns
+                    .into_iter()
+                    .for_each(|(place, pattern)| clause.head.arguments[place] = pattern);
+            }
+            None => at += 1,
+        }
+    }
+}
+
+/// The pattern that a goal gives for each of some places in the head.
+fn patterns(clause: &Clause, goal: &Goal) -> Option<Vec<(usize, Term)>> {
+    let ("=>", [callers, patterns]) = (goal.name.as_str(), goal.arguments.as_slice()) else {
+        return None;
+    };
+    let (head, counts) = (Counts::of(&clause.head.arguments), Counts::in_clause(clause));
+    if occurrences([patterns]).iter().any(|name| head.get(name) > 0) {
+        return None;
+    }
+    let place = |caller: &Term| {
+        let name = name_of(caller).filter(|name| counts.get(name) == 2)?;
+        clause.head.arguments.iter().position(|argument| name_of(argument) == Some(name))
+    };
+    let (mut found, mut rest) = (Vec::new(), (callers, patterns));
+    while let (Some((",", [caller, callers])), Some((",", [pattern, patterns]))) =
+        (rest.0.callable(), rest.1.callable())
+    {
+        found.push((place(caller)?, pattern.clone()));
+        rest = (callers, patterns);
+    }
+    found.push((place(rest.0)?, rest.1.clone()));
+    Some(found)
+}

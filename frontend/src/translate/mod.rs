@@ -4,18 +4,27 @@
 //! | --- | --- |
 //! | `outputs` | 6.1: output arguments become unifications in the body |
 //! | `head_match` | 6.2: the head match becomes a `=>` in the guard |
+//! | `sequences` | 6.3, for printing: `&` becomes `wait/3` |
+//! | `wards` | 6.6.2, for printing: a GHC guard goes inside `ward/3` and `satisfy/2` |
 //! | `synchronisation` | 6.6, for compiling: a GHC guard only matches, and the rest is warded |
 
+mod binders;
 mod head_match;
 mod outputs;
+mod printed;
 mod scope;
+mod sequences;
 mod synchronisation;
 mod variables;
+mod wards;
+mod write_term;
+mod write_unit;
 
 use rustc_hash::FxHashMap;
 
 use crate::Dialect;
 use crate::surface::{Key, Mode, Unit};
+pub use printed::{Translation, translate};
 use scope::Scope;
 use variables::Names;
 

@@ -34,3 +34,36 @@ fn leading_unification(body: &[Goal], variable: &Term) -> Option<usize> {
     let mut leading = body.iter().take_while(|goal| goal.name == "=" && goal.arguments.len() == 2);
     leading.position(|goal| name_of(&goal.arguments[0]) == Some(name))
 }
+
+/// An argument is an output if no head or guard looks at it, and some body begins by unifying it.
+pub fn infer(clauses: &[&Clause]) -> Vec<bool> {
+    let passive: Vec<Counts> =
+        clauses.iter().map(|clause| Counts::in_head_and_guard(clause)).collect();
+    let is_output = |place: usize| {
+        clauses
+            .iter()
+            .zip(&passive)
+            .all(|(clause, counts)| counts.is_unique(&clause.head.arguments[place]))
+            && clauses.iter().any(|clause| {
+                leading_unification(&clause.body, &clause.head.arguments[place]).is_some()
+            })
+    };
+    (0..clauses[0].head.arguments.len()).map(is_output).collect()
+}
+
+/// Fails, with its place, at an output that the head or the guard looks at.
+pub fn restore(clause: &mut Clause, outputs: &[bool]) -> Result<(), usize> {
+    let (passive, everywhere) = (Counts::in_head_and_guard(clause), Counts::in_clause(clause));
+    for (place, argument) in
+        clause.head.arguments.iter_mut().enumerate().filter(|&(place, _)| outputs[place])
+    {
+        if !passive.is_unique(argument) {
+            return Err(place);
+        } else if name_of(argument).is_some_and(|name| everywhere.get(name) == 2)
+            && let Some(at) = leading_unification(&clause.body, argument)
+        {
+            *argument = clause.body.remove(at).arguments.remove(1);
+        }
+    }
+    Ok(())
+}

@@ -19,12 +19,19 @@ impl Scope {
         self.0.contains(&goal.key(module))
     }
 
+    /// Whether it calls neither one of the user's relations nor a primitive.
+    pub fn is_foreign(&self, goal: &Goal, module: &str) -> bool {
+        !self.defines(goal, module) && Primitive::find(&goal.name, goal.arguments.len()).is_none()
+    }
+
+    pub fn has(&self, module: &str, name: &str, arity: usize) -> bool {
+        self.0.contains(&(module.to_owned(), name.to_owned(), arity))
+    }
+
     /// The primitive that a goal calls, if a flat guard may hold it.
     pub fn flat(&self, goal: &Goal, module: &str) -> Option<Primitive> {
         let primitive = Primitive::find(&goal.name, goal.arguments.len())?;
-        let is_ward = matches!(goal.name.as_str(), "ward" | "$ward");
-        (primitive.class() != Class::Effect && !is_ward && !self.defines(goal, module))
-            .then_some(primitive)
+        (primitive.class() != Class::Effect && !self.defines(goal, module)).then_some(primitive)
     }
 
     pub fn is_test(&self, goal: &Goal, module: &str) -> bool {

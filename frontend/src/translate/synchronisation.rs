@@ -47,7 +47,7 @@ pub fn protect_caller(clause: &mut Clause, scope: &Scope, names: &mut Names) {
         }
     }
     if !warded.is_empty() {
-        clause.guard.extend(ward("$ward", &at_risk, warded, names));
+        clause.guard.extend(ward(["$ward", "$satisfy"], &at_risk, warded, names));
     }
 }
 
@@ -57,7 +57,12 @@ pub fn distinct<'a>(names: impl Iterator<Item = &'a str>) -> Vec<String> {
 }
 
 /// Section 6.6.2: `ward(AtRisk, Copy, Done), satisfy(Goals, Done)`, for at least one goal.
-pub fn ward(name: &str, at_risk: &[String], mut goals: Vec<Goal>, names: &mut Names) -> [Goal; 2] {
+pub fn ward(
+    [ward, satisfy]: [&str; 2],
+    at_risk: &[String],
+    mut goals: Vec<Goal>,
+    names: &mut Names,
+) -> [Goal; 2] {
     let span = Span { end: goals[goals.len() - 1].span.end, ..goals[0].span };
     let originals = at_risk.iter().map(|name| variable(name, span)).collect();
     let copies: Vec<Term> = at_risk.iter().map(|name| names.numbered(name)).collect();
@@ -66,8 +71,8 @@ pub fn ward(name: &str, at_risk: &[String], mut goals: Vec<Goal>, names: &mut Na
     substitute(&mut goals, &replacements);
     let done = names.fresh("Done");
     [
-        Goal::new(name, vec![tuple(originals, span), tuple(copies, span), done.clone()], span),
-        Goal::new("satisfy", vec![conjunction_term(goals, span), done], span),
+        Goal::new(ward, vec![tuple(originals, span), tuple(copies, span), done.clone()], span),
+        Goal::new(satisfy, vec![conjunction_term(goals, span), done], span),
     ]
 }
 
