@@ -280,9 +280,11 @@ impl<'a> Planner<'a> {
         self.steps.push((step, self.span));
     }
 
-    /// Runs the producer of a variable, if it has one that can run now.
+    /// Runs the producer of a variable that has no slot, if it has one that can run now.
     fn produce(&mut self, variable: Variable) {
-        if let Some(&(mut job, _)) = self.producers.get(&variable) {
+        if let Some(&(mut job, _)) = self.producers.get(&variable)
+            && !self.bindings.slots.contains_key(&variable)
+        {
             while let Some(parent) =
                 self.jobs[job].parent.filter(|&own| self.jobs[own].progress != Progress::Open)
             {
@@ -300,9 +302,7 @@ impl<'a> Planner<'a> {
     }
 
     fn slot(&mut self, variable: Variable) -> Variable {
-        if !self.bindings.slots.contains_key(&variable) {
-            self.produce(variable);
-        }
+        self.produce(variable);
         let Some(&slot) = self.bindings.slots.get(&variable) else {
             return self.give_cell(variable);
         };
