@@ -164,6 +164,7 @@ fn what_the_target_cannot_say_is_an_error_with_a_reason() {
         ("par", "ghc", "p <- a & b.", "no sequential conjunction"),
         ("ghc", "parlog", "p(X) :- set(X) | true.\nset(X) :- X = 1.", "waits rather than bind"),
         ("lf", "parlog", "p(X, Y) :- ward(X, Y, _).", "suspends a binding"),
+        ("lf", "parlog", ":- mode p(^), p(?). p(_).", "two mode declarations"),
         ("lf", "parlog", ":- mode p(^). p(1).", "output argument"),
         (
             "lf",
@@ -188,4 +189,12 @@ fn a_safe_ghc_guard_needs_no_ward_in_parlog() {
     let parlog = "mode p(?, ^).\np(X, yes) :- positive(X) | true.\nmode positive(?).\npositive(X) :- X > 0 | true.\n";
     assert_eq!(translate(ghc, "ghc", "parlog"), parlog);
     assert_eq!(translate(parlog, "par", "ghc"), ghc);
+}
+
+#[test]
+fn a_files_own_relations_do_not_capture_generated_goals() {
+    let text = "call(_) :- fail.\nground(_) :- fail.\nrun(G, After) :- wait(G, After, _).\n";
+    let parlog = translate(text, "lf", "parlog");
+    let run = lfcc(&["run", "--interpret", "--goal", "run(X = 1, [Go]), Go = go"], "par", &parlog);
+    assert_eq!(run.stdout, "X = 1\nGo = go\n", "{parlog}\n{}", run.stderr);
 }

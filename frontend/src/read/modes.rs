@@ -46,11 +46,8 @@ pub fn outside_parlog(span: Span) -> Diagnostic {
         .with_help("end the file's name in `.par`, or write `:- mode ...`, which has no effect")
 }
 
-/// Each relation of a Parlog file must have exactly one mode.
+/// No relation may have two modes, and each relation of a Parlog file must have one.
 pub fn check(unit: &Unit, diagnostics: &mut Vec<Diagnostic>) {
-    if unit.dialect != Dialect::Parlog {
-        return;
-    }
     let defined: FxHashSet<Key> = unit.clauses.iter().map(|clause| clause.key()).collect();
     let mut declared: FxHashMap<Key, &Goal> = FxHashMap::default();
     let mut unused: FxHashMap<&str, &Goal> = FxHashMap::default();
@@ -65,6 +62,9 @@ pub fn check(unit: &Unit, diagnostics: &mut Vec<Diagnostic>) {
         } else if !defined.contains(&mode.key()) {
             unused.insert(&own.name, own);
         }
+    }
+    if unit.dialect != Dialect::Parlog {
+        return;
     }
     // A declaration that could not be read may have been for any relation.
     let damaged = |name: &str| unit.damaged.iter().any(|it| it == name);

@@ -8,7 +8,7 @@ use lfcc_syntax::Term;
 use rustc_hash::FxHashSet;
 
 use super::Form;
-use super::scope::{Scope, stages_of};
+use super::scope::Scope;
 use super::variables::{Counts, Names, name_of, occurrences};
 use crate::surface::{Clause, Goal, tuple};
 
@@ -57,11 +57,6 @@ impl Waiting<'_> {
         let arguments = goal.arguments.as_slice();
         match self.scope.flat(goal, self.module) {
             None if self.form == Form::Printed => true,
-            None if goal.is_sequence() => {
-                let stages = stages_of(goal);
-                stages.iter().flatten().all(|goal| self.scope.is_test(goal, self.module))
-                    && stages.iter().flatten().any(|goal| self.lets_proceed(goal))
-            }
             None
             | Some(Primitive::Wait | Primitive::Data | Primitive::Nonvar | Primitive::Ground) => {
                 false

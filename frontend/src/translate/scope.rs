@@ -4,8 +4,8 @@ use lfcc_abi::{Class, Primitive};
 use lfcc_syntax::{Term, TermKind};
 use rustc_hash::FxHashSet;
 
-use crate::source::FileId;
-use crate::surface::{Clause, Goal, Key, Unit, span_in};
+use crate::source::{FileId, Span};
+use crate::surface::{Clause, Goal, Key, Unit, span_in, structure};
 
 /// The user's relations, which hide primitives of their names.
 pub struct Scope(FxHashSet<Key>);
@@ -26,6 +26,18 @@ impl Scope {
 
     pub fn has(&self, module: &str, name: &str, arity: usize) -> bool {
         self.0.contains(&(module.to_owned(), name.to_owned(), arity))
+    }
+
+    /// Goals that run a term. If it is not known until then, the file's own `call/1` must not get it.
+    pub fn running(&self, term: &Term, module: &str, span: Span) -> Vec<Goal> {
+        goals_of(term, span.file).unwrap_or_else(|| match self.has(module, "call", 1) {
+            true => vec![Goal::new(
+                "apply",
+                vec![term.clone(), structure("[]", Vec::new(), span)],
+                span,
+            )],
+            false => vec![Goal::new("call", vec![term.clone()], span)],
+        })
     }
 
     /// The primitive that a goal calls, if a flat guard may hold it.
@@ -53,7 +65,7 @@ impl Scope {
 }
 
 /// The goals of a conjunction, or `None` if a part is not yet a goal, as a variable is not.
-pub fn goals_of(conjunction: &Term, file: FileId) -> Option<Vec<Goal>> {
+fn goals_of(conjunction: &Term, file: FileId) -> Option<Vec<Goal>> {
     let mut goals = Vec::new();
     let mut remaining = vec![(conjunction, None)];
     while let Some((term, module)) = remaining.pop() {

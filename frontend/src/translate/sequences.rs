@@ -6,7 +6,7 @@ use std::mem;
 use lfcc_syntax::{Term, TermKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::scope::{Scope, goals_of, stages_of};
+use super::scope::{Scope, stages_of};
 use super::synchronisation::distinct;
 use super::variables::{Counts, Names, arguments, name_of, variable};
 use crate::source::Span;
@@ -79,7 +79,7 @@ pub fn restore(clause: &mut Clause, scope: &Scope) -> Result<(), Span> {
         }
         let flags = private_flags(part.iter().filter(|goal| signals(goal)), &counts);
         let steps = mem::take(part).into_iter().map(|goal| match signals(&goal) {
-            true => step(&goal, &flags),
+            true => step(&goal, &flags, scope, &clause.module),
             false => Step { span: goal.span, goals: vec![goal], after: Vec::new(), done: None },
         });
         *part = Order::of(steps.collect())?;
@@ -107,16 +107,23 @@ fn private_flags<'a>(
 }
 
 /// A flag that the rest of the clause can see is spelt out: `ground(After) & Goal & Flag = true`.
-fn step(goal: &Goal, flags: &FxHashSet<String>) -> Step {
+fn step(goal: &Goal, flags: &FxHashSet<String>, scope: &Scope, module: &str) -> Step {
     let (span, inner, flag) =
         (goal.span, &goal.arguments[0], &goal.arguments[goal.arguments.len() - 1]);
     let private =
         |term: &Term| name_of(term).filter(|&name| flags.contains(name)).map(str::to_owned);
     let public = awaited(goal).iter().filter(|term| private(term).is_none());
-    let waiting: Vec<Goal> =
-        public.map(|term| Goal::new("ground", vec![term.clone()], span)).collect();
-    let own = goals_of(inner, span.file)
-        .unwrap_or_else(|| vec![Goal::new("call", vec![inner.clone()], span)]);
+    let waiting: Vec<Goal> = public
+        .map(|term| match scope.has(module, "ground", 1) {
+            true => Goal::new(
+                "wait",
+                vec![structure("true", Vec::new(), span), term.clone(), variable("_", span)],
+                span,
+            ),
+            false => Goal::new("ground", vec![term.clone()], span),
+        })
+        .collect();
+    let own = scope.running(inner, module, span);
     let mut stages = Vec::from_iter((!waiting.is_empty()).then_some(waiting));
     stages.push(own);
     if private(flag).is_none() && name_of(flag) != Some("_") {

@@ -3,7 +3,7 @@
 use lfcc_syntax::{Term, TermKind};
 use rustc_hash::FxHashMap;
 
-use super::scope::{Scope, goals_of};
+use super::scope::Scope;
 use super::synchronisation::{distinct, ward};
 use super::variables::{Counts, Names, name_of, occurrences, substitute};
 use super::{Form, head_match};
@@ -66,8 +66,7 @@ fn undo(clause: &Clause, at: usize, scope: &Scope) -> Option<(usize, Vec<Goal>, 
     let signals = |goal: &Goal| is(goal, "satisfy", 2) && name_of(&goal.arguments[1]) == Some(done);
     let satisfy = clause.guard.iter().position(signals)?;
     let inner = &clause.guard[satisfy].arguments[0];
-    let goals = goals_of(inner, ward.span.file)
-        .unwrap_or_else(|| vec![Goal::new("call", vec![inner.clone()], ward.span)]);
+    let goals = scope.running(inner, &clause.module, ward.span);
     let mut originals = Originals::default();
     let taken = Counts::of(clause.head.arguments.iter().chain([&ward.arguments[0]]));
     let is_copy = pair(&ward.arguments[1], &ward.arguments[0], &mut originals)

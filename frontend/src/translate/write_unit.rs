@@ -144,7 +144,7 @@ fn clause(clause: &Clause, otherwise: bool, target: Dialect, writer: &Writer<'_>
     // Parlog would take a `:` in a clause without `|` for the end of the guard.
     let has_bar = !guard.is_empty()
         || target == Dialect::Ghc
-        || target == Dialect::Parlog && body.contains(':');
+        || target == Dialect::Parlog && body.replace(":=", "").contains(':');
     let front = if has_bar {
         format!("{head} :- {} |", guard_parts.join(" "))
     } else {
