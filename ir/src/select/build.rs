@@ -20,6 +20,8 @@ const WORK_PER_CHECK: usize = 48;
 /// Small relations get this many checks' worth more.
 const ALLOWANCE: usize = 16;
 
+type Fields = Vec<(usize, Variable)>;
+
 struct Builder<'a> {
     rows: &'a [Row],
     when_waiting: Option<usize>,
@@ -150,7 +152,7 @@ impl Builder<'_> {
 
     fn switch(&mut self, state: &State, slot: Variable, most_work: usize) -> Option<Node> {
         // For each shape, the rows that want it. The others may survive whatever the shape is.
-        let mut wanted: BTreeMap<Shape, (Vec<usize>, Vec<(usize, Variable)>)> = BTreeMap::new();
+        let mut wanted: BTreeMap<Shape, (Vec<usize>, Fields)> = BTreeMap::new();
         let mut others = Vec::new();
         let mut default = Vec::new();
         for (index, own) in state.live.iter().enumerate() {
