@@ -34,6 +34,18 @@ pub enum Command {
     Check(Source),
     /// Print a file in another dialect
     Translate(Translate),
+    /// Load a program and run queries as you type them
+    Repl(Repl),
+}
+
+#[derive(Args)]
+pub struct Repl {
+    /// The source files to load
+    #[arg(value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// Read every file and query in this dialect
+    #[arg(long, value_parser = dialect)]
+    pub dialect: Option<Dialect>,
 }
 
 #[derive(Args)]

@@ -7,6 +7,7 @@ mod error;
 mod launch;
 mod link;
 mod output;
+mod repl;
 mod signals;
 mod sources;
 
@@ -38,6 +39,7 @@ fn perform(arguments: Arguments) -> Result<u8> {
     match arguments.command {
         None => build(&arguments.build).map(|()| 0),
         Some(Command::Run(options)) => run(&options),
+        Some(Command::Repl(options)) => repl::run(&options).map(|()| 0),
         Some(Command::Translate(options)) => translate(&options).map(|()| 0),
         Some(Command::Check(source)) => sources::load(&source, false).map(|_| 0),
     }

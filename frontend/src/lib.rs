@@ -83,6 +83,17 @@ impl Loaded {
     }
 }
 
+/// The names that every program can call: primitives, control constructs and the library's relations.
+pub fn built_in_names() -> Vec<String> {
+    let library = library::read(&mut Sources::default(), &mut Vec::new());
+    let relations = library.iter().flat_map(|unit| &unit.clauses).map(|clause| &*clause.head.name);
+    let primitives = lfcc_abi::Primitive::ALL.iter().map(|primitive| primitive.name());
+    let controls = resolve::Control::ALL.iter().map(|control| control.0);
+    let mut names: Vec<String> = relations.map(str::to_owned).collect();
+    names.extend(primitives.chain(controls).map(str::to_owned));
+    names
+}
+
 /// Reads and checks a whole program. The inputs become its first sources, in order.
 pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
     let mut sources = Sources::default();

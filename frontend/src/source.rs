@@ -54,6 +54,10 @@ impl Sources {
         FileId(self.files.len() as u32 - 1)
     }
 
+    pub fn rename(&mut self, id: FileId, name: &str) {
+        self.files[id.0 as usize].name = name.to_owned();
+    }
+
     pub fn file(&self, id: FileId) -> &SourceFile {
         &self.files[id.0 as usize]
     }

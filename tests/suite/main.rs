@@ -6,6 +6,7 @@ mod differential;
 mod generator;
 mod processes;
 mod project;
+mod repl;
 mod snapshots;
 #[path = "../support/mod.rs"]
 mod support;

@@ -21,6 +21,7 @@ use crate::program::{
 };
 use crate::source::Sources;
 use crate::surface::{self, Indicator, Query, Unit};
+pub use control::Control;
 use control::Expander;
 use definitions::{Caller, Definitions, Origin};
 use terms::Variables;

@@ -1,0 +1,88 @@
+//! The loaded files. Their text is kept, so that an edit takes effect only when it is loaded.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use lfcc_frontend::program::Program;
+use lfcc_frontend::source::FileId;
+use lfcc_frontend::{Dialect, Input, Options};
+
+use crate::error::{Error, Result};
+use crate::{diagnostics, sources};
+
+#[derive(Default)]
+pub struct Workspace {
+    dialect: Option<Dialect>,
+    paths: Vec<PathBuf>,
+    inputs: Vec<Input>,
+    relation_names: Vec<String>,
+    /// What `:reload` reads: the files last asked for, even if they had errors, since the user's
+    /// next step is to mend them.
+    wanted: Vec<PathBuf>,
+}
+
+impl Workspace {
+    pub fn new(dialect: Option<Dialect>) -> Workspace {
+        Workspace { dialect, ..Workspace::default() }
+    }
+
+    pub fn file_names(&self) -> Vec<&str> {
+        self.inputs.iter().map(|input| input.name.as_str()).collect()
+    }
+
+    pub fn relation_names(&self) -> &[String] {
+        &self.relation_names
+    }
+
+    /// Replaces the program, unless the new one has errors.
+    pub fn load(&mut self, paths: Vec<PathBuf>) -> Result<()> {
+        let inputs: Vec<Input> =
+            paths.iter().map(|path| sources::read(path, self.dialect)).collect::<Result<_>>()?;
+        self.wanted = paths.clone();
+        let loaded = lfcc_frontend::load(inputs.clone(), &Options::default());
+        diagnostics::show(&loaded.diagnostics, &loaded.program.sources);
+        if loaded.has_errors() {
+            return Err(Error::Source);
+        }
+        let Program { relations, atoms, .. } = &loaded.program;
+        self.relation_names = relations.iter().map(|it| atoms.name(it.name).to_owned()).collect();
+        (self.paths, self.inputs) = (paths, inputs);
+        Ok(())
+    }
+
+    pub fn add(&mut self, more: Vec<PathBuf>) -> Result<()> {
+        let identity = |path: &Path| fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let mut paths = self.paths.clone();
+        for path in more {
+            if !paths.iter().any(|known| identity(known) == identity(&path)) {
+                paths.push(path);
+            }
+        }
+        self.load(paths)
+    }
+
+    pub fn reload(&mut self) -> Result<()> {
+        if self.wanted.is_empty() {
+            return Err(Error::usage("there is nothing to reload", "write `:load prog.lf` first"));
+        }
+        self.load(self.wanted.clone())
+    }
+
+    /// The program that starts at `query`. The warnings of its files were shown when they were loaded.
+    pub fn with_query(&self, query: String) -> Result<Program> {
+        let mut inputs = self.inputs.clone();
+        if inputs.is_empty() {
+            // A query takes its dialect from the first file.
+            let empty = |dialect| Input { name: String::new(), text: String::new(), dialect };
+            inputs.extend(self.dialect.map(empty));
+        }
+        let file = FileId(inputs.len() as u32);
+        let options = Options { goal: Some(query), require_entry: true };
+        let mut loaded = lfcc_frontend::load(inputs, &options);
+        loaded.program.sources.rename(file, "query");
+        (loaded.diagnostics)
+            .retain(|it| it.is_error() || it.span.is_some_and(|span| span.file == file));
+        diagnostics::show(&loaded.diagnostics, &loaded.program.sources);
+        if loaded.has_errors() { Err(Error::Source) } else { Ok(loaded.program) }
+    }
+}
