@@ -11,6 +11,7 @@ Examples:
   lfcc prog.lf -o prog                 build a native executable
   lfcc run prog.lf -- one two          build and run main/1
   lfcc run prog.lf --goal 'fib(30,F)'  run a goal and print its variables
+  lfcc prog.lf --target aarch64        build for 64-bit Arm Linux
 
 lfcc exits with 1 on an error in the source and 2 on wrong usage.
 A program exits with 0 on success, 1 on failure, 2 on deadlock and 3 on a run-time error.";
@@ -36,6 +37,15 @@ pub enum Command {
     Translate(Translate),
     /// Load a program and run queries as you type them
     Repl(Repl),
+    /// List the targets, and what each still needs installed
+    Targets,
+    /// Print a completion script for a shell
+    Completions {
+        /// The shell that will read the script
+        shell: clap_complete::Shell,
+    },
+    /// Print the man page, in roff
+    Man,
 }
 
 #[derive(Args)]
@@ -81,6 +91,8 @@ pub struct Code {
     /// Include debugging information
     #[arg(short = 'g')]
     pub debug: bool,
+    #[command(flatten)]
+    pub platform: crate::targets::Platform,
 }
 
 #[derive(Args)]

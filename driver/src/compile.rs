@@ -1,7 +1,6 @@
 //! Runs the passes from a checked program down to the form that was asked for.
 
 use lfcc_frontend::program::Program;
-use target_lexicon::Triple;
 
 use crate::arguments::{Code, Emit};
 use crate::error::{Error, Result};
@@ -15,8 +14,9 @@ pub fn emit(program: &Program, code: &Code, form: Emit) -> Result<Vec<u8>> {
         Emit::Asm => lfcc_codegen::Emit::Asm,
         Emit::Obj => lfcc_codegen::Emit::Object,
     };
+    let triple = code.platform.target.triple();
     let options = lfcc_codegen::Options {
-        target: Triple::host(),
+        target: triple.parse().map_err(|_| Error::internal(format!("unknown target {triple}")))?,
         optimise: code.level != Some(0),
         debug: code.debug,
     };

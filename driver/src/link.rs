@@ -1,43 +1,36 @@
-//! Links an object file with the embedded runtime, through the system's C compiler.
+//! Links an object file with the embedded runtime, through a C compiler for the target.
 
 use std::env;
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::io::{self, ErrorKind};
+use std::io;
 use std::path::Path;
 use std::process::{Command, Output, Stdio};
 
 use crate::error::{Error, Result};
 use crate::signals::Postponed;
+use crate::targets::{Platform, Target};
 
-static RUNTIME: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/runtime.o"));
-
-const COMPILERS: [&str; 3] = ["cc", "gcc", "clang"];
 /// Linkers that beat GNU ld, the fastest first. Even gold takes 40% less time, and for a small
 /// program the link is most of the build.
 const FAST_LINKERS: [&str; 3] = ["mold", "lld", "gold"];
-const FLAGS: [&str; 7] = [
-    "-pie",
-    "-Wl,--gc-sections",
-    "-Wl,--as-needed",
-    "-Wl,-z,noexecstack",
-    "-lm",
-    "-lpthread",
-    "-ldl",
-];
-const INSTALL: &str = "install gcc or clang (`apt install gcc`, `dnf install gcc`), or name one in CC;\n\
-                       `lfcc run --interpret` needs none";
+const FLAGS: [&str; 6] =
+    ["-Wl,--gc-sections", "-Wl,--as-needed", "-Wl,-z,noexecstack", "-lm", "-lpthread", "-ldl"];
 /// A linker can repeat one complaint for every function.
 const MOST_LINES: usize = 20;
 
+struct Compiler {
+    program: OsString,
+    arguments: Vec<OsString>,
+    /// The flag or variable by which the user chose it.
+    named_by: Option<String>,
+}
+
 /// The executable, as an open file that has no name, so that nothing is left to clean up.
-pub fn link(object: &[u8]) -> Result<File> {
-    if RUNTIME.is_empty() {
-        return Err(Error::failed(
-            "this lfcc was built without its runtime",
-            "build it again with LFCC_SKIP_RUNTIME unset",
-        ));
-    }
+pub fn link(object: &[u8], platform: &Platform) -> Result<File> {
+    let target = platform.target;
+    let runtime = target.runtime()?;
+    let compiler = Compiler::choose(platform)?;
     let no_room = |cause: io::Error| {
         Error::io(format!("cannot write to `{}` (see TMPDIR)", env::temp_dir().display()), &cause)
     };
@@ -45,74 +38,141 @@ pub fn link(object: &[u8]) -> Result<File> {
     let scratch = tempfile::Builder::new().prefix("lfcc").tempdir().map_err(no_room)?;
     let folder = std::path::absolute(scratch.path()).map_err(no_room)?;
     fs::write(folder.join("program.o"), object).map_err(no_room)?;
-    fs::write(folder.join("runtime.o"), RUNTIME).map_err(no_room)?;
+    fs::write(folder.join("runtime.o"), runtime).map_err(no_room)?;
 
-    let (name, output) = run_compiler(&folder)?;
+    let name = compiler.program.display();
+    let output = compiler.link(platform, &folder).map_err(|cause| {
+        let origin = compiler.named_by.as_ref().map(|it| format!(", which {it} names"));
+        Error::failed(
+            format!("cannot run `{name}`{}: {}", origin.unwrap_or_default(), cause.kind()),
+            target.how_to_get_compiler(),
+        )
+    })?;
     if !output.status.success() {
         let said = String::from_utf8_lossy(&output.stderr);
         let said: String = said.lines().take(MOST_LINES).map(|line| format!("{line}\n")).collect();
+        let fedora = platform.standalone && target == Target::Host;
         return Err(Error::failed(
             format!("linking with `{name}` failed ({})", output.status),
-            said + "linking needs the C library's development files (`apt install libc6-dev`)",
+            format!(
+                "{said}linking needs a C compiler for {} and the C library's development files \
+                 (`apt install {}`{})",
+                target.triple(),
+                target.c_library_package(),
+                if fedora { ", `dnf install glibc-static`" } else { "" },
+            ),
         ));
     }
     File::open(folder.join("program"))
         .map_err(|cause| Error::io(format!("`{name}` wrote no executable"), &cause))
 }
 
-/// Runs `CC`, or else the first of the usual compilers that exists. Returns its name too.
-fn run_compiler(folder: &Path) -> Result<(String, Output)> {
-    if let Some(chosen) = env::var_os("CC") {
-        let name = chosen.to_string_lossy().into_owned();
-        // As in make, CC may carry arguments, but a path with spaces is still a path.
-        let words: Vec<OsString> = if Path::new(&chosen).is_file() {
-            vec![chosen]
-        } else {
-            name.split_whitespace().map(OsString::from).collect()
-        };
-        if let [program, arguments @ ..] = &words[..] {
-            return match run(Command::new(program).args(arguments), folder) {
-                Ok(output) => Ok((name, output)),
-                Err(cause) => Err(Error::failed(
-                    format!("cannot run `{name}`, the C compiler that CC names: {}", cause.kind()),
-                    INSTALL,
-                )),
-            };
-        }
+pub fn has_compiler(target: Target) -> bool {
+    Compiler::choose(&Platform { target, ..Platform::default() })
+        .is_ok_and(|compiler| is_installed(&compiler.program))
+}
+
+impl Compiler {
+    fn choose(platform: &Platform) -> Result<Compiler> {
+        let target = platform.target;
+        let flag = platform.linker.clone().filter(|_| named_linker(platform).is_none());
+        // Plain CC is a compiler for the host, and would only fail on another machine's objects.
+        let variables = [
+            Some(format!("CC_{}", target.triple().replace('-', "_"))),
+            (target == Target::Host).then(|| "CC".to_owned()),
+        ];
+        let from_variable = |name: String| Compiler::named(env::var_os(&name)?, name);
+        flag.and_then(|command| Compiler::named(command, "--linker".to_owned()))
+            .or_else(|| variables.into_iter().flatten().find_map(from_variable))
+            .or_else(|| Compiler::usual(target))
+            .ok_or_else(|| {
+                let message = format!("found no C compiler to link with for {}", target.triple());
+                Error::failed(message, target.how_to_get_compiler())
+            })
     }
-    for name in COMPILERS {
+
+    fn named(command: OsString, named_by: String) -> Option<Compiler> {
+        // As in make, the command may carry arguments, but a path with spaces is still a path.
+        let words: Vec<OsString> = if Path::new(&command).is_file() {
+            vec![command]
+        } else {
+            command.to_string_lossy().split_whitespace().map(OsString::from).collect()
+        };
+        let (program, arguments) = words.split_first()?;
+        let (program, arguments) = (program.clone(), arguments.to_vec());
+        Some(Compiler { program, arguments, named_by: Some(named_by) })
+    }
+
+    fn usual(target: Target) -> Option<Compiler> {
+        let names = match target {
+            Target::Host => ["cc", "gcc"].map(String::from).to_vec(),
+            Target::Foreign => ["", "-unknown", "-none"]
+                .map(|vendor| format!("{}{vendor}-linux-gnu-gcc", target.architecture()))
+                .to_vec(),
+        };
+        let program = names.into_iter().chain(["clang".to_owned()]).find(|it| is_installed(it))?;
+        Some(Compiler { program: program.into(), arguments: Vec::new(), named_by: None })
+    }
+
+    fn link(&self, platform: &Platform, folder: &Path) -> io::Result<Output> {
         // The compiler may be too old to know the linker, so a failure here is not the last word.
-        if let Some(linker) = fast_linker()
-            && let Ok(output) = run(Command::new(name).arg(format!("-fuse-ld={linker}")), folder)
+        if let Some(linker) = self.fast_linker(platform)
+            && let Ok(output) = self.run(Some(linker), platform, folder)
             && (output.status.success() || output.status.code().is_none())
         {
-            return Ok((name.to_owned(), output));
+            return Ok(output);
         }
-        match run(&mut Command::new(name), folder) {
-            Ok(output) => return Ok((name.to_owned(), output)),
-            Err(cause) if cause.kind() == ErrorKind::NotFound => {}
-            Err(cause) => return Err(Error::io(format!("cannot run `{name}`"), &cause)),
-        }
+        self.run(named_linker(platform), platform, folder)
     }
-    Err(Error::failed("found no C compiler to link with", INSTALL))
+
+    fn fast_linker(&self, platform: &Platform) -> Option<&'static str> {
+        if self.named_by.is_some() || platform.linker.is_some() {
+            return None;
+        }
+        // A cross gcc looks for a linker with its own prefix.
+        let prefix = self.program.to_str()?.strip_suffix("gcc").unwrap_or_default();
+        FAST_LINKERS
+            .into_iter()
+            // gold can link a static glibc into a program that crashes as it starts.
+            .filter(|&linker| !(platform.standalone && linker == "gold"))
+            .find(|linker| is_installed(format!("{prefix}ld.{linker}")))
+    }
+
+    fn run(&self, linker: Option<&str>, platform: &Platform, folder: &Path) -> io::Result<Output> {
+        let mut command = Command::new(&self.program);
+        let name = Path::new(&self.program).file_name().unwrap_or_default().to_string_lossy();
+        if platform.target == Target::Foreign && name.starts_with("clang") {
+            command.arg(format!("--target={}", platform.target.triple()));
+        }
+        command
+            .args(&self.arguments)
+            .args(linker.map(|linker| format!("-fuse-ld={linker}")))
+            .args(["program.o", "runtime.o"].map(|name| folder.join(name)))
+            .arg("-o")
+            .arg(folder.join("program"))
+            .arg(if platform.standalone { "-static" } else { "-pie" })
+            .args(FLAGS)
+            // The compiler's own temporary files then go when ours do.
+            .env("TMPDIR", folder)
+            // Standard input belongs to the program that `lfcc run` is about to start.
+            .stdin(Stdio::null())
+            .output()
+    }
 }
 
-fn fast_linker() -> Option<&'static str> {
-    let path = env::var_os("PATH")?;
-    FAST_LINKERS.into_iter().find(|linker| {
-        env::split_paths(&path).any(|folder| folder.join(format!("ld.{linker}")).is_file())
-    })
+/// `--linker`, if it names a linker proper and not a C compiler.
+fn named_linker(platform: &Platform) -> Option<&str> {
+    let name = platform.linker.as_ref()?.to_str()?;
+    let name = if name == "ld" { "bfd" } else { name.strip_prefix("ld.").unwrap_or(name) };
+    (name == "bfd" || FAST_LINKERS.contains(&name)).then_some(name)
 }
 
-fn run(compiler: &mut Command, folder: &Path) -> io::Result<Output> {
-    compiler
-        .args(["program.o", "runtime.o"].map(|name| folder.join(name)))
-        .arg("-o")
-        .arg(folder.join("program"))
-        .args(FLAGS)
-        // The compiler's own temporary files then go when ours do.
-        .env("TMPDIR", folder)
-        // Standard input belongs to the program that `lfcc run` is about to start.
-        .stdin(Stdio::null())
-        .output()
+fn is_installed(program: impl AsRef<OsStr>) -> bool {
+    let program = Path::new(&program);
+    if program.components().count() > 1 {
+        return program.is_file();
+    }
+    // Where the C library looks when there is no PATH.
+    let path = env::var_os("PATH").unwrap_or_else(|| "/bin:/usr/bin".into());
+    env::split_paths(&path).any(|folder| folder.join(program).is_file())
 }

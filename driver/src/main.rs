@@ -6,10 +6,12 @@ mod diagnostics;
 mod error;
 mod launch;
 mod link;
+mod manual;
 mod output;
 mod repl;
 mod signals;
 mod sources;
+mod targets;
 
 use std::process::ExitCode;
 use std::{panic, thread};
@@ -38,11 +40,18 @@ fn main() -> ExitCode {
 fn perform(arguments: Arguments) -> Result<u8> {
     match arguments.command {
         None => build(&arguments.build).map(|()| 0),
+        Some(Command::Targets) => print(targets::listing().as_bytes()),
+        Some(Command::Completions { shell }) => print(&manual::completions(shell)),
+        Some(Command::Man) => print(&manual::page()),
         Some(Command::Run(options)) => run(&options),
         Some(Command::Repl(options)) => repl::run(&options).map(|()| 0),
         Some(Command::Translate(options)) => translate(&options).map(|()| 0),
         Some(Command::Check(source)) => sources::load(&source, false).map(|_| 0),
     }
+}
+
+fn print(text: &[u8]) -> Result<u8> {
+    Destination::StandardOutput.write(text).map(|()| 0)
 }
 
 fn build(options: &Build) -> Result<()> {
@@ -53,7 +62,7 @@ fn build(options: &Build) -> Result<()> {
         Some(form) => destination.write(&compile::emit(&program, &options.code, form)?),
         None => {
             let object = compile::emit(&program, &options.code, Emit::Obj)?;
-            destination.write_executable(link::link(&object)?)
+            destination.write_executable(link::link(&object, &options.code.platform)?)
         }
     }
 }
@@ -66,11 +75,13 @@ fn translate(options: &Translate) -> Result<()> {
 }
 
 fn run(options: &Run) -> Result<u8> {
+    options.code.platform.target.require_host()?;
     let program = sources::load(&options.source, true)?;
     if options.interpret {
         let arguments = options.arguments.iter().map(|it| it.to_string_lossy().into_owned());
         return Ok(lfcc_interp::run(program, arguments.collect()));
     }
-    let executable = link::link(&compile::emit(&program, &options.code, Emit::Obj)?)?;
+    let object = compile::emit(&program, &options.code, Emit::Obj)?;
+    let executable = link::link(&object, &options.code.platform)?;
     Err(launch::become_program(&executable, &options.source.files[0], &options.arguments))
 }

@@ -1,6 +1,8 @@
 //! Runs the cases of `tests/programs/` and `examples/`, as one test for each file and mode.
 
 mod case;
+mod crossing;
+mod foreign;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -15,30 +17,47 @@ use tempfile::TempDir;
 use crate::case::Case;
 use crate::support::{MODES, Mode};
 
+type Executable = OnceLock<Result<PathBuf, String>>;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Machine {
+    Host,
+    Foreign,
+}
+
 struct File {
     /// Relative to the project, so that reports read the same everywhere.
     path: PathBuf,
-    /// Each with its executable, which both native modes share.
-    cases: Vec<(Case, OnceLock<Result<PathBuf, String>>)>,
+    /// Each with an executable for each machine, which the plain and the stressed mode share.
+    cases: Vec<(Case, [Executable; 2])>,
     warnings: OnceLock<String>,
     scratch: TempDir,
 }
 
 fn main() -> ExitCode {
+    let ready = foreign::is_ready();
     let mut trials = Vec::new();
     for path in ["tests/programs", "examples"].into_iter().flat_map(support::sources_in) {
         let file = Arc::new(File::read(&path));
-        for mode in MODES {
+        let crossed = MODES.into_iter().filter(|mode| mode.native).map(|it| (it, Machine::Foreign));
+        for (mode, machine) in MODES.map(|mode| (mode, Machine::Host)).into_iter().chain(crossed) {
             if file.cases.iter().any(|(case, _)| applies(case, mode)) {
-                let name = format!("{}::{}", file.path.display(), mode.name);
+                let label = match machine {
+                    Machine::Host => mode.name.to_owned(),
+                    Machine::Foreign => mode.name.replace("native", foreign::ARCHITECTURE),
+                };
+                let name = format!("{}::{label}", file.path.display());
                 let file = Arc::clone(&file);
-                trials.push((mode.stress, Trial::test(name, move || file.run(mode))));
+                let trial = Trial::test(name, move || file.run(mode, machine))
+                    .with_ignored_flag(machine == Machine::Foreign && !ready);
+                trials.push((mode.stress, trial));
             }
         }
     }
     // Side by side, one native mode would only wait for the other's links.
     trials.sort_by_key(|&(stress, _)| stress);
-    let trials = trials.into_iter().map(|(_, trial)| trial).collect();
+    let trials =
+        trials.into_iter().map(|(_, trial)| trial).chain(crossing::trials(ready)).collect();
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -52,17 +71,17 @@ impl File {
             .unwrap_or_else(|fault| panic!("{}: {fault}", path.display()));
         File {
             path: path.strip_prefix(support::root()).unwrap().to_owned(),
-            cases: cases.into_iter().map(|case| (case, OnceLock::new())).collect(),
+            cases: cases.into_iter().map(|case| (case, Default::default())).collect(),
             warnings: OnceLock::new(),
             scratch: support::scratch(),
         }
     }
 
-    fn run(&self, mode: Mode) -> Result<(), Failed> {
+    fn run(&self, mode: Mode, machine: Machine) -> Result<(), Failed> {
         let mut faults = String::new();
         for (index, (case, _)) in self.cases.iter().enumerate() {
             if applies(case, mode)
-                && let Err(fault) = self.run_case(index, mode)
+                && let Err(fault) = self.run_case(index, mode, machine)
             {
                 faults += &format!("\n{}\n{fault}", case.title);
             }
@@ -70,10 +89,14 @@ impl File {
         if faults.is_empty() { Ok(()) } else { Err(faults.into()) }
     }
 
-    fn run_case(&self, index: usize, mode: Mode) -> Result<(), String> {
-        let (case, executable) = &self.cases[index];
+    fn run_case(&self, index: usize, mode: Mode, machine: Machine) -> Result<(), String> {
+        let (case, executables) = &self.cases[index];
         let mut command = if mode.native {
-            support::command(executable.get_or_init(|| self.build(index)).clone()?)
+            let built = executables[machine as usize].get_or_init(|| self.build(index, machine));
+            match machine {
+                Machine::Host => support::command(built.clone()?),
+                Machine::Foreign => foreign::command(&built.clone()?, true),
+            }
         } else {
             let mut command = self.lfcc(&["run", "--interpret"], case);
             command.arg("--");
@@ -102,10 +125,12 @@ impl File {
         if warnings.is_empty() { Err("expected a warning".to_owned()) } else { Ok(warnings) }
     }
 
-    fn build(&self, index: usize) -> Result<PathBuf, String> {
-        let executable = self.scratch.path().join(index.to_string());
+    fn build(&self, index: usize, machine: Machine) -> Result<PathBuf, String> {
+        let executable = self.scratch.path().join(format!("{index}-{}", machine as usize));
+        let flags: &[&str] =
+            if machine == Machine::Host { &[] } else { &["--target", foreign::TRIPLE] };
         let built =
-            support::finish(self.lfcc(&[], &self.cases[index].0).arg("-o").arg(&executable));
+            support::finish(self.lfcc(flags, &self.cases[index].0).arg("-o").arg(&executable));
         if built.status.success() && built.stderr == self.warnings(&self.cases[index].0)? {
             Ok(executable)
         } else {

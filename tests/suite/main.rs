@@ -7,6 +7,7 @@ mod generator;
 mod processes;
 mod project;
 mod repl;
+mod shipping;
 mod snapshots;
 #[path = "../support/mod.rs"]
 mod support;
