@@ -16,6 +16,10 @@ use crate::targets::{Platform, Target};
 const FAST_LINKERS: [&str; 3] = ["mold", "lld", "gold"];
 const FLAGS: [&str; 6] =
     ["-Wl,--gc-sections", "-Wl,--as-needed", "-Wl,-z,noexecstack", "-lm", "-lpthread", "-ldl"];
+/// Has the C library found beside the loader. `qemu -L` takes the loader from the cross toolchain,
+/// and would otherwise pair it with any multiarch C library on the machine, which is another build
+/// and hangs on starting a thread. On a real machine `/lib` holds the right library or none.
+const BESIDE_LOADER: &str = "-Wl,--enable-new-dtags,-rpath,/lib";
 /// A linker can repeat one complaint for every function.
 const MOST_LINES: usize = 20;
 
@@ -144,6 +148,7 @@ impl Compiler {
         if platform.target == Target::Foreign && name.starts_with("clang") {
             command.arg(format!("--target={}", platform.target.triple()));
         }
+        let crossed = platform.target == Target::Foreign && !platform.standalone;
         command
             .args(&self.arguments)
             .args(linker.map(|linker| format!("-fuse-ld={linker}")))
@@ -152,6 +157,7 @@ impl Compiler {
             .arg(folder.join("program"))
             .arg(if platform.standalone { "-static" } else { "-pie" })
             .args(FLAGS)
+            .args(crossed.then_some(BESIDE_LOADER))
             // The compiler's own temporary files then go when ours do.
             .env("TMPDIR", folder)
             // Standard input belongs to the program that `lfcc run` is about to start.
