@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
@@ -30,14 +30,15 @@ fn write_page(page: &mut Vec<u8>) -> io::Result<()> {
     let man = Man::new(command.clone()).title("LFCC");
     man.render_title(page)?;
     man.render_name_section(page)?;
-    man.render_synopsis_section(page)?;
+    writeln!(page, ".SH SYNOPSIS")?;
+    write_usage(&command, page)?;
     man.render_options_section(page)?;
     writeln!(page, ".SH COMMANDS")?;
     for subcommand in command.get_subcommands().filter(|it| !it.is_hide_set()) {
         writeln!(page, ".SS \"lfcc {}\"", subcommand.get_name())?;
         let man = Man::new(subcommand.clone());
         let mut text = Vec::new();
-        man.render_synopsis_section(&mut text)?;
+        write_usage(subcommand, &mut text)?;
         man.render_description_section(&mut text)?;
         man.render_options_section(&mut text)?;
         // Each part comes as a section of its own, and here is only a paragraph.
@@ -46,4 +47,13 @@ fn write_page(page: &mut Vec<u8>) -> io::Result<()> {
         }
     }
     page.write_all(REFERENCE.as_bytes())
+}
+
+/// The usage of `--help`, which unlike the library's synopsis shows the values that flags take.
+fn write_usage(command: &Command, page: &mut Vec<u8>) -> io::Result<()> {
+    let usage = command.clone().render_usage().to_string();
+    for line in usage.trim_start_matches("Usage:").lines() {
+        writeln!(page, ".B {}\n.br", line.trim().replace('-', r"\-"))?;
+    }
+    Ok(())
 }
