@@ -32,7 +32,7 @@ pub enum Command {
     /// Compile a program and run it
     Run(Run),
     /// Report errors and warnings, and build nothing
-    Check(Source),
+    Check(Check),
     /// Print a file in another dialect
     Translate(Translate),
     /// Load a program and run queries as you type them
@@ -56,6 +56,23 @@ pub struct Repl {
     /// Read every file and query in this dialect
     #[arg(long, value_parser = dialect)]
     pub dialect: Option<Dialect>,
+}
+
+#[derive(Args)]
+pub struct Check {
+    #[command(flatten)]
+    pub source: Source,
+    /// How to report errors and warnings
+    #[arg(long, value_name = "FORMAT", default_value = "human")]
+    pub message_format: MessageFormat,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum MessageFormat {
+    /// With source lines, on standard error
+    Human,
+    /// One JSON object a line, on standard output
+    Json,
 }
 
 #[derive(Args)]

@@ -1,4 +1,5 @@
-//! Shows diagnostics on standard error, each with its source line and a caret.
+//! Shows diagnostics on standard error, each with its source line and a caret, or spells them
+//! in JSON.
 
 use std::env;
 use std::io::{self, IsTerminal, Write};
@@ -7,6 +8,7 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Origin, Renderer, Snippet};
 use lfcc_frontend::diagnostic::{Diagnostic, Severity};
 use lfcc_frontend::source::{Sources, Span};
+use serde_json::{Value, json};
 
 /// More errors than this mean that the file is not a program, and nobody reads them.
 const MOST_ERRORS: usize = 100;
@@ -37,6 +39,38 @@ pub fn show(diagnostics: &[Diagnostic], sources: &Sources) {
     if errors > MOST_ERRORS {
         show_error(&format!("{errors} errors in all; the first {MOST_ERRORS} are shown"), None);
     }
+}
+
+/// One JSON object a line. A tool wants them all, so none is left out.
+pub fn json_lines(diagnostics: &[Diagnostic], sources: &Sources) -> String {
+    let place = |span: Span, label: Option<&String>| {
+        let (start, end) =
+            (sources.position(span), sources.position(Span { start: span.end, ..span }));
+        json!({
+            "file": start.file,
+            "line": start.line,
+            "column": start.column,
+            "end_line": end.line,
+            "end_column": end.column,
+            "label": label,
+        })
+    };
+    let line = |diagnostic: &Diagnostic| {
+        let mut object = match diagnostic.span {
+            Some(span) => place(span, diagnostic.label.as_ref()),
+            None => json!({
+                "file": null, "line": null, "column": null,
+                "end_line": null, "end_column": null, "label": null,
+            }),
+        };
+        let related = diagnostic.related.iter().map(|(span, label)| place(*span, Some(label)));
+        object["severity"] = json!(if diagnostic.is_error() { "error" } else { "warning" });
+        object["message"] = json!(diagnostic.message);
+        object["help"] = json!(diagnostic.help);
+        object["related"] = Value::Array(related.collect());
+        format!("{object}\n")
+    };
+    diagnostics.iter().map(line).collect()
 }
 
 /// Shows an error that has no place in the source.

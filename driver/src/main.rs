@@ -3,6 +3,7 @@
 mod arguments;
 mod compile;
 mod diagnostics;
+mod encoding;
 mod error;
 mod launch;
 mod link;
@@ -46,7 +47,7 @@ fn perform(arguments: Arguments) -> Result<u8> {
         Some(Command::Run(options)) => run(&options),
         Some(Command::Repl(options)) => repl::run(&options).map(|()| 0),
         Some(Command::Translate(options)) => translate(&options).map(|()| 0),
-        Some(Command::Check(source)) => sources::load(&source, false).map(|_| 0),
+        Some(Command::Check(options)) => sources::check(&options).map(|()| 0),
     }
 }
 
@@ -68,10 +69,7 @@ fn build(options: &Build) -> Result<()> {
 }
 
 fn translate(options: &Translate) -> Result<()> {
-    let input = sources::read(&options.file, options.dialect)?;
-    let translation = lfcc_frontend::translate::translate(input, options.to);
-    diagnostics::show(&translation.diagnostics, &translation.sources);
-    Destination::StandardOutput.write(translation.text.ok_or(Error::Source)?.as_bytes())
+    Destination::StandardOutput.write(sources::translate(options)?.as_bytes())
 }
 
 fn run(options: &Run) -> Result<u8> {

@@ -1,22 +1,40 @@
 //! Reads the source files and hands them to the front end.
 
 use std::fs;
-use std::path::Path;
+use std::ops::Range;
+use std::path::{Path, PathBuf};
 
+use lfcc_frontend::diagnostic::Diagnostic;
 use lfcc_frontend::program::Program;
+use lfcc_frontend::source::{FileId, Sources, Span};
 use lfcc_frontend::{Dialect, Input, Options};
 
-use crate::arguments::Source;
+use crate::arguments::{Check, MessageFormat, Source, Translate};
 use crate::diagnostics;
+use crate::encoding::{self, Undecodable};
 use crate::error::{Error, Result};
+use crate::output::Destination;
+
+/// Places are 32-bit offsets into the text, which can be three times as long as the file.
+const MOST_BYTES: usize = 1 << 30;
 
 /// The checked program. Its warnings and errors are shown on the way.
 pub fn load(source: &Source, require_entry: bool) -> Result<Program> {
-    let inputs =
-        source.files.iter().map(|path| read(path, source.dialect)).collect::<Result<_>>()?;
-    let loaded = lfcc_frontend::load(inputs, &Options { goal: source.goal.clone(), require_entry });
-    diagnostics::show(&loaded.diagnostics, &loaded.program.sources);
-    if loaded.has_errors() { Err(Error::Source) } else { Ok(loaded.program) }
+    load_reporting(source, require_entry, MessageFormat::Human)
+}
+
+pub fn check(options: &Check) -> Result<()> {
+    load_reporting(&options.source, false, options.message_format).map(drop)
+}
+
+pub fn translate(options: &Translate) -> Result<String> {
+    let format = MessageFormat::Human;
+    let (mut inputs, mut found) =
+        read(std::slice::from_ref(&options.file), options.dialect, format)?;
+    let translation = lfcc_frontend::translate::translate(inputs.remove(0), options.to);
+    found.extend(translation.diagnostics);
+    report(&found, &translation.sources, format)?;
+    translation.text.ok_or(Error::Source)
 }
 
 /// The dialect that the extension of `path` stands for.
@@ -24,32 +42,86 @@ pub fn dialect_of(path: &Path) -> Option<Dialect> {
     Dialect::from_extension(path.extension()?.to_str()?)
 }
 
-pub fn read(path: &Path, dialect: Option<Dialect>) -> Result<Input> {
-    let name = path.display().to_string();
-    let bytes =
-        fs::read(path).map_err(|cause| Error::io(format!("cannot read `{name}`"), &cause))?;
-    let dialect = dialect.or_else(|| dialect_of(path)).ok_or_else(|| {
-        Error::usage(
-            format!("cannot tell the dialect of `{name}` from its extension"),
-            "end its name in `.lf`, `.ghc` or `.par`, or pass `--dialect lf`",
-        )
-    })?;
-    let text = decode(&name, bytes)?;
-    Ok(Input { name, text, dialect })
+fn load_reporting(source: &Source, require_entry: bool, format: MessageFormat) -> Result<Program> {
+    let (inputs, mut found) = read(&source.files, source.dialect, format)?;
+    let loaded = lfcc_frontend::load(inputs, &Options { goal: source.goal.clone(), require_entry });
+    found.extend(loaded.diagnostics);
+    report(&found, &loaded.program.sources, format).map(|()| loaded.program)
 }
 
-fn decode(name: &str, bytes: Vec<u8>) -> Result<String> {
-    if u32::try_from(bytes.len()).is_err() {
-        return Err(Error::failed(format!("`{name}` is 4 GB or more"), "split it into files"));
+/// Fails if there is an error among the diagnostics.
+fn report(found: &[Diagnostic], sources: &Sources, format: MessageFormat) -> Result<()> {
+    match format {
+        MessageFormat::Human => diagnostics::show(found, sources),
+        MessageFormat::Json => {
+            Destination::StandardOutput
+                .write(diagnostics::json_lines(found, sources).as_bytes())?;
+        }
     }
-    String::from_utf8(bytes).map_err(|invalid| {
-        let (valid, rest) = invalid.as_bytes().split_at(invalid.utf8_error().valid_up_to());
-        let valid = String::from_utf8_lossy(valid);
-        let line = valid.matches('\n').count() + 1;
-        let column = valid.chars().rev().take_while(|&character| character != '\n').count() + 1;
-        Error::failed(
-            format!("{name}:{line}:{column}: byte {:#04X} is not valid UTF-8", rest[0]),
-            "save the file as UTF-8",
-        )
-    })
+    if found.iter().any(Diagnostic::is_error) { Err(Error::Source) } else { Ok(()) }
+}
+
+/// The files as text, with a warning for each whose encoding was guessed. Errors are reported here.
+pub fn read(
+    paths: &[PathBuf],
+    dialect: Option<Dialect>,
+    format: MessageFormat,
+) -> Result<(Vec<Input>, Vec<Diagnostic>)> {
+    let (mut inputs, mut found) = (Vec::new(), Vec::new());
+    for (file, path) in (0..).map(FileId).zip(paths) {
+        let name = path.display().to_string();
+        let (text, dialect) = match fs::read(path) {
+            Ok(bytes) => {
+                let dialect = dialect.or_else(|| dialect_of(path)).ok_or_else(|| {
+                    Error::usage(
+                        format!("cannot tell the dialect of `{name}` from its extension"),
+                        "end its name in `.lf`, `.ghc` or `.par`, or pass `--dialect lf`",
+                    )
+                })?;
+                (decode(&name, file, &bytes, &mut found), dialect)
+            }
+            Err(cause) => {
+                let cause = cause.to_string();
+                let words = cause.split(" (os error").next().unwrap_or_default();
+                found.push(Diagnostic::error(format!("cannot read `{name}`: {words}"), None));
+                (String::new(), Dialect::Lf)
+            }
+        };
+        inputs.push(Input { name, text, dialect });
+    }
+    if found.iter().any(Diagnostic::is_error) {
+        let mut sources = Sources::default();
+        inputs.drain(..).for_each(|input| _ = sources.add(input.name, input.text));
+        report(&found, &sources, format)?;
+    }
+    Ok((inputs, found))
+}
+
+/// After an error, gives as much of the text as shows its place.
+fn decode(name: &str, file: FileId, bytes: &[u8], found: &mut Vec<Diagnostic>) -> String {
+    if bytes.len() >= MOST_BYTES {
+        let error = Diagnostic::error(format!("`{name}` is 1 GB or more"), None);
+        found.push(error.with_help("split it into files"));
+        return String::new();
+    }
+    let span =
+        |range: Range<usize>| Span { file, start: range.start as u32, end: range.end as u32 };
+    let (text, diagnostic) = match encoding::decode(bytes) {
+        Ok(decoded) => {
+            let warning = decoded.guess.map(|(range, guess)| {
+                let message = format!("this file is not UTF-8, and is read as {guess}");
+                Diagnostic::warning(message, span(range)).with_label("the guess matters here")
+            });
+            (decoded.text, warning)
+        }
+        Err(Undecodable { message, before: Some(text) }) => {
+            let error = Diagnostic::error(message, span(text.len()..text.len()));
+            (text, Some(error))
+        }
+        Err(Undecodable { message, before: None }) => {
+            (String::new(), Some(Diagnostic::error(format!("`{name}` {message}"), None)))
+        }
+    };
+    found.extend(diagnostic.map(|it| it.with_help("save the source as UTF-8")));
+    text
 }

@@ -98,6 +98,13 @@ impl Error {
                 "use straight quotes: \"string\" or 'atom'"
             }
             CurlyQuote(_) => "use straight quotes: 'atom'",
+            UnexpectedCharacter('\u{2010}'..='\u{2015}' | '\u{2212}') => "write a plain `-`",
+            UnexpectedCharacter('←') => "write `:-`",
+            UnexpectedCharacter('≤') => "write `=<`",
+            UnexpectedCharacter('≥') => "write `>=`",
+            UnexpectedCharacter('\u{AD}' | '\u{200B}'..='\u{200F}' | '\u{2060}') => {
+                "this character is invisible; delete it"
+            }
             BadEscape => "write `\\\\` for a backslash, and `\\x41\\` for a character by its code",
             PriorityClash => "put parentheses around it and its operands",
             SpaceBeforeArguments => "remove the space",

@@ -79,26 +79,31 @@ impl<'a> Lexer<'a> {
         &rest[..length]
     }
 
-    /// Stops at a token, at the end, or at a comment that is never closed.
-    fn skip_layout(&mut self) {
-        loop {
-            // Files that were joined together have byte-order marks in the middle too.
-            self.take_while(|character| character.is_whitespace() || character == '\u{FEFF}');
-            if self.eat("%") {
-                self.take_while(|character| character != '\n' && character != '\r');
-            } else if let Some(length) =
-                self.rest().strip_prefix("/*").and_then(|rest| rest.find("*/"))
-            {
-                self.at += length + 4;
-            } else {
-                return;
-            }
+    /// Passes over a byte-order mark and a `#!` line at the start of a file.
+    pub fn skip_preamble(&mut self) {
+        self.eat("\u{FEFF}");
+        if self.eat("#!") {
+            self.take_while(|character| character != '\n');
         }
+    }
+
+    /// Passes over white space and one comment. Gives nothing at a token, at the end, or at a comment
+    /// that is never closed.
+    pub fn comment(&mut self) -> Option<Span> {
+        // Files that were joined together have byte-order marks in the middle too.
+        self.take_while(|character| character.is_whitespace() || character == '\u{FEFF}');
+        let start = self.at;
+        if self.eat("%") {
+            self.take_while(|character| character != '\n' && character != '\r');
+        } else {
+            self.at += self.rest().strip_prefix("/*")?.find("*/")? + 4;
+        }
+        Some(Span { start, end: self.at })
     }
 
     pub fn token(&mut self) -> Token<'a> {
         let before = self.at;
-        self.skip_layout();
+        while self.comment().is_some() {}
         let start = self.at;
         let (kind, span) = match self.token_kind() {
             Ok(kind) => (kind, Span { start, end: self.at }),

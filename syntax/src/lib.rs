@@ -17,8 +17,8 @@ mod term;
 pub use error::{Error, ErrorKind};
 pub use operators::{Operator, OperatorError, OperatorKind, Operators};
 pub use reader::{
-    Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, leading_name,
-    read_number, read_query, token_after,
+    Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, comments,
+    leading_name, read_number, read_query, token_after,
 };
 pub use term::{Span, Term, TermKind};
 

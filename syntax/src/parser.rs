@@ -9,7 +9,14 @@ use crate::{
 };
 
 const CLAUSE_PRIORITY: u16 = 1200;
-const ARGUMENT_PRIORITY: u16 = 999;
+
+/// Where a term stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Place {
+    Alone,
+    /// An argument or a list element, which may have any priority but ends at a `,` or a `|`.
+    Argument,
+}
 
 /// A term and how many levels it has.
 struct Measured {
@@ -44,7 +51,7 @@ impl<'a> Parser<'a> {
 
     /// Reads all the tokens before the end as one term.
     pub fn whole_term(&mut self) -> Result<Term, Error> {
-        let term = self.term(CLAUSE_PRIORITY)?.term;
+        let term = self.term(CLAUSE_PRIORITY, Place::Alone)?.term;
         self.expect_end().map(|()| term)
     }
 
@@ -58,7 +65,7 @@ impl<'a> Parser<'a> {
             && self.operand_at(2)
         {
             let (neck_span, word_span) = (self.advance().span, self.advance().span);
-            let operand = self.term(CLAUSE_PRIORITY - 1)?;
+            let operand = self.term(CLAUSE_PRIORITY - 1, Place::Alone)?;
             self.expect_end()?;
             let end = operand.term.span;
             let directive = compound(word, vec![operand], word_span.to(end))?;
@@ -83,7 +90,7 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn term(&mut self, mut limit: u16) -> Result<Measured, Error> {
+    fn term(&mut self, mut limit: u16, place: Place) -> Result<Measured, Error> {
         let mut pending: Vec<Pending<'a>> = Vec::new();
         loop {
             if pending.len() > MAX_DEPTH {
@@ -102,7 +109,9 @@ impl<'a> Parser<'a> {
             loop {
                 let fits =
                     |operator: &Operator| operator.priority <= limit && priority <= operator.left();
-                let name = self.operator_name(0);
+                let separates = place == Place::Argument
+                    && matches!(self.peek(0).kind, TokenKind::Comma | TokenKind::Bar);
+                let name = self.operator_name(0).filter(|_| !separates);
                 if let Some(name) = name
                     && let Some(operator) = self.operators.infix(name).filter(fits)
                 {
@@ -216,7 +225,7 @@ impl<'a> Parser<'a> {
     fn arguments(&mut self) -> Result<Vec<Measured>, Error> {
         let mut arguments = Vec::new();
         loop {
-            arguments.push(self.term(ARGUMENT_PRIORITY)?);
+            arguments.push(self.term(CLAUSE_PRIORITY, Place::Argument)?);
             if !self.eat(TokenKind::Comma) {
                 return Ok(arguments);
             }
@@ -231,7 +240,7 @@ impl<'a> Parser<'a> {
         } else if bracket == '[' {
             return self.list(open);
         }
-        let mut inner = self.term(CLAUSE_PRIORITY)?;
+        let mut inner = self.term(CLAUSE_PRIORITY, Place::Alone)?;
         let span = open.to(self.close(bracket, open)?);
         if bracket == '{' {
             return compound("{}", vec![inner], span);
@@ -244,7 +253,7 @@ impl<'a> Parser<'a> {
         let mut parts = self.arguments()?;
         let has_tail = self.eat(TokenKind::Bar);
         if has_tail {
-            parts.push(self.term(ARGUMENT_PRIORITY)?);
+            parts.push(self.term(CLAUSE_PRIORITY, Place::Argument)?);
             if matches!(self.peek(0).kind, TokenKind::Comma | TokenKind::Bar) {
                 return Err(Error { kind: ErrorKind::AfterTail, span: self.peek(0).span });
             }

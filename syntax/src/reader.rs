@@ -6,6 +6,10 @@ use crate::lexer::{Lexer, Token, TokenKind};
 use crate::parser::{Parser, missing_full_stop};
 use crate::{Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
 
+/// How many tokens are given Parlog's spelling again after a missing full stop. The bound keeps a
+/// file with no full stops at all linear.
+const MOST_RESPELT: usize = 1000;
+
 /// What differs between dialects, apart from their operators. The default is the lingua franca's.
 #[derive(Clone, Copy, Debug)]
 pub struct ReaderOptions {
@@ -55,10 +59,7 @@ impl<'a> ClauseReader<'a> {
     /// Passes over a byte-order mark and a `#!` line.
     pub fn new(text: &'a str, options: ReaderOptions) -> ClauseReader<'a> {
         let mut lexer = Lexer { text, at: 0 };
-        lexer.eat("\u{FEFF}");
-        if lexer.eat("#!") {
-            lexer.take_while(|character| character != '\n');
-        }
+        lexer.skip_preamble();
         ClauseReader { lexer, options, tokens: Vec::new(), unread: 0 }
     }
 
@@ -70,6 +71,8 @@ impl<'a> ClauseReader<'a> {
             if self.options.parlog_spelling {
                 parlog::respell(&mut self.tokens);
             }
+        } else if self.options.parlog_spelling && self.tokens.len() - self.unread < MOST_RESPELT {
+            parlog::respell(&mut self.tokens[self.unread..]);
         }
         let tokens = &self.tokens[self.unread..];
         let (first, end) = (tokens.first()?, tokens.last()?);
@@ -120,6 +123,24 @@ fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
         tokens.push(token);
         if is_end {
             return tokens;
+        }
+    }
+}
+
+/// The comments of a file in order, including a `#!` line and a comment that is never closed.
+pub fn comments(text: &str) -> Vec<Span> {
+    let mut lexer = Lexer { text, at: 0 };
+    lexer.skip_preamble();
+    let mut comments = Vec::from_iter((lexer.at > 0).then_some(Span { start: 0, end: lexer.at }));
+    loop {
+        comments.extend(std::iter::from_fn(|| lexer.comment()));
+        let token = lexer.token();
+        match token.kind {
+            TokenKind::EndOfText => return comments,
+            TokenKind::Error(ErrorKind::UnclosedComment) => {
+                comments.push(Span { end: text.len(), ..token.span });
+            }
+            _ => {}
         }
     }
 }

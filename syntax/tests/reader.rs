@@ -59,6 +59,18 @@ fn operators_group_by_priority_and_kind() {
 }
 
 #[test]
+fn an_argument_has_any_priority_and_ends_at_a_comma_or_a_bar() {
+    assert_reads(&[
+        ("f(a ; b)", "f(;(a b))"),
+        ("f(a :- b, c)", "f(:-(a b) c)"),
+        ("f(a, b -> c ; d, :- e)", "f(a ;(->(b c) d) :-(e))"),
+        ("[a :- b, c ; d | e & f]", "[:-(a b) ;(c d)|&(e f)]"),
+        ("f(a ; (b, c | d))", "f(;(a |(,(b c) d)))"),
+    ]);
+    assert_eq!(clauses("p(a ; b) ; p(c)."), ["p(;(a b));", "p(c)."]);
+}
+
+#[test]
 fn operators_are_atoms_where_no_operand_follows() {
     assert_reads(&[
         ("f(+, -, mod, :-, ;)", "f(+ - mod :- ;)"),
@@ -115,7 +127,8 @@ fn errors_name_their_cause_and_place() {
         ("'\\xD800\\'", BadEscape, 1),
         ("1.0e999", FloatTooLarge, 0),
         ("a = b = c", PriorityClash, 6),
-        ("f(a :- b)", PriorityClash, 4),
+        ("f(a :- b :- c)", PriorityClash, 9),
+        ("f(a | b)", PriorityClash, 4),
         ("f (a)", SpaceBeforeArguments, 2),
         ("F(a)", VariableAsName, 0),
         ("f()", NoArguments, 1),

@@ -94,7 +94,7 @@ fn an_unknown_extension_needs_a_dialect() {
 fn unreadable_sources_are_named() {
     let project = Project::new("");
     project.lfcc(&["absent.lf"]).complains(1, "cannot read `absent.lf`");
-    project.write("prog.lf", b"main.\np('\xC3\xA9\xFF').\n");
+    project.write("prog.lf", b"\xEF\xBB\xBFmain.\np('\xC3\xA9\xFF').\n");
     project.lfcc(&["check", "prog.lf"]).complains(1, "prog.lf:2:5");
 }
 

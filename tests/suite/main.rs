@@ -6,6 +6,7 @@ mod differential;
 mod generator;
 mod processes;
 mod project;
+mod real_files;
 mod repl;
 mod shipping;
 mod snapshots;

@@ -7,6 +7,7 @@ use lfcc_frontend::program::Program;
 use lfcc_frontend::source::FileId;
 use lfcc_frontend::{Dialect, Input, Options};
 
+use crate::arguments::MessageFormat;
 use crate::error::{Error, Result};
 use crate::{diagnostics, sources};
 
@@ -36,11 +37,11 @@ impl Workspace {
 
     /// Replaces the program, unless the new one has errors.
     pub fn load(&mut self, paths: Vec<PathBuf>) -> Result<()> {
-        let inputs: Vec<Input> =
-            paths.iter().map(|path| sources::read(path, self.dialect)).collect::<Result<_>>()?;
+        let (inputs, mut found) = sources::read(&paths, self.dialect, MessageFormat::Human)?;
         self.wanted = paths.clone();
         let loaded = lfcc_frontend::load(inputs.clone(), &Options::default());
-        diagnostics::show(&loaded.diagnostics, &loaded.program.sources);
+        found.extend_from_slice(&loaded.diagnostics);
+        diagnostics::show(&found, &loaded.program.sources);
         if loaded.has_errors() {
             return Err(Error::Source);
         }

@@ -7,7 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::Parts;
 use super::definitions::{Definitions, Origin};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{FileId, Sources, Span};
 use crate::surface::{Clause, DEFAULT_MODULE, Goal, Query, Unit};
 
@@ -40,6 +40,9 @@ pub fn generate(
                     error
                         .map_or_else(|| no_main(parts.units, definitions, sources), |error| *error),
                 );
+            } else if !explained && parts.units.iter().all(|unit| unit.items.is_empty()) {
+                let error = no_main(parts.units, definitions, sources);
+                diagnostics.push(Diagnostic { severity: Severity::Warning, ..error });
             }
             clause(DEFAULT_MODULE, Vec::new(), Span { file: FileId(0), start: 0, end: 0 })
         }
