@@ -1,6 +1,6 @@
 //! Turns a checked program into the form that runs.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use lfcc_abi::layout::Descriptor;
 use lfcc_abi::{Atom, Class, Primitive};
@@ -17,7 +17,12 @@ use crate::{race, reduce, sequence};
 pub fn program(program: &mut Program) -> &'static Descriptor {
     let links: &'static [Link] =
         Vec::leak(program.relations.iter().map(|_| Link::default()).collect());
-    let mut preparer = Preparer { links, sources: &program.sources, atoms: &mut program.atoms };
+    let mut preparer = Preparer {
+        links,
+        sources: &program.sources,
+        atoms: &mut program.atoms,
+        occurrences: Vec::new(),
+    };
     for (relation, link) in program.relations.iter().zip(links) {
         link.0.get_or_init(|| preparer.relation(relation, link));
     }
@@ -28,6 +33,8 @@ struct Preparer<'a> {
     links: &'static [Link],
     sources: &'a Sources,
     atoms: &'a mut Atoms,
+    /// How often each variable occurs in the clause at hand.
+    occurrences: Vec<usize>,
 }
 
 impl Preparer<'_> {
@@ -58,6 +65,10 @@ impl Preparer<'_> {
         for argument in &clause.head {
             argument.for_each_variable(&mut |variable| in_head[variable.index()] = true);
         }
+        self.occurrences = in_head.iter().map(|&is| usize::from(is)).collect();
+        for goal in clause.guard.iter().chain(&clause.body) {
+            goal.for_each_variable(&mut |variable| self.occurrences[variable.index()] += 1);
+        }
         let holders = holders(&guard.flat, clause.variables.len());
         let mut flat: Vec<(Turn, code::Primitive)> = (guard.flat.iter())
             .map(|goal| match &goal.kind {
@@ -87,14 +98,23 @@ impl Preparer<'_> {
     }
 
     fn sequence(&mut self, stages: &[Vec<program::Goal>], span: Span) -> Step {
-        let mut used = BTreeSet::new();
+        // The variables that the later stages share with the rest of the clause, and how often each
+        // occurs in that rest. Saving their own too would make a long sequence quadratic.
+        let (mut used, mut slots) = (BTreeMap::new(), 0);
         let mut steps = self.steps(&stages[stages.len() - 1]);
         for pair in stages.windows(2).rev() {
             for goal in &pair[1] {
-                goal.for_each_variable(&mut |variable| _ = used.insert(variable.index()));
+                goal.for_each_variable(&mut |variable| {
+                    let slot = variable.index();
+                    slots = slots.max(slot + 1);
+                    let elsewhere = used.entry(slot).or_insert(self.occurrences[slot]);
+                    *elsewhere -= 1;
+                    if *elsewhere == 0 {
+                        used.remove(&slot);
+                    }
+                });
             }
-            let slots = used.last().map_or(0, |last| last + 1);
-            let saved = used.iter().copied().collect();
+            let saved = used.keys().copied().collect();
             let rest = &*Box::leak(Box::new(Continuation { steps, saved, slots }));
             let data = std::ptr::from_ref(rest) as usize;
             let waiting = Descriptor {

@@ -4,6 +4,7 @@ mod command_line;
 mod dialects;
 mod differential;
 mod generator;
+mod limits;
 mod processes;
 mod project;
 mod real_files;

@@ -98,6 +98,7 @@ impl Reading<'_> {
             Ok([head, rest]) => (head, Some(rest)),
             Err(head) => (head, None),
         };
+        let name = head.callable().map(|(name, _)| name.to_owned());
         let head = goals::head(head, self.unit.file);
         let continues = head.as_ref().is_ok_and(|head| {
             self.unit.clauses.last().is_some_and(|last| last.head.indicator() == head.indicator())
@@ -111,7 +112,10 @@ impl Reading<'_> {
         }
         let head = match head {
             Ok(head) => head,
-            Err(error) => return self.error(*error),
+            Err(error) => {
+                self.unit.damaged.extend(name);
+                return self.error(*error);
+            }
         };
         let module = self.unit.modules.last().map_or(DEFAULT_MODULE, String::as_str).to_owned();
         let (guard, body) = (Vec::new(), Vec::new());

@@ -7,6 +7,9 @@ use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::surface::{Goal, span_in};
 
+/// A call moves every argument, and the code for that grows faster than their number.
+const MAX_RELATION_ARITY: usize = 1024;
+
 /// The goals of a conjunction in order, without `true` and without those that get an error.
 pub fn conjunction(
     term: Term,
@@ -159,6 +162,10 @@ pub fn head(term: Term, file: FileId) -> Result<Goal, Box<Diagnostic>> {
         | ("true" | "fail" | "otherwise" | "!", 0)
         | (":-", 1) => error(&format!("`{indicator}` is built in and cannot be redefined"))
             .with_help("if this is meant as a goal, the full stop before it should be a comma"),
+        (_, arity) if arity > MAX_RELATION_ARITY => {
+            error(&format!("this relation has more than {MAX_RELATION_ARITY} arguments"))
+                .with_help("put them in a structure or a list")
+        }
         _ => return Ok(head),
     }))
 }

@@ -14,6 +14,9 @@ use crate::program::{Goal, GoalKind, Term, Variable};
 use crate::source::Span;
 use crate::surface::{self, Indicator, span_in};
 
+/// How many control constructs may enclose a goal. The later passes visit a goal once for each.
+const MAX_ENCLOSING: usize = 200;
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Control {
     Conjunction,
@@ -75,6 +78,8 @@ pub struct Expander<'r, 'a> {
     pub variables: Variables<'r>,
     /// In a clause of `'$call'/2`, the variable that holds the module of its goal arguments.
     pub module: Option<Term>,
+    /// How many control constructs enclose the goal at hand.
+    pub enclosing: usize,
 }
 
 impl Expander<'_, '_> {
@@ -122,7 +127,15 @@ impl Expander<'_, '_> {
                 arguments.iter().for_each(|goal| self.argument(goal, call, out));
             }
             Control::Sequence => {
-                let stages = arguments.iter().map(|stage| self.stage(stage, call)).collect();
+                // A chain is one sequence, however long.
+                let (mut stages, mut rest) = (Vec::new(), arguments);
+                while let [first, last] = rest
+                    && let Some(("&", inner @ [_, _, ..])) = last.callable()
+                {
+                    stages.push(self.stage(first, call));
+                    rest = inner;
+                }
+                stages.extend(rest.iter().map(|stage| self.stage(stage, call)));
                 sequence(stages, span, out);
             }
             Control::Satisfy => {
@@ -180,7 +193,18 @@ impl Expander<'_, '_> {
 
     fn stage(&mut self, goal: &Written, outer: Call<'_>) -> Vec<Goal> {
         let mut goals = Vec::new();
+        if self.enclosing == MAX_ENCLOSING {
+            let message = format!("control constructs nest more than {MAX_ENCLOSING} deep");
+            let error = Diagnostic::error(message, Span { end: outer.span.start, ..outer.span })
+                .with_help("move the inner goals to a relation of their own");
+            if self.resolver.diagnostics.last() != Some(&error) {
+                self.resolver.diagnostics.push(error);
+            }
+            return goals;
+        }
+        self.enclosing += 1;
         self.argument(goal, outer, &mut goals);
+        self.enclosing -= 1;
         goals
     }
 

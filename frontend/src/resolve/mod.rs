@@ -124,7 +124,8 @@ impl<'a> Resolver<'a> {
         let caller = Caller { module: &clause.module, origin };
         let mut variables = Variables::of(clause);
         let head = variables.terms(&clause.head.arguments, &mut self.atoms);
-        let mut expander = Expander { resolver: self, caller, variables, module: None };
+        let mut expander =
+            Expander { resolver: self, caller, variables, module: None, enclosing: 0 };
         let [guard, body] = [&clause.guard, &clause.body].map(|goals| expander.goals(goals));
         Clause { head, guard, body, variables: expander.variables.names, span: clause.head.span }
     }

@@ -60,7 +60,8 @@ impl<'a> Resolver<'a> {
         };
         let head =
             vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
-        let mut expander = Expander { resolver: self, caller, variables, module: Some(module) };
+        let mut expander =
+            Expander { resolver: self, caller, variables, module: Some(module), enclosing: 0 };
         let body = expander.goals(&[goal]);
         Clause { head, guard: Vec::new(), body, variables: expander.variables.names, span }
     }

@@ -12,6 +12,10 @@ use super::variables::{Counts, Names, arguments, name_of, variable};
 use crate::source::Span;
 use crate::surface::{Clause, Goal, structure, term_at};
 
+/// Figure 2 makes a goal wait for all the stages before it, which takes quadratic space. Past this
+/// many flags it waits only for the last stage, which has itself waited for the others.
+const MOST_FLAGS: usize = 32;
+
 pub fn eliminate(clause: &mut Clause, names: &mut Names) {
     for part in [&mut clause.guard, &mut clause.body] {
         let mut out = Flagged { goals: Vec::new(), names };
@@ -50,6 +54,9 @@ impl Flagged<'_> {
             }
             let own: Vec<String> =
                 stage.into_iter().flat_map(|goal| self.goal(goal, &after)).collect();
+            if after.len() >= MOST_FLAGS || ends.len() >= MOST_FLAGS {
+                after.clear();
+            }
             after = distinct(own.iter().chain(&after).map(String::as_str));
             ends.extend(own);
         }
@@ -221,6 +228,12 @@ impl Order {
             }
         }
         let &first = cuts.last().ok_or(span)?;
+        if cuts.len() > MOST_FLAGS {
+            let edges: Vec<usize> =
+                [0].into_iter().chain(cuts.into_iter().rev()).chain([group.len()]).collect();
+            let stages = edges.windows(2).map(|pair| self.parallel(&group[pair[0]..pair[1]]));
+            return Ok(Goal::sequence(stages.collect::<Result<_, _>>()?, span));
+        }
         // Figure 2 lists flags oldest first after `(A & B) & C`, and newest first after `A & B & C`.
         let oldest_first = |&cut: &usize| {
             self.direct[group[cut]].first().is_some_and(|at| group[..first].contains(at))

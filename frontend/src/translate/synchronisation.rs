@@ -4,6 +4,7 @@
 //! from them. Primitives on settled inputs become matches and tests, which bind only new variables.
 //! Every other goal that may bind runs on a warded copy of the settled variables that it can reach.
 
+use std::collections::BTreeSet;
 use std::mem;
 
 use lfcc_abi::Primitive;
@@ -19,18 +20,7 @@ pub fn protect_caller(clause: &mut Clause, scope: &Scope, names: &mut Names) {
     let module = clause.module.as_str();
     let mut guard = Guard { settled: FxHashSet::default(), numbers: FxHashSet::default(), names };
     guard.settle(&clause.head.arguments);
-    let mut safe: Vec<Option<Vec<Goal>>> = vec![None; clause.guard.len()];
-    let mut progress = true;
-    while mem::take(&mut progress) {
-        for (goal, safe) in clause.guard.iter().zip(&mut safe).filter(|(_, safe)| safe.is_none()) {
-            *safe = match scope.flat(goal, module) {
-                _ if scope.is_test(goal, module) => Some(vec![goal.clone()]),
-                Some(primitive) => guard.without_binding(primitive, goal),
-                None => None,
-            };
-            progress |= safe.is_some();
-        }
-    }
+    let safe = guard.safe_forms(&clause.guard, scope, module);
     let others = clause.guard.iter().zip(&safe).filter(|(_, safe)| safe.is_none());
     let exposed = occurrences(others.flat_map(|(goal, _)| scope.exposed(goal, module)));
     let at_risk = distinct(
@@ -84,6 +74,41 @@ struct Guard<'a> {
 }
 
 impl Guard<'_> {
+    /// For each goal, a form that cannot bind the caller, if it has one. The goals are swept in the
+    /// order of the text, and one is tried again only when a variable of it has been settled.
+    fn safe_forms(
+        &mut self,
+        goals: &[Goal],
+        scope: &Scope,
+        module: &str,
+    ) -> Vec<Option<Vec<Goal>>> {
+        let mut safe = vec![None; goals.len()];
+        let mut users: FxHashMap<&str, Vec<usize>> = FxHashMap::default();
+        for (at, goal) in goals.iter().enumerate() {
+            for name in occurrences(&goal.arguments) {
+                users.entry(name).or_default().push(at);
+            }
+        }
+        let (mut pending, mut cursor) = (BTreeSet::from_iter(0..goals.len()), 0);
+        while let Some(&at) = pending.range(cursor..).next().or(pending.first()) {
+            pending.remove(&at);
+            cursor = at;
+            let goal = &goals[at];
+            safe[at] = match scope.flat(goal, module) {
+                _ if scope.is_test(goal, module) => Some(vec![goal.clone()]),
+                Some(primitive) => self.without_binding(primitive, goal),
+                None => None,
+            };
+            if safe[at].is_some() {
+                let names = occurrences(&goal.arguments).into_iter();
+                let settled = names.filter(|&name| self.settled.contains(name));
+                let woken = settled.filter_map(|name| users.remove(name)).flatten();
+                pending.extend(woken.filter(|&user| safe[user].is_none()));
+            }
+        }
+        safe
+    }
+
     fn settle<'t>(&mut self, terms: impl IntoIterator<Item = &'t Term>) {
         self.settled
             .extend(occurrences(terms).into_iter().filter(|&name| name != "_").map(str::to_owned));
