@@ -73,6 +73,8 @@ enum Notation {
 pub(crate) struct Writer<'a> {
     machine: &'a Machine,
     names: FxHashMap<Term, String>,
+    /// Variables that are written as other variables.
+    aliases: FxHashMap<Term, Term>,
     numbered: usize,
     text: String,
     tasks: Vec<Task<'a>>,
@@ -84,10 +86,11 @@ pub(crate) struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     pub(crate) fn new(machine: &'a Machine) -> Writer<'a> {
-        let (names, text, tasks) = Default::default();
+        let (names, aliases, text, tasks) = Default::default();
         Writer {
             machine,
             names,
+            aliases,
             numbered: 0,
             text,
             tasks,
@@ -101,6 +104,14 @@ impl<'a> Writer<'a> {
     pub(crate) fn name_variable(&mut self, term: Term, name: &str) {
         if let View::Variable(variable) = term.view() {
             self.names.entry(variable).or_insert_with(|| name.to_owned());
+        }
+    }
+
+    /// Writes `term` as `original`, if both are unbound variables.
+    pub(crate) fn alias_variable(&mut self, term: Term, original: Term) {
+        if let (View::Variable(variable), View::Variable(original)) = (term.view(), original.view())
+        {
+            self.aliases.entry(variable).or_insert(original);
         }
     }
 
@@ -167,6 +178,9 @@ impl<'a> Writer<'a> {
                 self.token("...")
             }
             View::Variable(variable) => {
+                let chain =
+                    std::iter::successors(Some(variable), |it| self.aliases.get(it).copied());
+                let variable = chain.take(self.aliases.len() + 1).last().unwrap_or(variable);
                 let name = self.names.entry(variable).or_insert_with(|| {
                     self.numbered += 1;
                     format!("_G{}", self.numbered)

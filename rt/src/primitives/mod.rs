@@ -15,6 +15,8 @@ mod rebuild;
 mod terms;
 mod ward;
 
+pub(crate) use ward::shadowing;
+
 use lfcc_abi::Primitive;
 use lfcc_abi::layout::Descriptor;
 

@@ -76,6 +76,12 @@ impl Ward {
     }
 }
 
+/// If the goal is a link: the place of its ward, its variable and the shadow of that.
+pub(crate) fn shadowing(goal: Goal) -> Option<(&'static Descriptor, Term, Term)> {
+    let arguments = goal.arguments();
+    goal.is(&LINK).then(|| (Ward(arguments[0]).site(), arguments[1], arguments[2]))
+}
+
 pub(super) fn ward(worker: &mut Worker, arguments: &[Term]) -> Step {
     let control = arguments[2].resolve();
     if !control.is_variable() {

@@ -4,7 +4,7 @@ use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
 use super::blame::blame;
-use super::describe;
+use super::{describe, wards};
 use crate::machine::Machine;
 use crate::writer::Writer;
 use crate::{Goal, Term};
@@ -20,14 +20,19 @@ pub(crate) fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[(&str, Term
     let goals: Vec<Goal> =
         stuck.iter().copied().filter(|&goal| lacks(goal, Descriptor::DAEMON)).collect();
     let mut blame = blame(&goals);
-    if goals.iter().any(|&goal| lacks(goal, Descriptor::HIDDEN)) {
-        blame.order.retain(|&index| lacks(goals[index], Descriptor::HIDDEN));
+    let is_shown = |goal: Goal| match wards::is_generated(machine, goal.descriptor()) {
+        true => wards::is_released(goal),
+        false => lacks(goal, Descriptor::HIDDEN),
+    };
+    if goals.iter().copied().any(is_shown) {
+        blame.order.retain(|&index| is_shown(goals[index]));
     }
     let (causes, others) =
         blame.order.split_at(blame.order.partition_point(|&index| blame.is_cause[index]));
 
     let mut writer = Writer::new(machine);
     answers.iter().for_each(|&(name, term)| writer.name_variable(term, name));
+    wards::name_copies(machine, &mut writer, &goals);
     let heading = match blame.order.len() {
         1 => "deadlock: 1 goal waits, and nothing can wake it".to_owned(),
         count => format!("deadlock: {count} goals wait, and nothing can wake them"),

@@ -2,6 +2,7 @@
 
 mod blame;
 mod deadlock;
+mod wards;
 
 use crate::io::Channel;
 use crate::machine::{Ending, Machine};
@@ -15,7 +16,11 @@ fn describe<'a>(machine: &'a Machine, writer: &mut Writer<'a>, goal: Goal) -> St
     if descriptor.template == 0 {
         return "a goal of the runtime".to_owned();
     }
-    let shown = writer.abbreviate(Term(descriptor.template), goal.arguments());
+    let shown = if wards::is_generated(machine, descriptor) {
+        wards::describe(writer, goal)
+    } else {
+        writer.abbreviate(Term(descriptor.template), goal.arguments())
+    };
     match machine.files.get(descriptor.file as usize) {
         Some(file) if descriptor.line > 0 => {
             format!("{file}:{}:{}: {shown}", descriptor.line, descriptor.column)

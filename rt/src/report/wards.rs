@@ -1,0 +1,51 @@
+//! Lets a deadlock report speak of a GHC guard, and not of the ward that was generated for it.
+
+use lfcc_abi::Primitive;
+use lfcc_abi::layout::Descriptor;
+
+use crate::machine::Machine;
+use crate::primitives::shadowing;
+use crate::writer::Writer;
+use crate::{Goal, Term, View, path};
+
+const MOST_BINDINGS: usize = 4;
+
+pub(super) fn is_generated(machine: &Machine, site: &Descriptor) -> bool {
+    site.template != 0
+        && matches!(Term(site.template).view(), View::Structure(name, [_, _, _])
+            if machine.atoms.name(name) == Primitive::HiddenWard.name())
+}
+
+/// Whether the guard of this ward has succeeded, so that only the ward holds its clause back.
+pub(super) fn is_released(ward: Goal) -> bool {
+    !ward.arguments()[2].resolve().is_variable()
+}
+
+/// Makes each variable of a guard's copy go by the name of the caller's variable.
+pub(super) fn name_copies(machine: &Machine, writer: &mut Writer<'_>, stuck: &[Goal]) {
+    for (site, variable, shadow) in stuck.iter().copied().filter_map(shadowing) {
+        if is_generated(machine, site) {
+            writer.alias_variable(shadow, variable);
+        }
+    }
+}
+
+/// What the guard of a released ward would bind if it could.
+pub(super) fn describe(writer: &mut Writer<'_>, ward: Goal) -> String {
+    let [variables, values] =
+        [0, 1].map(|side| path::elements(ward.arguments()[side]).unwrap_or_default());
+    let pairs = || variables.iter().zip(&values).filter(|(it, _)| it.resolve().is_variable());
+    let is_known = |value: &Term| !value.resolve().is_variable();
+    // If the guard gives none of them a value, it needs some of them to be the same.
+    let only_shares = !pairs().any(|(_, value)| is_known(value));
+    let mut show = |term: &Term| writer.abbreviate(*term, &[]);
+    let bindings: Vec<String> = (pairs().filter(|(_, value)| only_shares || is_known(value)))
+        .take(MOST_BINDINGS)
+        .map(|(variable, value)| format!("{}={}", show(variable), show(value)))
+        .collect();
+    if bindings.is_empty() {
+        "a guard".to_owned()
+    } else {
+        format!("a guard that needs {}", bindings.join(", "))
+    }
+}
