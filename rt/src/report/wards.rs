@@ -6,9 +6,11 @@ use lfcc_abi::layout::Descriptor;
 use crate::machine::Machine;
 use crate::primitives::shadowing;
 use crate::writer::Writer;
-use crate::{Goal, Term, View, path};
+use crate::{Goal, Term, View};
 
 const MOST_BINDINGS: usize = 4;
+/// The two sides may be cyclic.
+const MOST_STEPS: usize = 10_000;
 
 pub(super) fn is_generated(machine: &Machine, site: &Descriptor) -> bool {
     site.template != 0
@@ -32,15 +34,24 @@ pub(super) fn name_copies(machine: &Machine, writer: &mut Writer<'_>, stuck: &[G
 
 /// What the guard of a released ward would bind if it could.
 pub(super) fn describe(writer: &mut Writer<'_>, ward: Goal) -> String {
-    let [variables, values] =
-        [0, 1].map(|side| path::elements(ward.arguments()[side]).unwrap_or_default());
-    let pairs = || variables.iter().zip(&values).filter(|(it, _)| it.resolve().is_variable());
-    let is_known = |value: &Term| !value.resolve().is_variable();
+    let mut pending = vec![(ward.arguments()[0], ward.arguments()[1])];
+    let mut pairs = Vec::new();
+    for _ in 0..MOST_STEPS {
+        let Some((left, right)) = pending.pop() else { break };
+        let (left, right) = (left.resolve(), right.resolve());
+        if left.is_variable() {
+            pairs.push((left, right));
+        } else if !right.is_variable() {
+            let parts = left.arguments().iter().zip(right.arguments());
+            pending.extend(parts.rev().map(|(&left, &right)| (left, right)));
+        }
+    }
     // If the guard gives none of them a value, it needs some of them to be the same.
-    let only_shares = !pairs().any(|(_, value)| is_known(value));
-    let mut show = |term: &Term| writer.abbreviate(*term, &[]);
-    let bindings: Vec<String> = (pairs().filter(|(_, value)| only_shares || is_known(value)))
-        .take(MOST_BINDINGS)
+    if pairs.iter().any(|(_, value)| !value.is_variable()) {
+        pairs.retain(|(_, value)| !value.is_variable());
+    }
+    let mut show = |term: Term| writer.abbreviate(term, &[]);
+    let bindings: Vec<String> = (pairs.into_iter().take(MOST_BINDINGS))
         .map(|(variable, value)| format!("{}={}", show(variable), show(value)))
         .collect();
     if bindings.is_empty() {
