@@ -159,6 +159,37 @@ impl Descriptor {
     pub const DAEMON: u32 = 2;
 }
 
+/// How a program that can be traced lists its relations: each has an atom, whose index is in the high
+/// bits of the flags of its descriptors.
+pub mod trace {
+    use crate::Atom;
+
+    /// Such an atom is this and `module:name/arity`. Alone it marks a program that can be traced.
+    pub const PREFIX: &str = "$traced ";
+    const SHIFT: u32 = 8;
+
+    pub const fn flags(relation: Atom) -> u32 {
+        relation.0 << SHIFT
+    }
+
+    pub const fn relation(flags: u32) -> u32 {
+        flags >> SHIFT
+    }
+}
+
+/// A file's index, a line and a column as one small integer, which tells the library where it was called.
+pub mod position {
+    pub fn pack([file, line, column]: [u32; 3]) -> i64 {
+        let field = |value: u32, bits: u32| i64::from(value.min((1 << bits) - 1));
+        field(file, 14) << 46 | field(line, 26) << 20 | field(column, 20)
+    }
+
+    pub fn unpack(packed: i64) -> [u32; 3] {
+        [packed >> 46, packed >> 20 & ((1 << 26) - 1), packed & ((1 << 20) - 1)]
+            .map(|own| own as u32)
+    }
+}
+
 /// What the runtime must know of a program. Each text is a sequence of strings, and each string is
 /// preceded by its length as four little-endian bytes.
 #[repr(C)]

@@ -33,6 +33,11 @@ macro_rules! for_each_service {
             /// Ends a box that did not simply succeed, once the enclosing one is current again.
             /// Answers with `failed`, `succeeded`, or a variable that will get the outcome.
             LeaveBox "lf_leave_box" leave_box(inner);
+            /// [`Service::Park`] for code built with `-g`.
+            TracedPark "lf_traced_park" traced_park(descriptor, reason, outputs);
+            /// In code built with `-g`: a call has committed to the clause that the descriptor places.
+            /// The operands are its `inputs`.
+            TraceCommit "lf_trace_commit" trace_commit(descriptor, inputs);
         }
     };
 }

@@ -5,11 +5,13 @@ use std::sync::{Mutex, mpsc};
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::control::ControlPlane;
 use cranelift_codegen::ir::{ExternalName, Function};
+use cranelift_codegen::isa::unwind::{UnwindInfo, systemv};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{Context, FinalizedRelocTarget};
 
 use crate::Options;
+use crate::dwarf::Line;
 use crate::symbols::Symbol;
 
 pub(crate) struct Backend {
@@ -23,6 +25,9 @@ pub(crate) struct Code {
     pub(crate) bytes: Vec<u8>,
     pub(crate) alignment: u32,
     pub(crate) relocations: Vec<Relocation>,
+    pub(crate) unwind: Option<systemv::UnwindInfo>,
+    /// With `-g`, each offset at which the source line changes.
+    pub(crate) lines: Vec<(u32, Line)>,
     /// Assembly text, if it was asked for.
     pub(crate) listing: String,
 }
@@ -38,7 +43,7 @@ impl Backend {
     pub(crate) fn new(options: &Options, wants_listing: bool) -> Result<Backend, String> {
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", if options.optimise { "speed" } else { "none" }),
+            ("opt_level", if options.optimise && !options.debug { "speed" } else { "none" }),
             ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
@@ -111,7 +116,17 @@ impl Backend {
                 }),
                 ref other => Err(format!("unexpected relocation to {other:?}")),
             });
+        let unwind = match compiled.create_unwind_info(&*self.isa).map_err(|own| own.to_string())? {
+            Some(UnwindInfo::SystemV(unwind)) => Some(unwind),
+            _ => None,
+        };
+        let mut lines: Vec<(u32, Line)> = (compiled.buffer.get_srclocs_sorted().iter())
+            .filter_map(|range| Some((range.start, Line::decode(range.loc)?)))
+            .collect();
+        lines.dedup_by_key(|&mut (_, line)| line);
         Ok(Code {
+            unwind,
+            lines,
             symbol,
             bytes: compiled.code_buffer().to_vec(),
             alignment: compiled.buffer.alignment,

@@ -5,6 +5,7 @@
 //! the outputs. The object defines C `main`, and needs only the runtime archive.
 
 mod backend;
+mod dwarf;
 mod expansion;
 mod function;
 mod object;
@@ -37,7 +38,7 @@ pub enum Emit {
 
 pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec<u8>, String> {
     let backend = Backend::new(options, emit == Emit::Asm)?;
-    let mut statics = Statics::new(module);
+    let mut statics = Statics::new(module, options.debug);
     let mut context = cranelift_frontend::FunctionBuilderContext::new();
     let functions = Symbol::defined_by(module).map(|symbol| -> (Symbol, Function) {
         let mut function = symbol.empty_function(module);

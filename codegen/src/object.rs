@@ -10,6 +10,7 @@ use lfcc_ir::Module;
 use rustc_hash::FxHashMap;
 
 use crate::backend::{Backend, Code};
+use crate::dwarf::Tables;
 use crate::statics::{Statics, Word};
 use crate::symbols::Symbol;
 
@@ -32,8 +33,17 @@ pub(crate) fn write(
     );
     let object = ObjectModule::new(builder.map_err(|error| error.to_string())?);
     let mut writer = Writer { module, object, functions: FxHashMap::default() };
+    let is_debug = statics.is_debug;
     writer.define(code, &statics.finish()).map_err(|error| error.to_string())?;
-    writer.object.finish().emit().map_err(|error| error.to_string())
+    let mut product = writer.object.finish();
+    let symbols: Vec<_> =
+        code.iter().map(|own| product.function_symbol(writer.functions[&own.symbol])).collect();
+    let mut tables = Tables { object: &mut product.object, code, symbols: &symbols };
+    tables.add_unwind_tables(&**backend.isa()).map_err(|error| error.to_string())?;
+    if is_debug {
+        tables.add_debug_information(module).map_err(|error| error.to_string())?;
+    }
+    product.emit().map_err(|error| error.to_string())
 }
 
 impl Writer<'_> {

@@ -1,7 +1,8 @@
 //! A program's constant data: its `ProgramInfo`, which comes first, its descriptors and its ground terms.
 
-use lfcc_abi::layout::{self, Descriptor, ProgramInfo, WORD, blob, functor, tag};
+use lfcc_abi::layout::{self, Descriptor, ProgramInfo, WORD, blob, functor, tag, trace};
 use lfcc_abi::{Atom, Primitive};
+use lfcc_ir::procedure::Procedure;
 use lfcc_ir::{Atoms, Constant, Module, RelationId, Span, Term, Variable};
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
@@ -18,6 +19,8 @@ pub(crate) enum Word {
 
 pub(crate) struct Statics<'a> {
     module: &'a Module<'a>,
+    /// The program is built with `-g`.
+    pub(crate) is_debug: bool,
     atoms: Atoms,
     words: Vec<Word>,
     /// Equal objects are stored once.
@@ -34,9 +37,10 @@ fn packed(bytes: &[u8]) -> impl Iterator<Item = Word> {
 }
 
 impl<'a> Statics<'a> {
-    pub(crate) fn new(module: &'a Module<'a>) -> Statics<'a> {
+    pub(crate) fn new(module: &'a Module<'a>, is_debug: bool) -> Statics<'a> {
         Statics {
             module,
+            is_debug,
             atoms: module.program.atoms.clone(),
             words: vec![Word::Plain(0); INFO_WORDS],
             offsets: FxHashMap::default(),
@@ -142,13 +146,36 @@ impl<'a> Statics<'a> {
             return offset;
         }
         let procedure = &self.module.procedures[id.index()];
-        let template =
-            self.template(&procedure.origin.template, &procedure.record_order().zip(0..).collect());
-        let parts = [Word::Function(Symbol::Resume(id)), Word::Plain(0), template];
-        let flags = if procedure.origin.is_hidden { Descriptor::HIDDEN } else { 0 };
-        let offset = self.descriptor(parts, procedure.outputs.len(), procedure.origin.span, flags);
+        let offset = self.call_at(procedure, procedure.origin.span, Some(Symbol::Resume(id)));
         self.descriptors.insert(id, offset);
         offset
+    }
+
+    /// The offset of a descriptor that shows a call of a procedure at `span`.
+    pub(crate) fn call_at(
+        &mut self,
+        procedure: &Procedure,
+        span: Span,
+        resume: Option<Symbol>,
+    ) -> u64 {
+        let origin = &procedure.origin;
+        let template =
+            self.template(&origin.template, &procedure.record_order().zip(0..).collect());
+        let parts = [resume.map_or(Word::Plain(0), Word::Function), Word::Plain(0), template];
+        let flags =
+            if origin.is_hidden { Descriptor::HIDDEN } else { self.trace_flags(origin.source) };
+        self.descriptor(parts, procedure.outputs.len(), span, flags)
+    }
+
+    /// With `-g`, lists one of the program's relations for the tracer.
+    fn trace_flags(&mut self, source: RelationId) -> u32 {
+        let program = self.module.program;
+        let relation = program.relation(source);
+        if !self.is_debug || relation.is_hidden(&program.atoms) {
+            return 0;
+        }
+        let name = format!("{}{}", trace::PREFIX, relation.full_name(&program.atoms));
+        trace::flags(self.atoms.intern(&name))
     }
 
     /// The offset of the descriptor for a call of a primitive, whose operands are its arguments.
@@ -197,6 +224,10 @@ impl<'a> Statics<'a> {
 
     pub(crate) fn finish(mut self) -> Vec<Word> {
         let program = self.module.program;
+        if self.is_debug {
+            self.atoms.intern(trace::PREFIX);
+            (0..program.relations.len() as u32).for_each(|id| _ = self.trace_flags(RelationId(id)));
+        }
         let mut info = vec![Word::Address(self.procedure(self.module.entry))];
         let operators = program.operators.iter().flat_map(|operator| {
             [

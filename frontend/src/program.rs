@@ -69,6 +69,18 @@ pub struct Relation {
     pub span: Span,
 }
 
+impl Relation {
+    /// Such as `main:append/3`.
+    pub fn full_name(&self, atoms: &Atoms) -> String {
+        format!("{}:{}/{}", atoms.name(self.module), atoms.name(self.name), self.arity)
+    }
+
+    /// Whether the compiler or the library has it for its own use, so that reports leave it out.
+    pub fn is_hidden(&self, atoms: &Atoms) -> bool {
+        atoms.name(self.name).starts_with('$')
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Clause {
     pub head: Vec<Term>,

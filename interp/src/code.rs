@@ -26,10 +26,8 @@ pub struct Relation {
     pub first_deep_group: usize,
     /// A call that has started no deep guard.
     pub call: Descriptor,
-    /// A call that waits for deep guards and for clauses that have not got that far.
+    /// A call that waits for deep guards, and perhaps for clauses that have not got that far.
     pub race: Descriptor,
-    /// A call that waits for deep guards alone. A deadlock report names their goals in its place.
-    pub hidden_race: Descriptor,
 }
 
 impl Relation {
@@ -53,6 +51,8 @@ pub struct Clause {
     pub binders: usize,
     pub deep: Vec<Step>,
     pub body: Vec<Step>,
+    /// The call at the position of this clause, if `LF_TRACE` is set.
+    pub traced: Option<Box<Descriptor>>,
 }
 
 /// A goal of a body or of a deep guard.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use lfcc_abi::layout::Descriptor;
+use lfcc_abi::layout::{Descriptor, trace};
 use lfcc_abi::{Atom, Class, Primitive};
 use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::guard;
@@ -17,6 +17,9 @@ use crate::{race, reduce, sequence};
 pub fn program(program: &mut Program) -> &'static Descriptor {
     let links: &'static [Link] =
         Vec::leak(program.relations.iter().map(|_| Link::default()).collect());
+    if lfcc_rt::trace::is_requested() {
+        program.atoms.intern(trace::PREFIX);
+    }
     let mut preparer = Preparer {
         links,
         sources: &program.sources,
@@ -39,7 +42,7 @@ struct Preparer<'a> {
 
 impl Preparer<'_> {
     fn relation(&mut self, relation: &program::Relation, link: &'static Link) -> Relation {
-        let groups: Vec<Vec<Clause>> = (relation.groups.iter())
+        let mut groups: Vec<Vec<Clause>> = (relation.groups.iter())
             .map(|group| group.iter().map(|clause| self.clause(clause)).collect())
             .collect();
         let is_flat = |group: &&Vec<Clause>| group.iter().all(|clause| clause.deep.is_empty());
@@ -47,16 +50,22 @@ impl Preparer<'_> {
         let data = std::ptr::from_ref(link) as usize;
         let mut call =
             self.descriptor(reduce::resume, data, relation.name, relation.arity, relation.span);
-        if self.atoms.name(relation.name).starts_with('$') {
-            call.flags |= Descriptor::HIDDEN;
+        if lfcc_rt::trace::is_requested() && !relation.is_hidden(self.atoms) {
+            let name = format!("{}{}", trace::PREFIX, relation.full_name(self.atoms));
+            call.flags |= trace::flags(self.atoms.intern(&name));
+            for (code, clause) in groups.iter_mut().flatten().zip(relation.groups.iter().flatten())
+            {
+                let place = self.sources.position(clause.span);
+                let (file, line, column) = (clause.span.file.0, place.line, place.column);
+                code.traced = Some(Box::new(Descriptor { file, line, column, ..call }));
+            }
         }
         let race = Descriptor {
             resume: race::resume as Resume as usize,
             arity: relation.arity + race::SAVED_ARGUMENTS,
             ..call
         };
-        let hidden_race = Descriptor { flags: Descriptor::HIDDEN, ..race };
-        Relation { arity: relation.arity, groups, first_deep_group, call, race, hidden_race }
+        Relation { arity: relation.arity, groups, first_deep_group, call, race }
     }
 
     fn clause(&mut self, clause: &program::Clause) -> Clause {
@@ -90,6 +99,7 @@ impl Preparer<'_> {
             flat: flat.into_iter().map(|(_, primitive)| primitive).collect(),
             deep: guard.deep.iter().map(|goal| self.step(goal)).collect(),
             body: self.steps(&clause.body),
+            traced: None,
         }
     }
 
@@ -180,7 +190,7 @@ impl Preparer<'_> {
             file: span.file.0,
             line: position.line,
             column: position.column,
-            flags: 0,
+            flags: if self.atoms.name(name).starts_with('$') { Descriptor::HIDDEN } else { 0 },
         }
     }
 }

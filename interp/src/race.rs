@@ -42,7 +42,7 @@ impl Rival {
     }
 }
 
-/// The `resume` of [`Relation::race`] and [`Relation::hidden_race`].
+/// The `resume` of [`Relation::race`].
 pub extern "C" fn resume(worker: &mut Worker, goal: Goal) {
     // SAFETY: no other descriptor has this function.
     let relation = unsafe { Relation::of(goal) };
@@ -111,7 +111,8 @@ impl Interpreter<'_> {
             let base = self.stack.len();
             self.stack.extend_from_within(call.base..call.base + call.relation.arity);
             self.stack.extend([Term::small(call.group as i64), saved]);
-            let descriptor = if waits { &call.relation.race } else { &call.relation.hidden_race };
+            let descriptor =
+                self.worker.trace_suspension(&call.relation.race, &self.stack[base..], None);
             let goal = self.worker.new_goal(descriptor, &self.stack[base..]);
             self.worker.suspend(goal);
         }

@@ -82,6 +82,9 @@ impl Interpreter<'_> {
     pub fn reduce(&mut self, mut call: Call) {
         while let Some(Instance { clause, frame }) = self.select(call) {
             self.worker.charge(REDUCTION_COST);
+            if let Some(site) = &clause.traced {
+                self.worker.trace_commit(site, &self.stack[call.base..][..site.arity]);
+            }
             let Some((link, arguments)) = self.run_to_last_call(&clause.body, frame) else { break };
             let built = self.push_terms(arguments, frame);
             self.stack.copy_within(built.., call.base);

@@ -61,7 +61,9 @@ impl Interpreter<'_> {
                     return None;
                 }
             } else if waits {
-                let goal = self.record(call);
+                let arguments = &self.stack[call.base..][..call.relation.arity];
+                let descriptor = self.worker.trace_suspension(&call.relation.call, arguments, None);
+                let goal = self.worker.new_goal(descriptor, arguments);
                 self.worker.suspend(goal);
                 return None;
             }

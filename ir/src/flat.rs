@@ -18,6 +18,8 @@ pub struct Origin {
     pub symbol: String,
     /// How reports show a goal. Variable `N` stands for argument `N`.
     pub template: Term,
+    /// The program's relation that it is, or is a part of.
+    pub source: RelationId,
     pub span: Span,
     /// It carries on the work of one clause, so it is best compiled into its caller.
     pub is_continuation: bool,
@@ -37,6 +39,8 @@ pub struct Clause {
     pub variables: u32,
     /// It is seldom chosen, so its code should be small and out of the way.
     pub is_cold: bool,
+    /// Its body is that of a clause of the program, so choosing it is a commit to a trace.
+    pub is_commit: bool,
     pub span: Span,
 }
 
@@ -137,6 +141,7 @@ impl Clause {
             body,
             variables,
             is_cold: false,
+            is_commit: false,
             span,
         }
     }

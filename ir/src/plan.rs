@@ -92,7 +92,15 @@ pub(crate) fn body(
             (!from_tail).then(|| planner.term(&Term::Variable(result)))
         })
         .collect();
-    Body { steps: planner.steps, results, tail, bounds, is_cold: clause.is_cold, span: clause.span }
+    Body {
+        steps: planner.steps,
+        results,
+        tail,
+        bounds,
+        is_cold: clause.is_cold,
+        is_commit: clause.is_commit,
+        span: clause.span,
+    }
 }
 
 fn arguments(goal: &Goal) -> &[Term] {

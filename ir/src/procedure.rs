@@ -223,6 +223,8 @@ pub struct Body {
     /// Bounds, both included, that the guard puts on a slot if it holds a small integer.
     pub bounds: Vec<(Variable, i64, i64)>,
     pub is_cold: bool,
+    /// As in [`crate::flat::Clause`].
+    pub is_commit: bool,
     pub span: Span,
 }
 

@@ -20,10 +20,12 @@ pub mod primitives;
 mod report;
 mod scheduler;
 mod settings;
+mod statistics;
 mod suspension;
 mod term;
 #[cfg(test)]
 mod tests;
+pub mod trace;
 mod unify;
 mod worker;
 mod writer;

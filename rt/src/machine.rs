@@ -44,6 +44,7 @@ pub(crate) struct Machine {
     pub(crate) arguments: Vec<String>,
     pub(crate) statics: usize,
     pub(crate) io: Io,
+    pub(crate) started: std::time::Instant,
     declared_operators: Vec<&'static str>,
     operators: OnceLock<Operators>,
     heap: Mutex<Heap>,
@@ -97,9 +98,11 @@ impl Machine {
 
     /// For an allocation that cannot be made, in the middle of a goal.
     #[cold]
-    pub(crate) fn abort_out_of_memory(&self) -> ! {
+    pub(crate) fn abort_out_of_memory(&self, worker: &Worker) -> ! {
         self.end(Ending::Error(report::heap_limit(self.settings.max_heap)));
-        std::process::exit(self.conclude().into())
+        let status = self.conclude();
+        worker.print_statistics();
+        std::process::exit(status.into())
     }
 }
 
@@ -138,13 +141,16 @@ fn run_here(image: Image) -> Result<u8, String> {
             report::print_answers(&machine, &answers);
         }
     }
-    Ok(machine.conclude())
+    let status = machine.conclude();
+    worker.print_statistics();
+    Ok(status)
 }
 
 impl Worker {
     /// The first worker of a new machine.
     pub(crate) fn start(image: &Image) -> Result<Worker, String> {
         let settings = Settings::from_environment()?;
+        crate::trace::start(&image.atoms);
         let heap = Heap::new(&settings).ok_or("cannot reserve address space for the heap")?;
         Ok(Worker::new(Arc::new(Machine {
             settings,
@@ -153,6 +159,7 @@ impl Worker {
             arguments: image.arguments.clone(),
             statics: image.statics,
             io: Io::default(),
+            started: std::time::Instant::now(),
             declared_operators: image.operators.clone(),
             operators: OnceLock::new(),
             heap: Mutex::new(heap),

@@ -29,12 +29,12 @@ impl Settings {
     }
 }
 
-fn variable(name: &str) -> Option<String> {
+pub(crate) fn variable(name: &str) -> Option<String> {
     let value = std::env::var_os(name)?.to_string_lossy().trim().to_owned();
     (!value.is_empty()).then_some(value)
 }
 
-fn is_on(name: &str) -> bool {
+pub(crate) fn is_on(name: &str) -> bool {
     variable(name).is_some_and(|value| value != "0")
 }
 

@@ -49,7 +49,7 @@ impl Allocate for Worker {
     fn allocate(&mut self, words: usize) -> *mut u64 {
         let start = self.heap;
         if start as usize + words * WORD > self.nursery.end {
-            self.machine.abort_out_of_memory();
+            self.machine.abort_out_of_memory(self);
         }
         self.heap = start.wrapping_add(words);
         self.fuel -= words as i64;

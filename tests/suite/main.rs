@@ -1,6 +1,7 @@
 //! The tests of `lfcc` that are written in Rust. They share one executable to save build time.
 
 mod command_line;
+mod debugging;
 mod dialects;
 mod differential;
 mod generator;

@@ -53,7 +53,9 @@ pub(super) fn words_allocated(body: &Body) -> usize {
 
 impl Translator<'_, '_, '_> {
     pub(super) fn body(&mut self, frame: &mut Frame<'_>, body: &Body, calls: &Calls) {
+        self.start_selection(frame);
         self.pay_for(frame, body);
+        self.trace_commit(frame, body);
         let mut inlined = calls.inlined.iter();
         let mut boxes = Vec::new();
         let are_evaluations = |first: &(Step, Span), second: &(Step, Span)| {
@@ -61,6 +63,7 @@ impl Translator<'_, '_, '_> {
         };
         for steps in body.steps.chunk_by(are_evaluations) {
             let (step, span) = &steps[0];
+            self.start_step(body, *span);
             match step {
                 Step::Fresh(slot) => {
                     let variable = self.new_variable();
@@ -218,6 +221,7 @@ impl Translator<'_, '_, '_> {
         holes: &[(Variable, Place)],
         call: &TailCall,
     ) {
+        self.start_statement(tail.span);
         let inputs = self.terms(frame, &tail.inputs);
         let places: Vec<Place> = (tail.outputs.iter())
             .map(|output| match *output {

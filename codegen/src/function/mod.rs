@@ -2,6 +2,7 @@
 
 mod arithmetic;
 mod body;
+mod debug;
 mod machine;
 mod numbers;
 mod terms;
@@ -12,7 +13,6 @@ use cranelift_codegen::ir::{
     Block, FuncRef, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value,
 };
 use cranelift_frontend::{FunctionBuilder, Variable as Local};
-use lfcc_abi::Service;
 use lfcc_abi::layout::{WORD, worker};
 use lfcc_ir::procedure::Procedure;
 use lfcc_ir::{Module, RelationId, Variable};
@@ -71,7 +71,7 @@ pub(crate) fn translate<'m>(
     statics: &mut Statics<'m>,
     options: &Options,
 ) {
-    let expansion = expansion::expand(module, id, options.optimise);
+    let expansion = expansion::expand(module, id, options.optimise && !options.debug);
     let parameters = stubs::enter(builder);
     let header = builder.create_block();
     let (imports, cached, inputs, outputs) = Default::default();
@@ -148,6 +148,7 @@ impl<'m> Translator<'_, '_, 'm> {
         let procedure = &self.module.procedures[expansion.id.index()];
         let mut frame =
             Frame { procedure, slots: FxHashMap::default(), places, exit, park: None, is_inlined };
+        self.start_selection(&frame);
         for (slot, value) in procedure.inputs().zip(inputs) {
             self.set(&mut frame, slot, value);
         }
@@ -162,6 +163,7 @@ impl<'m> Translator<'_, '_, 'm> {
         }
         if let Some(park) = frame.park {
             self.start(park);
+            self.start_selection(&frame);
             self.park(&frame, expansion.id, self.builder.block_params(park)[0]);
         }
     }
@@ -181,7 +183,7 @@ impl<'m> Translator<'_, '_, 'm> {
         let record = self.store_operands(&inputs);
         let descriptor = self.statics.procedure(id);
         let arguments = [self.word(descriptor), reason, self.word(frame.places.len() as u64)];
-        self.service(Service::Park, &arguments);
+        self.service(self.park_service(), &arguments);
         for (index, &place) in (inputs.len()..).zip(&frame.places) {
             let variable = self.load(record, stubs::argument_offset(index));
             self.put(place, variable);

@@ -1,7 +1,8 @@
 //! Resolves goals, and expands the control constructs into sequences and boxes. A goal argument that
-//! is written out costs no more than a call; any other goes through `'$call'/2`.
+//! is written out costs no more than a call; any other goes through `'$call'/3`.
 
 use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE};
+use lfcc_abi::layout::position;
 use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
 
@@ -10,7 +11,7 @@ use super::terms::Variables;
 use super::{Resolver, arithmetic};
 use crate::diagnostic::Diagnostic;
 use crate::library;
-use crate::program::{Goal, GoalKind, Term, Variable};
+use crate::program::{Constant, Goal, GoalKind, Term, Variable};
 use crate::source::Span;
 use crate::surface::{self, Indicator, span_in};
 
@@ -76,7 +77,7 @@ pub struct Expander<'r, 'a> {
     pub resolver: &'r mut Resolver<'a>,
     pub caller: Caller<'r>,
     pub variables: Variables<'r>,
-    /// In a clause of `'$call'/2`, the variable that holds the module of its goal arguments.
+    /// In a clause of `'$call'/3`, the variable that holds the module of its goal arguments.
     pub module: Option<Term>,
     /// How many control constructs enclose the goal at hand.
     pub enclosing: usize,
@@ -157,7 +158,9 @@ impl Expander<'_, '_> {
                 out.push(self.boxed(CATCHES_FAILURE | CATCHES_ARITHMETIC, 0, outcome, call));
                 let name = if control == Control::Not { "$not" } else { "$status" };
                 let last = self.term(&arguments[arguments.len() - 1]);
-                out.push(self.support(name, vec![Term::Variable(outcome), last], span));
+                let mut arguments = vec![Term::Variable(outcome), last];
+                arguments.extend((control == Control::Not).then(|| self.position(span)));
+                out.push(self.support(name, arguments, span));
             }
             Control::Apply => self.apply(call, out),
             Control::IsPrimitive => self.when_bound("$primitive", call, out),
@@ -238,12 +241,23 @@ impl Expander<'_, '_> {
         let waiting = matches!(arguments[0], Term::Variable(_))
             .then(|| primitive(Primitive::Wait, vec![arguments[0].clone()], call.span));
         arguments.insert(0, self.module_of(call));
+        arguments.extend(matches!(name, "$call" | "$apply").then(|| self.position(call.span)));
         let goal = self.support(name, arguments, call.span);
         sequence(vec![Vec::from_iter(waiting), vec![goal]], call.span, out);
     }
 
     fn support(&mut self, name: &str, arguments: Vec<Term>, span: Span) -> Goal {
         Goal { kind: self.resolver.support(name, arguments), span }
+    }
+
+    /// Where the user made a call. A clause of `'$call'/3` passes on what it was told.
+    pub fn position(&mut self, span: Span) -> Term {
+        if self.module.is_some() {
+            let kind = TermKind::Variable("Position".to_owned());
+            return self.term(&Written { kind, span: lfcc_syntax::Span { start: 0, end: 0 } });
+        }
+        let place = self.resolver.sources.position(span);
+        Term::Constant(Constant::Integer(position::pack([span.file.0, place.line, place.column])))
     }
 
     fn module_of(&mut self, call: Call<'_>) -> Term {

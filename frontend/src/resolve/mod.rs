@@ -39,6 +39,7 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
     let units = parts.units;
     let start = entry::generate(parts, &definitions, &sources, diagnostics);
     let mut resolver = Resolver {
+        sources: &sources,
         definitions: &definitions,
         atoms: Atoms::default(),
         numbers: vec![None; definitions.all.len()],
@@ -78,6 +79,7 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
 }
 
 struct Resolver<'a> {
+    sources: &'a Sources,
     definitions: &'a Definitions<'a>,
     atoms: Atoms,
     /// The number of each definition that has been reached.

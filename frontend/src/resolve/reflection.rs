@@ -1,5 +1,5 @@
 //! Generates the tables through which a running program finds its own relations: the first groups of
-//! `'$call'/2`, `'$primitive'/2` and `'$clauses'/3`, whose last clauses are in `lib/control.lf`. Like
+//! `'$call'/3`, `'$primitive'/2` and `'$clauses'/3`, whose last clauses are in `lib/control.lf`. Like
 //! the rest of the library, a table costs nothing unless the program reaches it.
 
 use lfcc_abi::{Atom, Primitive};
@@ -37,14 +37,16 @@ impl<'a> Resolver<'a> {
         let mut common: Vec<Clause> =
             self.built_in().into_iter().map(|goal| self.dispatch(caller, goal, span)).collect();
         for module in self.definitions.module_names() {
-            let arguments = vec![Term::atom(self.atoms.intern(module)), variable(1)];
-            let head = vec![variable(0), Term::Compound(Atom::COLON, arguments.clone())];
-            common.push(row(head, Some(self.support("$call", arguments)), 2, span));
+            let mut arguments = vec![Term::atom(self.atoms.intern(module)), variable(1)];
+            let head =
+                vec![variable(0), Term::Compound(Atom::COLON, arguments.clone()), variable(2)];
+            arguments.push(variable(2));
+            common.push(row(head, Some(self.support("$call", arguments)), 3, span));
         }
         vec![own, common]
     }
 
-    /// `'$call'(Module, name(A, B)) :- name(A, B).` A user's relation gets its own module in the head.
+    /// `'$call'(Module, name(A, B), _) :- name(A, B).` A user's relation gets its own module in the head.
     fn dispatch(&mut self, caller: Caller<'_>, indicator: Indicator<'_>, span: Span) -> Clause {
         let written = |index: usize| Written {
             kind: TermKind::Variable(format!("A{index}")),
@@ -58,10 +60,11 @@ impl<'a> Resolver<'a> {
             Origin::User => Term::atom(self.atoms.intern(caller.module)),
             _ => Term::Variable(variables.fresh("Module")),
         };
-        let head =
+        let mut head =
             vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
         let mut expander =
             Expander { resolver: self, caller, variables, module: Some(module), enclosing: 0 };
+        head.push(expander.position(span));
         let body = expander.goals(&[goal]);
         Clause { head, guard: Vec::new(), body, variables: expander.variables.names, span }
     }

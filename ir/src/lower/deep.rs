@@ -121,6 +121,10 @@ fn primitive(primitive: Primitive, arguments: Vec<Term>, span: Span) -> Goal {
     Goal { kind: GoalKind::Primitive(primitive, arguments), span }
 }
 
+fn commit(clause: Clause) -> Clause {
+    Clause { is_commit: true, ..clause }
+}
+
 fn cold(search: Search, clause: Clause) -> Clause {
     Clause { search, is_cold: true, ..clause }
 }
@@ -181,7 +185,10 @@ impl Lowering<'_> {
         let failed = rest.map(|rest| on(Atom::FAILED, vec![own.call(rest, &[])]));
         self.define(
             after,
-            [on(Atom::SUCCEEDED, own.clause.body.clone())].into_iter().chain(failed).collect(),
+            [commit(on(Atom::SUCCEEDED, own.clause.body.clone()))]
+                .into_iter()
+                .chain(failed)
+                .collect(),
         );
         let wait = own.call(after, &[&[Term::Variable(own.outcome)], &own.handed]);
         own.guarded(&[], vec![own.boxed(GUARD, own.deep.clone()), wait])
@@ -199,7 +206,7 @@ impl Lowering<'_> {
                 let body = self.add_part(whole, &format!("body{}", own.number), own.handed.len());
                 self.define(
                     body,
-                    vec![own.plain(own.with(&[&own.handed]), own.clause.body.clone())],
+                    vec![commit(own.plain(own.with(&[&own.handed]), own.clause.body.clone()))],
                 );
                 (own, body)
             })
@@ -228,6 +235,8 @@ impl Lowering<'_> {
         let first = members[0].0;
         let stage = self.add_part(whole, &format!("stage{}", first.number), 1);
         let waiting = self.add_part(whole, &format!("guard{}", first.number), 1);
+        // The goal that waits for the race stands for this one in reports.
+        self.relations[waiting.index()].origin.is_hidden = true;
         let mut clauses = Vec::new();
         let mut waiting_clauses = Vec::new();
         for &(own, body) in members {

@@ -59,19 +59,15 @@ impl Lowering<'_> {
         let relation = self.program.relation(source);
         let atoms = &self.program.atoms;
         let origin = Origin {
-            symbol: format!(
-                "{}:{}/{}",
-                atoms.name(relation.module),
-                atoms.name(relation.name),
-                relation.arity
-            ),
+            symbol: relation.full_name(atoms),
+            source,
             template: match relation.arity {
                 0 => Term::atom(relation.name),
                 arity => Term::Compound(relation.name, variable_terms(&first_variables(arity))),
             },
             span: relation.span,
             is_continuation: false,
-            is_hidden: atoms.name(relation.name).starts_with('$'),
+            is_hidden: relation.is_hidden(atoms),
         };
         let id = self.add(origin, relation.arity);
         self.lowered[source.index()] = Some(id);
@@ -139,7 +135,7 @@ impl Lowering<'_> {
         let deep = self.lower_goals(&mut scope, deep);
         let body = self.lower_goals(&mut scope, &source.body);
         let clause = Clause::new(source.head.clone(), body, scope.uses.len() as u32, source.span);
-        Guarded { clause: Clause { guard, ..clause }, deep }
+        Guarded { clause: Clause { guard, is_commit: true, ..clause }, deep }
     }
 
     fn lower_goals<'g>(

@@ -75,7 +75,7 @@ impl Lowering<'_> {
             outcome.map(|_| Term::atom(Atom::SUCCEEDED)).into_iter().chain(shared).collect();
         let body = goals.iter().map(|goal| rename(goal, &renamed)).collect();
 
-        let Origin { symbol, template, .. } = &self.relations[scope.whole.index()].origin;
+        let Origin { symbol, template, source, .. } = &self.relations[scope.whole.index()].origin;
         let role = if outcome.is_some() { "then" } else { "part" };
         let origin = Origin {
             symbol: format!("{symbol}.{role}{}", self.relations.len()),
@@ -85,6 +85,7 @@ impl Lowering<'_> {
                 template.clone()
             },
             span,
+            source: *source,
             is_continuation: outcome.is_some(),
             is_hidden: true,
         };

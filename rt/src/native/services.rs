@@ -93,6 +93,19 @@ pub(super) fn park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) 
     goal.0
 }
 
+pub(super) fn traced_park(worker: &mut Worker, mut site: Site, reason: Term, outputs: u64) -> u64 {
+    if reason.is_variable() || reason.0 == park::NOTED {
+        let inputs = resolved_operands(worker, site.arity - outputs as usize);
+        site = worker.trace_suspension(site, inputs, reason.is_variable().then_some(reason));
+    }
+    park(worker, site, reason, outputs)
+}
+
+pub(super) fn trace_commit(worker: &mut Worker, site: Site, inputs: u64) -> u64 {
+    worker.trace_commit(site, resolved_operands(worker, inputs as usize));
+    0
+}
+
 pub(super) fn note(worker: &mut Worker, variable: Term, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
         worker.noted.push(variable);

@@ -6,7 +6,7 @@ use super::{Step, Stop};
 use crate::writer::Writer;
 use crate::{Term, View, Worker};
 
-/// `'$undefined'(Module, Goal)`.
+/// `'$undefined'(Module, Goal, Position)`.
 pub(super) fn undefined(worker: &mut Worker, arguments: &[Term]) -> Step {
     let mut writer = Writer::new(&worker.machine);
     let mut show = |term| writer.abbreviate(term, &[]);

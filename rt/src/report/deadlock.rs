@@ -4,7 +4,9 @@ use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
 use super::blame::blame;
-use super::{describe, wards};
+use super::goals::{describe, is_listed};
+use super::waits::{Needs, Waits};
+use super::wards;
 use crate::machine::Machine;
 use crate::writer::Writer;
 use crate::{Goal, Term};
@@ -20,25 +22,24 @@ pub(crate) fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[(&str, Term
     let goals: Vec<Goal> =
         stuck.iter().copied().filter(|&goal| lacks(goal, Descriptor::DAEMON)).collect();
     let mut blame = blame(&goals);
-    let is_shown = |goal: Goal| match wards::is_generated(machine, goal.descriptor()) {
-        true => wards::is_released(goal),
-        false => lacks(goal, Descriptor::HIDDEN),
-    };
-    if goals.iter().copied().any(is_shown) {
-        blame.order.retain(|&index| is_shown(goals[index]));
+    if goals.iter().any(|&goal| is_listed(machine, goal)) {
+        blame.order.retain(|&index| is_listed(machine, goals[index]));
     }
+    let waits = Waits::new(machine, &goals, &blame.awaited);
+    let heights = waits.heights();
+    blame.order.sort_by_key(|&index| (!blame.is_cause[index], heights[index]));
     let (causes, others) =
         blame.order.split_at(blame.order.partition_point(|&index| blame.is_cause[index]));
 
     let mut writer = Writer::new(machine);
     answers.iter().for_each(|&(name, term)| writer.name_variable(term, name));
     wards::name_copies(machine, &mut writer, &goals);
-    let heading = match blame.order.len() {
+    let is_goal = |&&index: &&usize| !wards::is_generated(machine, goals[index].descriptor());
+    let heading = match blame.order.iter().filter(is_goal).count() {
         1 => "deadlock: 1 goal waits, and nothing can wake it".to_owned(),
         count => format!("deadlock: {count} goals wait, and nothing can wake them"),
     };
-    let mut report =
-        Report { machine, writer, goals: &goals, awaited: &blame.awaited, lines: vec![heading] };
+    let mut report = Report { machine, writer, goals: &goals, waits, lines: vec![heading] };
     report.list(causes);
     if !causes.is_empty() && !others.is_empty() {
         report
@@ -53,7 +54,7 @@ struct Report<'a> {
     machine: &'a Machine,
     writer: Writer<'a>,
     goals: &'a [Goal],
-    awaited: &'a [(usize, Term)],
+    waits: Waits<'a>,
     lines: Vec<String>,
 }
 
@@ -83,15 +84,22 @@ impl Report<'_> {
 
     fn goal(&mut self, index: usize) {
         let mut line = format!("  {}", describe(self.machine, &mut self.writer, self.goals[index]));
-        let variables = self.awaited.iter().filter(|&&(goal, _)| goal == index);
-        for (count, &(_, variable)) in variables.take(VARIABLES + 1).enumerate() {
-            line += if count == 0 { " waits for " } else { " or " };
-            line += &if count < VARIABLES {
-                self.writer.abbreviate(variable, &[])
-            } else {
-                "others".to_owned()
-            };
+        let Needs { variables, guard } = self.waits.needs(index);
+        let mut awaited = self.names(&variables);
+        if let Some(variables) = guard {
+            awaited.push(match self.names(&variables) {
+                names if names.is_empty() => "its guard".to_owned(),
+                names => format!("its guard, which waits for {}", names.join(" or ")),
+            });
+        }
+        if !awaited.is_empty() {
+            line += &format!(" waits for {}", awaited.join(" or "));
         }
         self.lines.push(line);
+    }
+
+    fn names(&mut self, variables: &[Term]) -> Vec<String> {
+        let shown = variables.iter().take(VARIABLES).map(|&own| self.writer.abbreviate(own, &[]));
+        shown.chain((variables.len() > VARIABLES).then(|| "others".to_owned())).collect()
     }
 }

@@ -2,6 +2,8 @@
 
 mod blame;
 mod deadlock;
+mod goals;
+mod waits;
 mod wards;
 
 use crate::io::Channel;
@@ -9,25 +11,8 @@ use crate::machine::{Ending, Machine};
 use crate::writer::{Style, Writer};
 use crate::{Error, Goal, Stop, Term};
 pub(crate) use deadlock::deadlock;
-
-/// `file:line:column: goal`.
-fn describe<'a>(machine: &'a Machine, writer: &mut Writer<'a>, goal: Goal) -> String {
-    let descriptor = goal.descriptor();
-    if descriptor.template == 0 {
-        return "a goal of the runtime".to_owned();
-    }
-    let shown = if wards::is_generated(machine, descriptor) {
-        wards::describe(writer, goal)
-    } else {
-        writer.abbreviate(Term(descriptor.template), goal.arguments())
-    };
-    match machine.files.get(descriptor.file as usize) {
-        Some(file) if descriptor.line > 0 => {
-            format!("{file}:{}:{}: {shown}", descriptor.line, descriptor.column)
-        }
-        _ => shown,
-    }
-}
+use goals::describe;
+pub(crate) use goals::{blank, describe_call};
 
 pub(crate) fn failure(machine: &Machine, goal: Goal) -> String {
     format!("failure: this goal failed\n  {}", describe(machine, &mut Writer::new(machine), goal))
