@@ -44,7 +44,7 @@ impl Backend {
         let mut flags = settings::builder();
         for (name, value) in [
             ("opt_level", if options.optimise && !options.debug { "speed" } else { "none" }),
-            ("enable_verifier", if cfg!(debug_assertions) { "true" } else { "false" }),
+            ("enable_verifier", if options.optimise { "false" } else { "true" }),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
             ("is_pic", "true"),

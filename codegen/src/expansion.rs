@@ -38,7 +38,8 @@ struct Expander<'a> {
 
 pub(crate) fn expand(module: &Module<'_>, id: RelationId, optimise: bool) -> Expansion {
     // A continuation's own function serves only the goals that had to wait.
-    let inlines = optimise && !module.procedures[id.index()].origin.is_continuation;
+    let Procedure { origin, piece, .. } = &module.procedures[id.index()];
+    let inlines = optimise && !origin.is_continuation && piece.is_none();
     Expander { module, budget: if inlines { BUDGET } else { 0 }, path: Vec::new() }.expand(id, true)
 }
 
@@ -85,7 +86,13 @@ impl Expander<'_> {
             if callee.origin.is_continuation { self.budget } else { self.budget.min(SMALL) },
         )?;
         let is_recursive = callee.bodies.iter().flat_map(Body::callees).any(|own| own == id);
-        if caller.is_cold || is_recursive || self.path.contains(&id) {
+        let is_continuation =
+            |own: &RelationId| self.module.procedures[own.index()].origin.is_continuation;
+        // Going deeper would multiply the time to compile a program of small relations.
+        let is_nested = !is_continuation(&id) && !self.path[1..].iter().all(is_continuation);
+        let is_cut = |own: RelationId| self.module.procedures[own.index()].piece.is_some();
+        let has_pieces = is_cut(id) || callee.bodies.iter().flat_map(Body::callees).any(is_cut);
+        if caller.is_cold || is_recursive || is_nested || has_pieces || self.path.contains(&id) {
             return None;
         }
         self.budget -= size;

@@ -142,6 +142,7 @@ impl<'a> Statics<'a> {
 
     /// The offset of a procedure's descriptor. Its goal records hold the inputs and then the outputs.
     pub(crate) fn procedure(&mut self, id: RelationId) -> u64 {
+        let id = self.module.procedures[id.index()].piece.as_ref().map_or(id, |piece| piece.whole);
         if let Some(&offset) = self.descriptors.get(&id) {
             return offset;
         }

@@ -27,9 +27,10 @@ pub(crate) enum Symbol {
 
 impl Symbol {
     /// The functions of a module, in the order in which they are laid out.
-    pub(crate) fn defined_by(module: &Module<'_>) -> impl Iterator<Item = Symbol> + use<> {
+    pub(crate) fn defined_by(module: &Module<'_>) -> impl Iterator<Item = Symbol> {
         crate::procedure_ids(module)
             .flat_map(|id| [Symbol::Resume(id), Symbol::Procedure(id)])
+            .filter(|own| !matches!(own, Symbol::Resume(id) if module.procedures[id.index()].piece.is_some()))
             .chain([Symbol::Main])
     }
 
@@ -55,7 +56,11 @@ impl Symbol {
         let (call_conv, parameters, returns) = match self {
             Symbol::Procedure(id) => {
                 let procedure = &module.procedures[id.index()];
-                (CallConv::Tail, words(procedure.inputs().count()), words(procedure.output_count()))
+                (
+                    CallConv::Tail,
+                    words(procedure.parameters().count()),
+                    words(procedure.output_count()),
+                )
             }
             Symbol::Service(service) => {
                 (CallConv::PreserveAll, words(service.parameters().len()), vec![])

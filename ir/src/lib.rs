@@ -4,12 +4,14 @@
 //! 2. `modes`: which arguments are outputs, to be returned in registers.
 //! 3. `select`: the heads and guards of a relation to one decision tree.
 //! 4. `plan`: each body to a sequence of steps in dataflow order.
+//! 5. `partition`: a huge tree to pieces that compile separately.
 //!
 //! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks.
 
 pub mod flat;
 mod lower;
 mod modes;
+mod partition;
 mod plan;
 mod print;
 pub mod procedure;
@@ -29,7 +31,7 @@ pub use verify::verify;
 pub fn lower(program: &Program) -> Module<'_> {
     let (relations, entry) = lower::flatten(program);
     let modes = modes::infer(&relations, entry);
-    let procedures = relations
+    let mut procedures = relations
         .iter()
         .zip(&modes)
         .map(|(relation, outputs)| {
@@ -44,8 +46,10 @@ pub fn lower(program: &Program) -> Module<'_> {
                 tree: selection.tree,
                 bodies,
                 origin: relation.origin.clone(),
+                piece: None,
             }
         })
         .collect();
+    partition::cut_large(&mut procedures);
     Module { program, procedures, entry }
 }

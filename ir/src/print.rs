@@ -43,6 +43,9 @@ impl Module<'_> {
             procedure.origin.symbol,
             commas(procedure.outputs.iter().enumerate(), argument)
         )?;
+        if let Some(piece) = procedure.piece.as_ref().filter(|piece| !piece.slots.is_empty()) {
+            writeln!(out, "  also takes {}", commas(&piece.slots, slot))?;
+        }
         let order = in_order(&procedure.tree);
         let mut numbers = vec![0; procedure.tree.len()];
         order.iter().enumerate().for_each(|(number, &node)| numbers[node] = number);

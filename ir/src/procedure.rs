@@ -4,11 +4,13 @@
 //! used. The tree defines more, and each body defines its own after those. A slot holds any term, so
 //! it may hold a bound variable; a node that examines a slot dereferences it in place.
 
+use std::collections::BTreeSet;
+
 use lfcc_abi::{Atom, Primitive};
 use lfcc_frontend::program::Program;
 
 use crate::flat::Origin;
-use crate::{RelationId, Span, Term, Variable};
+use crate::{RelationId, Span, Term, Variable, variables_of};
 
 pub struct Module<'a> {
     /// For its atoms, sources, answers and operators.
@@ -18,6 +20,7 @@ pub struct Module<'a> {
     pub entry: RelationId,
 }
 
+#[derive(Clone)]
 pub struct Procedure {
     pub origin: Origin,
     /// For each argument, whether the procedure returns it as if it had been given a fresh variable.
@@ -25,11 +28,25 @@ pub struct Procedure {
     /// An acyclic graph whose root is the first node.
     pub tree: Vec<Node>,
     pub bodies: Vec<Body>,
+    pub piece: Option<Piece>,
+}
+
+/// A procedure that goes on with the tree of another. It is entered by a jump, which is not a reduction.
+#[derive(Clone)]
+pub struct Piece {
+    pub whole: RelationId,
+    /// What it takes after the inputs.
+    pub slots: Vec<Variable>,
 }
 
 impl Procedure {
     pub fn inputs(&self) -> impl Iterator<Item = Variable> {
         (0..).zip(&self.outputs).filter(|&(_, &output)| !output).map(|(index, _)| Variable(index))
+    }
+
+    /// What a call passes.
+    pub fn parameters(&self) -> impl Iterator<Item = Variable> {
+        self.inputs().chain(self.piece.iter().flat_map(|piece| piece.slots.iter().copied()))
     }
 
     /// The arguments in the order that a goal record has them: the inputs, and then the outputs.
@@ -48,6 +65,7 @@ pub type NodeId = usize;
 
 /// A node with a `wait` edge notes the variables that it waits for; unless `keep` is set, it first
 /// forgets those noted before.
+#[derive(Clone)]
 pub enum Node {
     /// Runs the body with this index.
     Commit(usize),
@@ -110,6 +128,49 @@ pub enum Node {
 }
 
 impl Node {
+    /// The slots that it reads.
+    pub fn examined(&self) -> Vec<Variable> {
+        match self {
+            Node::Commit(_) | Node::Fail => Vec::new(),
+            Node::Suspend(slot) => slot.iter().copied().collect(),
+            Node::Note { slot, .. } | Node::Switch { slot, .. } | Node::Classify { slot, .. } => {
+                vec![*slot]
+            }
+            Node::Compare { left, right, .. } => variables_of([left, right]),
+            Node::Evaluate { expression, .. } => variables_of([expression]),
+            Node::Primitive { arguments, .. } => variables_of(arguments),
+            Node::Define { term, .. } => variables_of(term),
+        }
+    }
+
+    /// The slots that it defines on the way to the successor with this index.
+    pub fn defined_on(&self, edge: usize) -> Vec<Variable> {
+        match self {
+            Node::Switch { cases, .. } => {
+                cases.get(edge).iter().flat_map(|case| &case.fields).map(|own| own.1).collect()
+            }
+            Node::Evaluate { slot, .. } | Node::Define { slot, .. } if edge == 0 => vec![*slot],
+            _ => Vec::new(),
+        }
+    }
+
+    /// In the order of [`Node::successors`].
+    pub(crate) fn successors_mut(&mut self) -> Vec<&mut NodeId> {
+        match self {
+            Node::Commit(_) | Node::Fail | Node::Suspend(_) => Vec::new(),
+            Node::Note { next, .. } | Node::Define { next, .. } => vec![next],
+            Node::Switch { cases, default, unbound, .. } => {
+                cases.iter_mut().map(|case| &mut case.next).chain([default, unbound]).collect()
+            }
+            Node::Classify { yes, no, unbound, .. } => vec![yes, no, unbound],
+            Node::Compare { ordered, invalid, wait, .. } => {
+                ordered.iter_mut().chain([invalid, wait]).collect()
+            }
+            Node::Evaluate { valid, invalid, wait, .. } => vec![valid, invalid, wait],
+            Node::Primitive { yes, no, wait, .. } => vec![yes, no, wait],
+        }
+    }
+
     pub fn successors(&self) -> Vec<NodeId> {
         match *self {
             Node::Commit(_) | Node::Fail | Node::Suspend(_) => Vec::new(),
@@ -148,6 +209,7 @@ pub fn in_order(tree: &[Node]) -> Vec<NodeId> {
     order
 }
 
+#[derive(Clone)]
 pub struct Case {
     pub shape: Shape,
     /// The fields that the tree goes on to examine, by index from 0, with their slots.
@@ -215,6 +277,7 @@ impl Kinds {
     }
 }
 
+#[derive(Clone)]
 pub struct Body {
     pub steps: Vec<(Step, Span)>,
     /// The value of each output, unless the tail call gives it. A value may hold the tail's holes.
@@ -228,6 +291,7 @@ pub struct Body {
     pub span: Span,
 }
 
+#[derive(Clone)]
 pub enum Step {
     Fresh(Variable),
     /// Reads a field of a slot that the tree has found to have this shape.
@@ -255,6 +319,7 @@ pub enum Step {
 }
 
 /// The last call of a body, which is made after the results are built.
+#[derive(Clone)]
 pub struct Tail {
     pub callee: RelationId,
     pub inputs: Vec<Term>,
@@ -271,7 +336,42 @@ pub enum Destination {
     Nowhere,
 }
 
+impl Step {
+    /// The slots that it reads, and those that it defines.
+    pub(crate) fn uses_and_definitions(&self) -> (Vec<Variable>, Vec<Variable>) {
+        match self {
+            Step::Fresh(slot) | Step::LeaveBox(slot) => (Vec::new(), vec![*slot]),
+            Step::Load { slot, parent, .. } => (vec![*parent], vec![*slot]),
+            Step::Define(slot, term) | Step::Evaluate(slot, term) => {
+                (variables_of([term]), vec![*slot])
+            }
+            Step::Unify(left, right) => (variables_of([left, right]), Vec::new()),
+            Step::Primitive(_, arguments) => (variables_of(arguments), Vec::new()),
+            Step::Call { inputs, outputs, .. } => (variables_of(inputs), outputs.clone()),
+            Step::EnterBox { .. } => (Vec::new(), Vec::new()),
+        }
+    }
+}
+
 impl Body {
+    /// The slots that it reads without defining them.
+    pub(crate) fn free_slots(&self) -> BTreeSet<Variable> {
+        let inputs = self.tail.iter().flat_map(|tail| &tail.inputs);
+        let mut free: BTreeSet<Variable> =
+            variables_of(self.results.iter().flatten().chain(inputs)).into_iter().collect();
+        for output in self.tail.iter().flat_map(|tail| &tail.outputs) {
+            if let Destination::Hole(hole) = output {
+                free.remove(hole);
+            }
+        }
+        for (used, defined) in self.steps.iter().rev().map(|(step, _)| step.uses_and_definitions())
+        {
+            defined.iter().for_each(|slot| _ = free.remove(slot));
+            free.extend(used);
+        }
+        free
+    }
+
     /// The procedures that it calls, the tail last.
     pub fn callees(&self) -> impl Iterator<Item = RelationId> {
         let calls = self.steps.iter().filter_map(|(step, _)| match step {

@@ -40,12 +40,12 @@ fn verify_procedure(module: &Module<'_>, procedure: &Procedure) -> Result<(), St
     )?;
     let mut visited = vec![false; tree.len()];
     let mut entering: Vec<Option<Slots>> = vec![None; tree.len()];
-    entering[0] = Some(procedure.inputs().collect());
+    entering[0] = Some(procedure.parameters().collect());
     for id in in_order(tree) {
         visited[id] = true;
         let defined = entering[id].take().unwrap_or_default();
         let node = &tree[id];
-        all_defined(&examined(node), &defined)?;
+        all_defined(&node.examined(), &defined)?;
         if let Node::Commit(index) = *node {
             let body = procedure.bodies.get(index).ok_or("a commitment is out of range")?;
             verify_body(module, procedure, body, defined)
@@ -55,14 +55,7 @@ fn verify_procedure(module: &Module<'_>, procedure: &Procedure) -> Result<(), St
         for (edge, next) in node.successors().into_iter().enumerate() {
             require(!visited[next], "the tree has a cycle")?;
             let mut leaving = defined.clone();
-            match node {
-                Node::Switch { cases, .. } => leaving
-                    .extend(cases.get(edge).iter().flat_map(|case| &case.fields).map(|own| own.1)),
-                Node::Evaluate { slot, .. } | Node::Define { slot, .. } if edge == 0 => {
-                    _ = leaving.insert(*slot)
-                }
-                _ => {}
-            }
+            leaving.extend(node.defined_on(edge));
             match &mut entering[next] {
                 Some(common) => common.retain(|slot| leaving.contains(slot)),
                 unreached => *unreached = Some(leaving),
@@ -70,20 +63,6 @@ fn verify_procedure(module: &Module<'_>, procedure: &Procedure) -> Result<(), St
         }
     }
     Ok(())
-}
-
-fn examined(node: &Node) -> Vec<Variable> {
-    match node {
-        Node::Commit(_) | Node::Fail => Vec::new(),
-        Node::Suspend(slot) => slot.iter().copied().collect(),
-        Node::Note { slot, .. } | Node::Switch { slot, .. } | Node::Classify { slot, .. } => {
-            vec![*slot]
-        }
-        Node::Compare { left, right, .. } => variables_of([left, right]),
-        Node::Evaluate { expression, .. } => variables_of([expression]),
-        Node::Primitive { arguments, .. } => variables_of(arguments),
-        Node::Define { term, .. } => variables_of(term),
-    }
 }
 
 fn verify_call(
@@ -94,7 +73,7 @@ fn verify_call(
 ) -> Result<(), String> {
     let callee = module.procedures.get(callee.index()).ok_or("a callee is out of range")?;
     require(
-        inputs.len() == callee.inputs().count() && outputs == callee.output_count(),
+        inputs.len() == callee.parameters().count() && outputs == callee.output_count(),
         "a call does not fit its callee's modes",
     )
 }
@@ -107,28 +86,18 @@ fn verify_body(
 ) -> Result<(), String> {
     let mut open_boxes: usize = 0;
     for (step, _) in &body.steps {
-        let (used, new) = match step {
-            Step::Fresh(slot) => (Vec::new(), vec![*slot]),
-            Step::Load { slot, parent, .. } => (vec![*parent], vec![*slot]),
-            Step::Define(slot, term) | Step::Evaluate(slot, term) => {
-                (variables_of([term]), vec![*slot])
-            }
-            Step::Unify(left, right) => (variables_of([left, right]), Vec::new()),
-            Step::Primitive(_, arguments) => (variables_of(arguments), Vec::new()),
+        match step {
             Step::Call { callee, inputs, outputs } => {
-                verify_call(module, *callee, inputs, outputs.len())?;
-                (variables_of(inputs), outputs.clone())
+                verify_call(module, *callee, inputs, outputs.len())?
             }
-            Step::EnterBox { .. } => {
-                open_boxes += 1;
-                continue;
-            }
-            Step::LeaveBox(slot) => {
+            Step::EnterBox { .. } => open_boxes += 1,
+            Step::LeaveBox(_) => {
                 open_boxes =
-                    open_boxes.checked_sub(1).ok_or("a box is left that was not entered")?;
-                (Vec::new(), vec![*slot])
+                    open_boxes.checked_sub(1).ok_or("a box is left that was not entered")?
             }
-        };
+            _ => {}
+        }
+        let (used, new) = step.uses_and_definitions();
         all_defined(&used, &defined)?;
         defined.extend(new);
     }

@@ -121,7 +121,8 @@ impl Translator<'_, '_, '_> {
     /// cycle of calls passes through a procedure that is not inlined, so only those need to look.
     fn pay_for(&mut self, frame: &mut Frame<'_>, body: &Body) {
         let words = words_allocated(body);
-        let makes_calls = body.callees().next().is_some();
+        let makes_calls =
+            body.callees().any(|callee| self.module.procedures[callee.index()].piece.is_none());
         if !makes_calls && words <= FREE_WORDS {
             return;
         }

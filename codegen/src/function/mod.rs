@@ -149,7 +149,7 @@ impl<'m> Translator<'_, '_, 'm> {
         let mut frame =
             Frame { procedure, slots: FxHashMap::default(), places, exit, park: None, is_inlined };
         self.start_selection(&frame);
-        for (slot, value) in procedure.inputs().zip(inputs) {
+        for (slot, value) in procedure.parameters().zip(inputs) {
             self.set(&mut frame, slot, value);
         }
         let entries = self.tree(&mut frame);

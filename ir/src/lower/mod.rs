@@ -2,6 +2,7 @@
 
 mod deep;
 mod guard;
+mod large;
 mod outline;
 
 use lfcc_frontend::program::{self, Program};
@@ -131,10 +132,13 @@ impl Lowering<'_> {
         source.head.iter().for_each(|pattern| pattern.for_each_variable(&mut count));
         source.guard.iter().chain(&source.body).for_each(|goal| goal.for_each_variable(&mut count));
 
-        let (guard, deep) = guard::order(source);
+        let mut head = source.head.clone();
+        let mut guard = scope.match_large_patterns(&mut head, source.span);
+        let (tests, deep) = guard::order(source);
+        guard.extend(tests);
         let deep = self.lower_goals(&mut scope, deep);
         let body = self.lower_goals(&mut scope, &source.body);
-        let clause = Clause::new(source.head.clone(), body, scope.uses.len() as u32, source.span);
+        let clause = Clause::new(head, body, scope.uses.len() as u32, source.span);
         Guarded { clause: Clause { guard, is_commit: true, ..clause }, deep }
     }
 
@@ -164,7 +168,9 @@ impl Lowering<'_> {
                     continue;
                 }
             };
-            lowered.push(Goal { kind, span: goal.span });
+            let mut goal = Goal { kind, span: goal.span };
+            lowered.append(&mut scope.build_large_arguments(&mut goal));
+            lowered.push(goal);
         }
         self.shorten(scope, lowered)
     }

@@ -40,8 +40,7 @@ impl Lowering<'_> {
             if goals.is_empty() || rest.is_empty() {
                 return [goals, rest].concat();
             }
-            let outcome = Variable(scope.uses.len() as u32);
-            scope.uses.push(2);
+            let outcome = scope.new_variable(2);
             let first = Goal { kind: GoalKind::Box { flags: 0, goals, outcome }, span };
             vec![first, self.outline(scope, &rest, Some(outcome), span)]
         };
