@@ -6,6 +6,7 @@ mod dialects;
 mod differential;
 mod generator;
 mod limits;
+mod huge;
 mod processes;
 mod project;
 mod real_files;
