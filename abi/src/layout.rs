@@ -114,6 +114,10 @@ pub mod worker {
     pub const PRIVATE_LENGTH: i32 = 40;
     /// What the last [`crate::Service`] returned.
     pub const RESULT: i32 = 48;
+    /// Where to list the next goal that waits. There is always room.
+    pub const ROLL_END: i32 = 56;
+    /// The address of the [`super::ProgramInfo`].
+    pub const STATICS: i32 = 64;
 }
 
 /// The states of [`worker::BOX`] that are not pointers, and the bits of [`worker::BOX_FLAGS`]. All are
@@ -125,6 +129,8 @@ pub mod boxes {
     pub const UNBUILT: u64 = 8;
     /// In a box that has failed: the native stack is draining, and its goals are dropped.
     pub const DEAD: u64 = 16;
+    /// Taken from the fuel when a box dies, and given back at its edge.
+    pub const DRAIN: i64 = 1 << 30;
 
     /// A failure ends an enclosing box, not the program.
     pub const CATCHES_FAILURE: u64 = 8;

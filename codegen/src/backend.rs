@@ -14,6 +14,9 @@ use crate::Options;
 use crate::dwarf::Line;
 use crate::symbols::Symbol;
 
+/// So that a function's speed does not depend on the size of those before it.
+const FUNCTION_ALIGNMENT: u32 = 32;
+
 pub(crate) struct Backend {
     isa: OwnedTargetIsa,
     wants_listing: bool,
@@ -129,7 +132,7 @@ impl Backend {
             lines,
             symbol,
             bytes: compiled.code_buffer().to_vec(),
-            alignment: compiled.buffer.alignment,
+            alignment: compiled.buffer.alignment.max(FUNCTION_ALIGNMENT),
             relocations: relocations.collect::<Result<_, _>>()?,
             listing: compiled.vcode.clone().unwrap_or_default(),
         })

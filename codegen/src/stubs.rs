@@ -47,7 +47,7 @@ pub(crate) fn resume(builder: &mut FunctionBuilder<'_>, module: &Module<'_>, id:
         let arguments = [
             builder.ins().get_pinned_reg(I64),
             record,
-            builder.ins().iconst(I64, index as i64),
+            builder.ins().load(I64, MemFlagsData::trusted(), record, argument_offset(index)),
             output,
         ];
         builder.ins().call(publish, &arguments);

@@ -19,19 +19,20 @@ mod select;
 mod terms;
 mod verify;
 
+use lfcc_abi::layout::boxes::CATCHES_FAILURE;
 pub use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::program::Program;
 pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
 pub use lfcc_frontend::source::Span;
 pub use procedure::Module;
-use procedure::Procedure;
+use procedure::{Procedure, Step};
 pub use terms::{is_ground, variables_of};
 pub use verify::verify;
 
 pub fn lower(program: &Program) -> Module<'_> {
     let (relations, entry) = lower::flatten(program);
     let modes = modes::infer(&relations, entry);
-    let mut procedures = relations
+    let mut procedures: Vec<Procedure> = relations
         .iter()
         .zip(&modes)
         .map(|(relation, outputs)| {
@@ -51,5 +52,8 @@ pub fn lower(program: &Program) -> Module<'_> {
         })
         .collect();
     partition::cut_large(&mut procedures);
-    Module { program, procedures, entry }
+    let mut steps = procedures.iter().flat_map(|own| &own.bodies).flat_map(|body| &body.steps);
+    let catches_failure = steps
+        .any(|(step, _)| matches!(step, Step::EnterBox { flags } if flags & CATCHES_FAILURE != 0));
+    Module { program, procedures, entry, catches_failure }
 }

@@ -18,6 +18,8 @@ pub struct Module<'a> {
     /// Indexed by [`RelationId`]s of their own. All are reachable from the entry.
     pub procedures: Vec<Procedure>,
     pub entry: RelationId,
+    /// Whether any box catches failure, so that failing may be common.
+    pub catches_failure: bool,
 }
 
 #[derive(Clone)]

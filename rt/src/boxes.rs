@@ -9,7 +9,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE, DEAD, ROOT, UNBUILT};
+use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE, DEAD, DRAIN, ROOT, UNBUILT};
+use lfcc_abi::layout::functor;
 
 use crate::goal::{Internal, internal};
 use crate::machine::Ending;
@@ -20,8 +21,8 @@ use crate::{Allocate, Goal, Term, Worker, controls, report};
 /// Its `BOX` word is the outcome of the child.
 pub(crate) static CHILD: Internal = internal(never_runs, 0, 0);
 
-/// Taken from the fuel while a failed box drains the native stack, and given back at its edge.
-const DRAIN: i64 = 1 << 40;
+/// The first word of a [`Record`].
+pub(crate) const BOX_FUNCTOR: u64 = functor::word(Atom::CURLY, 3);
 
 const ONE: u64 = Term::small(1).0;
 
@@ -165,13 +166,23 @@ impl Worker {
     #[inline(never)]
     fn adopt_into_box(&mut self, goal: Goal) -> bool {
         let Some(record) = self.built_box() else { return false };
-        record.count().fetch_add(ONE, Ordering::Relaxed);
+        self.add_to_count(record, ONE);
         goal.set_owner(record.0);
         true
     }
 
+    /// Gives the count as it was.
+    fn add_to_count(&self, record: Record, change: u64) -> u64 {
+        if self.is_shared() {
+            return record.count().fetch_add(change, Ordering::AcqRel);
+        }
+        let count = record.count().load(Ordering::Relaxed);
+        record.count().store(count.wrapping_add(change), Ordering::Relaxed);
+        count
+    }
+
     fn release(&mut self, record: Record) {
-        if record.count().fetch_sub(ONE, Ordering::AcqRel) == ONE {
+        if self.add_to_count(record, ONE.wrapping_neg()) == ONE {
             self.settle(record.outcome(), Term::atom(Atom::SUCCEEDED));
         }
     }
@@ -183,6 +194,10 @@ impl Worker {
             return;
         }
         let record = Record(goal.owner());
+        if controls::number_in(record.flags()) != 0 && self.is_shared() {
+            (self.role.must_be_alone, self.fuel) = (true, 0);
+            return self.queue.ready.push(goal);
+        }
         (self.current_box, self.box_flags) = (record.0, record.flags());
         if controls::number_in(self.box_flags) == 0 {
             goal.resume(self);

@@ -1,7 +1,10 @@
 //! Control meta-calls: boxes whose goals can be paused and metered, and that catch errors.
 //!
 //! A box's flags carry the number of the innermost control around it, so every box inside inherits it.
-//! `lib/jobs.lf` builds `call/3` and `meta/3` on this.
+//! `lib/jobs.lf` builds `call/3` and `meta/3` on this. While a control exists, one worker runs
+//! everything, so that a job has paused or stopped by the time that it is reported to have.
+
+use std::sync::atomic::Ordering;
 
 use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, ROOT};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -42,9 +45,10 @@ struct Meter {
 }
 
 impl Controls {
-    /// Forgets the controls whose boxes have ended. Before anything moves in a collection.
-    pub(crate) fn prune(&mut self) {
+    /// Forgets the controls whose boxes have ended. Says whether any is left.
+    pub(crate) fn prune(&mut self) -> bool {
         self.by_number.retain(|_, control| control.outcome.resolve().is_variable());
+        !self.by_number.is_empty()
     }
 
     pub(crate) fn for_each_root(&mut self, mut visit: impl FnMut(&mut Term)) {
@@ -72,6 +76,7 @@ impl Worker {
         let gate = reports.map(|_| self.new_variable());
         let meter = reports.map(|reports| Meter { fuel: 0, reports, is_deadlocked: false });
         let mut controls = self.machine.controls();
+        self.machine.has_controls.store(true, Ordering::Relaxed);
         controls.made += 1;
         controls.has_meters |= meter.is_some();
         let number = controls.made;
@@ -158,7 +163,7 @@ impl Worker {
 
     /// Reports each metered control that has fuel but no goal that can run or that awaits an event.
     pub(crate) fn report_deadlocked_controls(&mut self) {
-        if !self.machine.controls().has_meters {
+        if self.is_shared() || !self.machine.controls().has_meters {
             return;
         }
         let machine = self.machine.clone();

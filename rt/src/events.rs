@@ -75,8 +75,10 @@ impl Worker {
 
     fn take_events(&mut self, timeout: libc::c_int) -> bool {
         let mut events = self.machine.events();
+        // A goal on another worker may be about to wait.
         events.readers.retain(|&(_, signal)| {
-            crate::suspension::goals_waiting_for(signal).any(|goal| !goal.is_stopped())
+            self.is_shared()
+                || crate::suspension::goals_waiting_for(signal).any(|goal| !goal.is_stopped())
         });
         if events.readers.is_empty() {
             return false;

@@ -117,6 +117,8 @@ impl Worker {
 extern "C" fn watch(worker: &mut Worker, watcher: Goal) {
     let &[flag, whole, extent, mut rest] = watcher.arguments() else { return };
     if goals_waiting_for(flag).next().is_none() {
+        // A goal on another worker may be about to wait for it.
+        worker.bind(flag, Term::atom(Atom::TRUE));
         return;
     }
     let mut walk =

@@ -22,6 +22,7 @@ mod scheduler;
 mod settings;
 mod statistics;
 mod suspension;
+mod sync;
 mod term;
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,8 @@
 //! One run of a program: what its workers share, how it starts and how it ends.
 
 use std::io::Write;
-use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
 
 use lfcc_abi::layout::Descriptor;
 use lfcc_syntax::Operators;
@@ -9,9 +10,11 @@ use lfcc_syntax::Operators;
 use crate::atoms::Atoms;
 use crate::controls::Controls;
 use crate::events::Events;
-use crate::heap::Heap;
+use crate::heap::{Belongings, Heap};
 use crate::io::Io;
+use crate::scheduler::Crew;
 use crate::settings::Settings;
+use crate::sync::lock;
 use crate::{Term, Worker, report};
 
 /// A quantum's fuel bounds the native stack at a fraction of this.
@@ -47,6 +50,13 @@ pub(crate) struct Machine {
     pub(crate) started: std::time::Instant,
     declared_operators: Vec<&'static str>,
     operators: OnceLock<Operators>,
+    pub(crate) crew: Crew,
+    /// Where each worker leaves what it has in the heap while it is idle or stopped.
+    pub(crate) seats: Vec<Mutex<Option<Belongings>>>,
+    /// Whether `controls` may hold any.
+    pub(crate) has_controls: AtomicBool,
+    /// Those of the workers that have finished, other than the first.
+    pub(crate) suspensions: AtomicU64,
     heap: Mutex<Heap>,
     events: Mutex<Events>,
     controls: Mutex<Controls>,
@@ -55,15 +65,15 @@ pub(crate) struct Machine {
 
 impl Machine {
     pub(crate) fn heap(&self) -> MutexGuard<'_, Heap> {
-        self.heap.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.heap)
     }
 
     pub(crate) fn events(&self) -> MutexGuard<'_, Events> {
-        self.events.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.events)
     }
 
     pub(crate) fn controls(&self) -> MutexGuard<'_, Controls> {
-        self.controls.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.controls)
     }
 
     pub(crate) fn operators(&self) -> &Operators {
@@ -112,9 +122,13 @@ fn complain(report: &str, status: u8) -> u8 {
     status
 }
 
+pub(crate) fn worker_thread() -> std::thread::Builder {
+    std::thread::Builder::new().stack_size(STACK)
+}
+
 /// Runs a program to its end and gives its exit status.
 pub fn run(image: Image) -> u8 {
-    let thread = std::thread::Builder::new().stack_size(STACK).spawn(|| run_here(image));
+    let thread = worker_thread().spawn(|| run_here(image));
     match thread.map(|thread| thread.join()) {
         Ok(Ok(Ok(status))) => status,
         Ok(Ok(Err(message))) => complain(&format!("error: {message}"), 3),
@@ -131,6 +145,7 @@ fn run_here(image: Image) -> Result<u8, String> {
     machine.heap().roots = answers;
     worker.spawn(first);
     worker.schedule();
+    worker.dismiss_crew();
     if !machine.has_ended() {
         let stuck = worker.waiting_goals();
         let answers = machine.heap().roots.clone();
@@ -152,7 +167,10 @@ impl Worker {
         let settings = Settings::from_environment()?;
         crate::trace::start(&image.atoms);
         let heap = Heap::new(&settings).ok_or("cannot reserve address space for the heap")?;
-        Ok(Worker::new(Arc::new(Machine {
+        let machine = Machine {
+            crew: Crew::new(&settings),
+            seats: (0..settings.workers).map(|_| Mutex::default()).collect(),
+            has_controls: AtomicBool::new(false), suspensions: AtomicU64::new(0),
             settings,
             atoms: Atoms::new(image.atoms.clone()),
             files: image.files.clone(),
@@ -166,6 +184,10 @@ impl Worker {
             events: Mutex::default(),
             controls: Mutex::default(),
             ending: OnceLock::new(),
-        })))
+        };
+        let mut worker = Worker::new(Arc::new(machine), 0);
+        worker.enter_gate();
+        worker.private = worker.nursery.young;
+        Ok(worker)
     }
 }

@@ -7,7 +7,13 @@ pub(crate) struct Settings {
     pub(crate) stress: bool,
     /// Shuffle the schedule, repeatably.
     pub(crate) seed: Option<u64>,
+    /// The most threads to run goals on.
+    pub(crate) workers: usize,
+    pub(crate) cores: usize,
 }
+
+/// Each worker reserves address space from the start.
+const MOST_WORKERS: usize = 256;
 
 /// Below this there is no room for a nursery.
 const SMALLEST_HEAP: usize = 1 << 20;
@@ -25,7 +31,16 @@ impl Settings {
                 format!("LF_SEED is `{text}`, but it must be a whole number, 0 or more")
             })
         });
-        Ok(Settings { max_heap, stress: is_on("LF_STRESS"), seed: seed.transpose()? })
+        let seed = seed.transpose()?;
+        let cores = std::thread::available_parallelism().map_or(1, usize::from);
+        let workers = match variable("LF_WORKERS") {
+            None => cores,
+            Some(text) => text.parse().ok().filter(|&workers| workers > 0).ok_or_else(|| {
+                format!("LF_WORKERS is `{text}`, but it must be a whole number, 1 or more")
+            })?,
+        };
+        let workers = if seed.is_some() { 1 } else { workers.min(MOST_WORKERS) };
+        Ok(Settings { max_heap, stress: is_on("LF_STRESS"), seed, workers, cores })
     }
 }
 

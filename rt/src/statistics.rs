@@ -1,6 +1,7 @@
 //! `LF_STATS`: what a run has cost, on standard error when it ends.
 
 use std::io::Write;
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use crate::Worker;
@@ -25,11 +26,13 @@ impl Worker {
         let text = format!(
             "time:        {:.3} s elapsed, {:.3} s of processor\n\
              suspensions: {}\n\
+             workers:     {}\n\
              collections: {} minor, {} major\n\
              peak heap:   {} KiB\n",
             self.machine.started.elapsed().as_secs_f64(),
             processor_time().as_secs_f64(),
-            self.suspensions,
+            self.machine.suspensions.load(Ordering::Relaxed) + self.suspensions,
+ self.machine.crew.size(),
             counts.minor_collections,
             counts.major_collections,
             peak.div_ceil(1024),

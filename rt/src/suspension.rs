@@ -1,5 +1,5 @@
 //! Waiting for variables, and binding them. [`Worker::hook`] and [`Worker::bind`] are the only
-//! functions that change a variable's cell.
+//! functions that change the cell of a variable that another worker may see.
 //!
 //! An unbound cell heads a list of waiters, chained through their `LINK` words, each of which has
 //! the `UNBOUND` tag. A goal that waits for one variable is in that list itself. A goal that waits
@@ -12,10 +12,8 @@ use lfcc_abi::layout::tag;
 
 use crate::goal::{Internal, internal};
 use crate::primitives::Stop;
+use crate::sync::cell::{self, AWAKE, SEVERAL};
 use crate::{Goal, Term, Worker};
-
-pub(crate) const AWAKE: u64 = 0;
-pub(crate) const SEVERAL: u64 = 8;
 
 /// Its `BOX` word points to the goal that it stands for.
 pub(crate) static PROXY: Internal = internal(never_runs, 0, 0);
@@ -46,13 +44,14 @@ impl Goal {
 #[inline]
 pub(crate) fn waiters(mut list: u64) -> impl Iterator<Item = Goal> {
     std::iter::from_fn(move || {
-        let waiter = (list != tag::UNBOUND).then_some(Goal(list - tag::UNBOUND))?;
+        let waiter = (list != tag::UNBOUND && list & tag::MASK == tag::UNBOUND)
+            .then(|| Goal(list - tag::UNBOUND))?;
         list = waiter.link().load(Ordering::Relaxed);
         Some(waiter)
     })
 }
 
-/// The goals that wait for an unbound variable. Only while no other worker runs.
+/// The goals that wait for an unbound variable. If another worker binds it, some are missed.
 pub(crate) fn goals_waiting_for(variable: Term) -> impl Iterator<Item = Goal> {
     waiters(variable.cell().load(Ordering::Acquire))
         .filter(|waiter| !waiter.is(&crate::boxes::CHILD))
@@ -123,8 +122,7 @@ impl Worker {
     fn enrol(&mut self, goal: Goal) -> bool {
         let adopted = self.adopt(goal);
         if adopted {
-            self.suspensions += 1;
-            self.nursery.suspended.push(goal);
+            self.add_to_roll(goal);
         }
         adopted
     }
@@ -132,12 +130,9 @@ impl Worker {
     /// Adds a waiter to a variable. False if the variable has been bound.
     #[inline]
     pub(crate) fn hook(&mut self, variable: Term, waiter: Goal) -> bool {
-        let first = variable.cell().load(Ordering::Relaxed);
-        if first & tag::MASK != tag::UNBOUND {
-            return false;
-        }
-        waiter.link().store(first, Ordering::Relaxed);
-        variable.cell().store(waiter.0 | tag::UNBOUND, Ordering::Release);
+        let hooked =
+            cell::hook(variable.cell(), waiter.0 | tag::UNBOUND, waiter.link(), self.is_shared());
+        let Some(first) = hooked else { return false };
         // If the list began with a young record, the cell is remembered already.
         if !self.nursery.young.contains(first) {
             self.remember(variable.address());
@@ -148,11 +143,7 @@ impl Worker {
     /// Binds a variable and gives its list of waiters, or nothing if it has been bound already.
     #[inline]
     pub(crate) fn bind_quietly(&mut self, variable: Term, value: Term) -> Option<u64> {
-        let list = variable.cell().load(Ordering::Relaxed);
-        if list & tag::MASK != tag::UNBOUND {
-            return None;
-        }
-        variable.cell().store(value.0, Ordering::Release);
+        let list = cell::bind(variable.cell(), value.0, self.is_shared())?;
         self.remember(variable.address());
         Some(list)
     }
@@ -162,6 +153,26 @@ impl Worker {
     pub fn bind(&mut self, variable: Term, value: Term) -> bool {
         let Some(list) = self.bind_quietly(variable, value) else { return false };
         waiters(list).for_each(|waiter| self.wake(waiter));
+        true
+    }
+
+    /// Binds a variable that [`Worker::private`] holds, if that takes only a few instructions: at most
+    /// one goal waits for it, and for nothing else.
+    #[inline(always)]
+    pub(crate) fn bind_quickly(&mut self, variable: Term, value: Term) -> bool {
+        let list = variable.cell().load(Ordering::Relaxed);
+        if list != tag::UNBOUND {
+            let (waiter, ready) = (Goal(list - tag::UNBOUND), &mut self.queue.ready);
+            if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND
+                || waiter.is(&PROXY)
+                || ready.len() == ready.capacity()
+            {
+                return false;
+            }
+            ready.push(waiter);
+            waiter.link().store(AWAKE, Ordering::Relaxed);
+        }
+        variable.cell().store(value.0, Ordering::Relaxed);
         true
     }
 
@@ -178,8 +189,7 @@ impl Worker {
     /// Wakes a goal that waits for several variables, unless one of the others has woken it.
     #[inline]
     fn claim(&mut self, goal: Goal) {
-        if goal.is_waiting() {
-            goal.link().store(AWAKE, Ordering::Relaxed);
+        if cell::claim(goal.link(), self.is_shared()) {
             self.queue.ready.push(goal);
         }
     }

@@ -116,6 +116,23 @@ impl Worker {
         self.unify_top(left, right).unwrap_or_else(|(left, right)| self.unify_inside(left, right))
     }
 
+    /// The common cases of passing a value on, with no calls. False if it has done nothing.
+    #[inline(always)]
+    pub(crate) fn unify_quickly(&mut self, wanted: Term, value: Term) -> bool {
+        let wanted = wanted.resolve();
+        if !value.is_variable() {
+            return wanted.is_variable()
+                && self.private.contains(wanted.0)
+                && self.bind_quickly(wanted, value);
+        }
+        let is_idle =
+            self.private.contains(value.0) && value.cell().load(Ordering::Relaxed) == tag::UNBOUND;
+        if is_idle && value != wanted {
+            value.cell().store(wanted.0, Ordering::Relaxed);
+        }
+        is_idle
+    }
+
     /// Unifies two terms unless that means looking at their arguments; then it gives them resolved.
     #[inline]
     fn unify_top(&mut self, mut left: Term, mut right: Term) -> Result<bool, (Term, Term)> {
@@ -136,11 +153,12 @@ impl Worker {
     }
 
     /// Which of two variables to bind. Its goals wake and must wait again, so it is one that has none
-    /// if possible, and otherwise the younger.
+    /// if possible, and otherwise the younger. Workers that run at once must agree on an order, or they
+    /// could bind two variables to each other.
     #[inline]
     fn binds_first(&self, first: Term, second: Term) -> bool {
         let rank = |variable: Term| {
-            let idle = variable.cell().load(Ordering::Relaxed) == tag::UNBOUND;
+            let idle = !self.is_shared() && variable.cell().load(Ordering::Relaxed) == tag::UNBOUND;
             (idle, self.nursery.young.contains(variable.0), variable.0)
         };
         rank(first) > rank(second)

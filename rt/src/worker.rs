@@ -6,7 +6,7 @@ use lfcc_abi::layout::{Descriptor, WORD, boxes, tag, worker};
 
 use crate::heap::{Nursery, Range};
 use crate::machine::Machine;
-use crate::scheduler::Queue;
+use crate::scheduler::{Queue, Role};
 use crate::{Allocate, Goal, Term};
 
 /// Compiled code reads the first fields, at the offsets in `lfcc_abi::layout::worker`.
@@ -18,9 +18,9 @@ pub struct Worker {
     pub(crate) box_flags: u64,
     pub(crate) private: Range,
     pub(crate) result: u64,
-
-    /// As in `Image`.
+    pub(crate) roll_end: *mut Goal,
     pub(crate) statics: usize,
+
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Vec<Term>,
     pub(crate) nursery: Nursery,
@@ -30,6 +30,9 @@ pub struct Worker {
     /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
     pub(crate) site: Option<&'static Descriptor>,
     pub(crate) suspensions: u64,
+    /// Counted from 0.
+    pub(crate) index: usize,
+    pub(crate) role: Role,
     pub(crate) machine: Arc<Machine>,
 }
 
@@ -42,6 +45,8 @@ const _: () = {
     assert!(offset_of!(Worker, private.start) == worker::PRIVATE_START as usize);
     assert!(offset_of!(Worker, private.length) == worker::PRIVATE_LENGTH as usize);
     assert!(offset_of!(Worker, result) == worker::RESULT as usize);
+    assert!(offset_of!(Worker, roll_end) == worker::ROLL_END as usize);
+    assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
 };
 
 impl Allocate for Worker {
@@ -58,22 +63,22 @@ impl Allocate for Worker {
 }
 
 impl Worker {
-    pub(crate) fn new(machine: Arc<Machine>) -> Worker {
-        let (nursery, young) = {
-            let heap = machine.heap();
-            (heap.nursery(), heap.young())
-        };
+    /// It has no nursery until it enters the gate.
+    pub(crate) fn new(machine: Arc<Machine>, index: usize) -> Worker {
         Worker {
-            heap: nursery.start as *mut u64,
+            heap: std::ptr::null_mut(),
+            roll_end: std::ptr::null_mut(),
+            index,
+            role: Role::default(),
             fuel: 0,
             current_box: Term(boxes::ROOT),
             box_flags: 0,
-            private: young,
+            private: Range::default(),
             result: 0,
             statics: machine.statics,
             noted: Vec::new(),
-            nursery,
-            queue: Queue::new(machine.settings.seed),
+            nursery: Nursery::default(),
+            queue: Queue::default(),
             pending: Vec::new(),
             site: None,
             suspensions: 0,

@@ -132,8 +132,7 @@ impl Translator<'_, '_, '_> {
             let (defer, next) = (self.cold_block(), self.next_block());
             self.branch(is_over, defer, next);
             self.start(defer);
-            let (reason, park) = (self.word(park::DEFER), self.park_block(frame));
-            self.builder.ins().jump(park, &[reason.into()]);
+            self.park_for(frame, park::DEFER);
             self.start(next);
         }
         let values = frame.procedure.outputs.len() + body.steps.len();
@@ -209,6 +208,12 @@ impl Translator<'_, '_, '_> {
         let succeeded = self.word(layout::atom_word(Atom::SUCCEEDED));
         self.builder.ins().jump(done, &[succeeded.into()]);
         self.start(slow);
+        let built = self.cold_block();
+        self.exit_if_word(inner, IntCC::NotEqual, boxes::DEAD, built);
+        self.add_fuel(boxes::DRAIN);
+        let failed = self.word(layout::atom_word(Atom::FAILED));
+        self.builder.ins().jump(done, &[failed.into()]);
+        self.start(built);
         let other = self.service(Service::LeaveBox, &[inner]);
         self.builder.ins().jump(done, &[other.into()]);
         self.start(done);

@@ -98,6 +98,21 @@ impl Translator<'_, '_, '_> {
         self.store(worker, field, value);
     }
 
+    pub(super) fn add_fuel(&mut self, change: i64) {
+        let fuel = self.field(worker::FUEL);
+        let fuel = self.builder.ins().iadd_imm_s(fuel, change);
+        self.set_field(worker::FUEL, fuel);
+    }
+
+    /// Goes to `target` unless a plain store may change this variable.
+    pub(super) fn exit_unless_private(&mut self, variable: Value, target: Block) {
+        let (start, length) =
+            (self.field(worker::PRIVATE_START), self.field(worker::PRIVATE_LENGTH));
+        let offset = self.builder.ins().isub(variable, start);
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, offset, length);
+        self.exit_if(is_outside, target);
+    }
+
     /// Writes the cached fields back, before other code runs.
     pub(super) fn spill(&mut self) {
         for (field, local) in self.cached.clone() {

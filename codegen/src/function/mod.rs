@@ -5,6 +5,7 @@ mod body;
 mod debug;
 mod machine;
 mod numbers;
+mod park;
 mod terms;
 mod tree;
 
@@ -30,6 +31,8 @@ struct Translator<'a, 'b, 'm> {
     imports: FxHashMap<Symbol, FuncRef>,
     /// Fields of the worker, by offset, that a loop keeps in registers.
     cached: Vec<(i32, Local)>,
+    /// Whether to spend code on making suspension fast.
+    inlines_suspension: bool,
     /// The start of the function's own procedure, where its loop comes back to.
     header: Block,
     inputs: Vec<Local>,
@@ -62,6 +65,7 @@ struct Frame<'m> {
     /// Leaves a goal record instead of reducing. Its parameter is the reason, as for `Service::Park`.
     park: Option<Block>,
     is_inlined: bool,
+    id: RelationId,
 }
 
 pub(crate) fn translate<'m>(
@@ -75,8 +79,17 @@ pub(crate) fn translate<'m>(
     let parameters = stubs::enter(builder);
     let header = builder.create_block();
     let (imports, cached, inputs, outputs) = Default::default();
-    let mut translator =
-        Translator { builder, module, statics, imports, cached, header, inputs, outputs };
+    let mut translator = Translator {
+        builder,
+        module,
+        statics,
+        imports,
+        cached,
+        inlines_suspension: options.optimise && !options.debug,
+        header,
+        inputs,
+        outputs,
+    };
     translator.cache_worker_fields(&expansion);
     translator.inputs = parameters.into_iter().map(|value| translator.local(value)).collect();
     translator.outputs = expansion
@@ -146,8 +159,7 @@ impl<'m> Translator<'_, '_, 'm> {
         is_inlined: bool,
     ) {
         let procedure = &self.module.procedures[expansion.id.index()];
-        let mut frame =
-            Frame { procedure, slots: FxHashMap::default(), places, exit, park: None, is_inlined };
+        let mut frame = Frame { procedure, slots: FxHashMap::default(), places, exit, park: None, is_inlined, id: expansion.id };
         self.start_selection(&frame);
         for (slot, value) in procedure.parameters().zip(inputs) {
             self.set(&mut frame, slot, value);
@@ -164,31 +176,8 @@ impl<'m> Translator<'_, '_, 'm> {
         if let Some(park) = frame.park {
             self.start(park);
             self.start_selection(&frame);
-            self.park(&frame, expansion.id, self.builder.block_params(park)[0]);
+            self.park(&frame, self.builder.block_params(park)[0]);
         }
-    }
-
-    fn park_block(&mut self, frame: &mut Frame<'_>) -> Block {
-        *frame.park.get_or_insert_with(|| {
-            let block = self.cold_block();
-            self.builder.append_block_param(block, I64);
-            block
-        })
-    }
-
-    /// Leaves a goal record, whose fresh variables stand for the outputs.
-    fn park(&mut self, frame: &Frame<'_>, id: RelationId, reason: Value) {
-        let inputs: Vec<Value> =
-            frame.procedure.inputs().map(|slot| self.get(frame, slot)).collect();
-        let record = self.store_operands(&inputs);
-        let descriptor = self.statics.procedure(id);
-        let arguments = [self.word(descriptor), reason, self.word(frame.places.len() as u64)];
-        self.service(self.park_service(), &arguments);
-        for (index, &place) in (inputs.len()..).zip(&frame.places) {
-            let variable = self.load(record, stubs::argument_offset(index));
-            self.put(place, variable);
-        }
-        self.leave(frame);
     }
 
     fn put(&mut self, place: Place, value: Value) {

@@ -145,12 +145,7 @@ impl Translator<'_, '_, '_> {
             self.exit_unless_tag(variable, tag::VARIABLE, slow);
             let contents = self.load(variable, -(tag::VARIABLE as i32));
             self.exit_if_word(contents, IntCC::NotEqual, tag::UNBOUND, slow);
-            let (start, length) =
-                (self.field(worker::PRIVATE_START), self.field(worker::PRIVATE_LENGTH));
-            let offset = self.builder.ins().isub(variable, start);
-            let is_outside =
-                self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, offset, length);
-            self.exit_if(is_outside, slow);
+            self.exit_unless_private(variable, slow);
             if matches!([right, left][side], Term::Variable(_)) {
                 let difference = self.tag_difference(value, tag::VARIABLE);
                 self.exit_if_word(difference, IntCC::Equal, 0, slow);

@@ -3,13 +3,15 @@
 use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use cranelift_frontend::Switch;
 use lfcc_abi::layout::{self, blob, functor, tag};
 use lfcc_abi::services::{park, verdict};
 use lfcc_abi::{Primitive, Service};
 use lfcc_ir::procedure::{Case, Kinds, Node, NodeId, Shape, in_order};
 use lfcc_ir::{Span, Term, Variable};
+use rustc_hash::FxHashSet;
 
 use super::{Frame, Translator};
 
@@ -67,15 +69,9 @@ impl Translator<'_, '_, '_> {
     fn node(&mut self, frame: &mut Frame<'_>, node: &Node, blocks: &[Block]) {
         match *node {
             Node::Commit(_) => unreachable!("the caller keeps the bodies"),
-            Node::Fail | Node::Suspend(_) => {
-                let reason = match *node {
-                    Node::Suspend(Some(slot)) => self.get(frame, slot),
-                    Node::Suspend(None) => self.word(park::NOTED),
-                    _ => self.word(park::FAIL),
-                };
-                let park = self.park_block(frame);
-                self.builder.ins().jump(park, &[reason.into()]);
-            }
+            Node::Fail => self.fail(frame),
+            Node::Suspend(Some(slot)) => self.suspend_on(frame, slot),
+            Node::Suspend(None) => self.park_for(frame, park::NOTED),
             Node::Note { slot, keep, next } => {
                 let arguments = [self.get(frame, slot), self.word(keep.into())];
                 self.service(Service::Note, &arguments);
@@ -242,32 +238,39 @@ impl Translator<'_, '_, '_> {
             .for_each(|&(word, target)| self.exit_if_word(value, IntCC::Equal, word, target));
     }
 
-    /// Goes by the name, and then checks the arity.
+    /// The names of a switch are seldom consecutive, so the table is indexed by their low bits.
     fn switch_on_functor(&mut self, structure: Value, entries: &[(u64, Block)], other: Block) {
         let header = self.load(structure, -(tag::STRUCTURE as i32));
-        if entries.len() > LONGEST_CHAIN {
-            let name_of = |entry: &(u64, Block)| entry.0 >> functor::NAME_SHIFT;
-            let mut by_name: BTreeMap<u64, (Block, Vec<(u64, Block)>)> = BTreeMap::new();
-            for entry in entries {
-                by_name
-                    .entry(name_of(entry))
-                    .or_insert_with(|| (self.next_block(), Vec::new()))
-                    .1
-                    .push(*entry);
-            }
-            let name = self.builder.ins().ushr_imm_u(header, i64::from(functor::NAME_SHIFT));
-            self.jump_table(
-                name,
-                by_name.iter().map(|(&name, own)| (name, own.0)).collect(),
-                other,
-            );
-            for (block, namesakes) in by_name.into_values() {
-                self.start(block);
-                self.compare_each(header, &namesakes);
-                self.jump(other);
-            }
-        } else {
+        if entries.len() <= LONGEST_CHAIN {
             self.compare_each(header, entries);
+            return self.jump(other);
+        }
+        let bucket = |word: u64, size: u64| (word >> functor::NAME_SHIFT) % size;
+        let spread = |size: u64| {
+            entries.iter().map(|own| bucket(own.0, size)).collect::<FxHashSet<_>>().len()
+        };
+        let sizes = (0..4).map(|doublings| (entries.len() as u64).next_power_of_two() << doublings);
+        let size = sizes.min_by_key(|&size| entries.len() - spread(size)).unwrap_or(1);
+        let mut buckets: BTreeMap<u64, (Block, Vec<(u64, Block)>)> = BTreeMap::new();
+        for entry in entries {
+            buckets
+                .entry(bucket(entry.0, size))
+                .or_insert_with(|| (self.next_block(), Vec::new()))
+                .1
+                .push(*entry);
+        }
+        let name = self.builder.ins().ushr_imm_u(header, i64::from(functor::NAME_SHIFT));
+        let name = self.builder.ins().ireduce(I32, name);
+        let index = self.builder.ins().band_imm_u(name, size as i64 - 1);
+        let mut edge = |index: u64| {
+            self.builder.func.dfg.block_call(buckets.get(&index).map_or(other, |own| own.0), &[])
+        };
+        let table = JumpTableData::new(edge(size), &(0..size).map(edge).collect::<Vec<_>>());
+        let table = self.builder.create_jump_table(table);
+        self.builder.ins().br_table(index, table);
+        for (block, candidates) in buckets.into_values() {
+            self.start(block);
+            self.compare_each(header, &candidates);
             self.jump(other);
         }
     }

@@ -3,50 +3,39 @@
 //! A worker allocates in its nursery. What survives one collection goes to a survivor space, and what
 //! survives two becomes old. Promoting at once would ruin streams: the unbound tail would become old,
 //! and keep alive everything that is later bound to it. A major collection copies the old objects too.
-//! Collections happen between goals, when the native stack holds no terms.
+//! Collections happen between goals, when no native stack holds terms.
 
+mod collect;
 mod copy;
+mod nursery;
 mod space;
 
-use std::sync::atomic::Ordering;
+use std::sync::Arc;
 
-use lfcc_abi::layout::boxes;
-
-use crate::machine::Ending;
+use crate::scheduler::Queue;
 use crate::settings::Settings;
-use crate::suspension::{AWAKE, SEVERAL};
-use crate::{Goal, Term, Worker, report};
-use copy::{Copier, Cursor};
+use crate::{Goal, Term};
+use copy::{Collection, Target};
+pub(crate) use nursery::{Belongings, Nursery};
 pub(crate) use space::Range;
-use space::{HUGE_PAGE, Space};
+use space::Space;
 
 /// Fits in a second-level cache with room to spare.
 const SMALLEST_NURSERY: usize = 512 << 10;
+/// When workers must stop together, they do it less often.
+const SMALLEST_SHARED_NURSERY: usize = 4 << 20;
 /// Beyond this a larger nursery saves little copying and costs cache misses.
-const LARGEST_NURSERY: usize = 8 << 20;
-/// The address space behind a nursery. It bounds what one primitive can build, and lets compiled code
-/// overshoot the nursery while the native stack drains.
-const NURSERY_RESERVE: usize = 1 << 30;
-/// The end of that space, which only compiled code may use.
-const OVERSHOOT: usize = 32 << 20;
-const SURVIVOR_RESERVE: usize = LARGEST_NURSERY;
+const LARGEST_NURSERY: usize = 4 << 20;
+/// The address space behind a nursery is two to this power. It bounds what one primitive can build.
+const NURSERY_RESERVE_BITS: u32 = 30;
+const SURVIVOR_RESERVE: usize = 4 << 20;
 /// The old space may grow by this much between major collections, however little is alive.
 const SMALLEST_GROWTH: usize = 1 << 20;
-
-/// A worker's own part of the heap.
-pub(crate) struct Nursery {
-    pub(crate) start: usize,
-    /// The runtime allocates no further.
-    pub(crate) end: usize,
-    /// How much to allocate between collections.
-    pub(crate) size: usize,
-    /// Every nursery and both survivor spaces.
-    pub(crate) young: Range,
-    /// The addresses of words of old objects that may point to young ones.
-    pub(crate) remembered: Vec<u64>,
-    /// Every young goal that waits, and others that did.
-    pub(crate) suspended: Vec<Goal>,
-}
+/// An old space up to this size stays resident for the next major collection. Zeroing fresh pages
+/// costs as much as copying into them.
+const LARGEST_SPARE: usize = 256 << 20;
+/// Less copying than this is over before a second worker could help.
+const SMALLEST_PARALLEL_COPY: usize = 128 << 10;
 
 #[derive(Default)]
 pub(crate) struct Statistics {
@@ -59,19 +48,25 @@ pub(crate) struct Heap {
     /// A survivor space, the nurseries and the other survivor space, so that the two that are being
     /// emptied are always adjacent.
     young: Space,
+    reserve_bits: u32,
     survivors_are_first: bool,
     survivor_bytes: usize,
     old: Space,
     old_bytes: usize,
-    /// The previous old space, while it is small enough to be worth keeping.
+    /// The previous old space, or during a major collection the next.
     spare: Option<Space>,
     /// A major collection is due when `old_bytes` passes this.
     threshold: usize,
     /// Half the heap limit, since a major collection needs room for a copy.
     capacity: usize,
     nursery_size: usize,
+    last_copied: usize,
     /// Every old goal that waits, and others that did.
     suspended: Vec<Goal>,
+    /// Words of old objects that the last collection left pointing to young ones.
+    remembered: Vec<u64>,
+    /// The collection in progress, if all stopped workers take part in it.
+    parallel: Option<Arc<Collection>>,
     /// Terms that outlive the goals that made them.
     pub(crate) roots: Vec<Term>,
     pub(crate) statistics: Statistics,
@@ -81,11 +76,13 @@ impl Heap {
     pub(crate) fn new(settings: &Settings) -> Option<Heap> {
         let capacity = settings.max_heap / 2;
         // A limit on address space may refuse the full reserve.
-        let young = (0..5).find_map(|halvings| {
-            Space::reserve(2 * SURVIVOR_RESERVE + (NURSERY_RESERVE >> halvings))
-        })?;
-        let heap = Heap {
+        let (young, reserve_bits) =
+            (NURSERY_RESERVE_BITS - 4..=NURSERY_RESERVE_BITS).rev().find_map(|bits| {
+                Some((Space::reserve(2 * SURVIVOR_RESERVE + (settings.workers << bits))?, bits))
+            })?;
+        Some(Heap {
             young,
+            reserve_bits,
             survivors_are_first: true,
             survivor_bytes: 0,
             old: Space::reserve(4 * SMALLEST_GROWTH)?,
@@ -94,32 +91,25 @@ impl Heap {
             threshold: SMALLEST_GROWTH.min(capacity / 2),
             capacity,
             nursery_size: SMALLEST_NURSERY.min(capacity / 4),
+            last_copied: 0,
             suspended: Vec::new(),
+            remembered: Vec::new(),
+            parallel: None,
             roots: Vec::new(),
             statistics: Statistics::default(),
-        };
-        heap.nurseries().prefer_huge_pages();
-        Some(heap)
-    }
-
-    pub(crate) fn young(&self) -> Range {
-        self.young.range
+        })
     }
 
     fn nurseries(&self) -> Range {
-        self.young().slice(SURVIVOR_RESERVE, self.young().length - 2 * SURVIVOR_RESERVE)
+        self.young.range.slice(SURVIVOR_RESERVE, self.young.range.length - 2 * SURVIVOR_RESERVE)
     }
 
-    pub(crate) fn nursery(&self) -> Nursery {
-        let range = self.nurseries();
-        Nursery {
-            start: range.start,
-            end: range.end() - OVERSHOOT,
-            size: self.nursery_size,
-            young: self.young(),
-            remembered: Vec::new(),
-            suspended: Vec::new(),
-        }
+    fn nursery_range(&self, worker: usize) -> Range {
+        self.nurseries().slice(worker << self.reserve_bits, 1 << self.reserve_bits)
+    }
+
+    fn belongings_for(&self, worker: usize, queue: Queue) -> Belongings {
+        Belongings::new(self.nursery_range(worker), self.young.range, self.nursery_size, queue)
     }
 
     /// The bytes that have survived a collection. Some may be dead.
@@ -132,162 +122,99 @@ impl Heap {
         self.capacity
     }
 
-    /// A space that can take `bytes` now and what may be promoted before the next major collection.
-    fn new_old_space(&mut self, bytes: usize) -> Option<Space> {
-        let wanted = 2 * bytes + SMALLEST_GROWTH + 4 * LARGEST_NURSERY;
-        self.spare.take().filter(|spare| spare.range.length >= wanted).or_else(|| {
-            let space = Space::reserve(wanted + wanted / 2).or_else(|| Space::reserve(bytes))?;
+    /// Decides how to collect, given the bytes in the nurseries and how many workers could take part.
+    /// Nothing if there is no room.
+    fn plan(&mut self, used: usize, workers: usize, stress: bool) -> Option<Collection> {
+        let total = self.retained() + used;
+        let Statistics { minor_collections, major_collections, .. } = self.statistics;
+        let is_due = self.old_bytes > self.threshold
+            || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
+        let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
+        let copiers = if expected >= SMALLEST_PARALLEL_COPY || stress { workers } else { 1 };
+        let room_for = |bytes: usize| copy::room_for(bytes, copiers);
+        let is_major =
+            is_due || self.old_bytes + room_for(total - self.old_bytes) > self.old.range.length;
+        let old = if is_major {
+            self.statistics.major_collections += 1;
+            let (least, ample) = (room_for(total), 8 * total + (64 << 20));
+            let spare = self
+                .spare
+                .take()
+                .filter(|spare| spare.range.length >= least.max(2 * total + 4 * LARGEST_NURSERY));
+            let space = spare
+                .or_else(|| Space::reserve(least.max(ample)))
+                .or_else(|| Space::reserve(least))?;
             space.range.prefer_huge_pages();
-            Some(space)
+            self.spare.insert(space).range
+        } else {
+            self.statistics.minor_collections += 1;
+            self.old.range.slice(self.old_bytes, self.old.range.length - self.old_bytes)
+        };
+        let young = self.young.range;
+        let moving = young.length - SURVIVOR_RESERVE;
+        let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
+        let survivors = young.slice(
+            to,
+            (self.nursery_size * workers / 2).min(SURVIVOR_RESERVE).min(self.capacity / 16),
+        );
+        Some(Collection {
+            from: [
+                young.slice(from, moving),
+                if is_major { self.old.range } else { Range::default() },
+            ],
+            young,
+            nurseries: self.nurseries(),
+            reserve_bits: self.reserve_bits,
+            survivors: Target::new(survivors),
+            old: Target::new(old),
+            bytes_before: total,
+            copiers,
+            shared: copy::Shared::new(copiers),
         })
     }
 
-    fn copier(&self, target: Option<&Space>) -> Copier {
-        let young = self.young();
-        let moving = young.length - SURVIVOR_RESERVE;
-        let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
-        let survivors = young.slice(to, self.nursery_size.min(SURVIVOR_RESERVE) / 2);
-        let (old_from, old_to) = match target {
-            Some(target) => {
-                (self.old.range, Cursor { next: target.range.start, end: target.range.end() })
-            }
-            None => (
-                Range::default(),
-                Cursor { next: self.old.range.start + self.old_bytes, end: self.old.range.end() },
-            ),
-        };
-        Copier {
-            from: [young.slice(from, moving), old_from],
-            nurseries: self.nurseries(),
-            young,
-            survivors: Cursor { next: survivors.start, end: survivors.end() },
-            old: old_to,
-            fresh_bytes: 0,
-            remembered: Vec::new(),
-            unvisited: Vec::new(),
-        }
-    }
-
-    /// Collects, and gives how many bytes of the nursery survived. Nothing if the heap is full.
-    fn collect(&mut self, worker: &mut Worker) -> Option<usize> {
-        let used = worker.nursery_bytes();
-        let total = self.retained() + used;
-        let stress = worker.machine.settings.stress
-            && total < 1 << 16
-            && self.statistics.minor_collections % 3 == 2;
-        let target = if self.old_bytes > self.threshold || total > self.old.range.length || stress {
-            self.statistics.major_collections += 1;
-            worker.nursery.remembered.clear();
-            worker.nursery.suspended.append(&mut self.suspended);
-            Some(self.new_old_space(total)?)
-        } else {
-            None
-        };
-        self.statistics.minor_collections += u64::from(target.is_none() || stress);
-
-        let mut copier = self.copier(target.as_ref());
-        let (survivors_start, old_start) = (copier.survivors.next, copier.old.next);
-        // This reads boxes, so it comes before anything moves.
-        worker.nursery.suspended.retain(|&goal| still_waits(goal));
-        worker.machine.controls().prune();
-        worker.queue.drop_stopped(target.is_some());
-        self.trace_roots(worker, &mut copier, target.is_some());
-
+    /// Takes stock after a collection. `survived` is the most that came from one nursery, of which
+    /// `used` were in use. False if too much is alive.
+    fn conclude(
+        &mut self,
+        collection: &Collection,
+        used: usize,
+        survived: usize,
+        workers: usize,
+    ) -> bool {
+        let promoted = collection.old.used();
         self.survivors_are_first = !self.survivors_are_first;
-        self.survivor_bytes = copier.survivors.next - survivors_start;
-        let copied = copier.old.next - old_start;
-        self.statistics.peak_bytes =
-            self.statistics.peak_bytes.max(total + copied + self.survivor_bytes);
-        worker.nursery.remembered = copier.remembered;
-        worker.heap = worker.nursery.start as *mut u64;
-        if used > 2 * LARGEST_NURSERY {
-            self.nurseries().release_after(LARGEST_NURSERY);
-        }
-        self.resize_nursery(used, copier.fresh_bytes);
-        worker.nursery.size = self.nursery_size;
-        match target {
-            Some(target) => self.replace_old_space(target, copied)?,
-            None => self.old_bytes += copied,
-        }
-        Some(copier.fresh_bytes)
-    }
-
-    fn trace_roots(&mut self, worker: &mut Worker, copier: &mut Copier, major: bool) {
-        self.roots.iter_mut().for_each(|root| copier.trace_term(root));
-        worker.machine.events().for_each_root(|root| copier.trace_term(root));
-        worker.machine.controls().for_each_root(|root| copier.trace_term(root));
-        worker.queue.trace(copier.young, major, |goal| copier.trace_goal(goal));
-        for slot in worker.nursery.remembered.drain(..) {
-            // SAFETY: it is a word of an old object, which a minor collection does not move.
-            unsafe { copier.trace(slot as *mut u64, true) };
-        }
-        worker.nursery.suspended.retain_mut(|goal| {
-            copier.trace_goal(goal);
-            let young = copier.young.contains(goal.0);
-            if !young {
-                self.suspended.push(*goal);
-            }
-            young
-        });
+        self.survivor_bytes = collection.survivors.used();
+        self.last_copied = self.survivor_bytes + if collection.is_major() { 0 } else { promoted };
+        self.statistics.peak_bytes = self
+            .statistics
+            .peak_bytes
+            .max(collection.bytes_before + promoted + self.survivor_bytes);
+        self.resize_nurseries(used, survived, workers);
+        let Some(next) = self.spare.take_if(|_| collection.is_major()) else {
+            self.old_bytes += promoted;
+            return true;
+        };
+        let previous = std::mem::replace(&mut self.old, next);
+        // Close to the limit, major collections would follow each other with no gain.
+        let ceiling = self.capacity - self.capacity / 8;
+        // Memory that was needed a moment ago will probably be needed again.
+        self.threshold = (2 * promoted + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
+        previous.range.release_after(self.threshold.min(LARGEST_SPARE).min(self.capacity / 2));
+        self.spare = Some(previous);
+        self.old_bytes = promoted;
+        promoted <= ceiling - ceiling / 16
     }
 
     /// A nursery should be large enough that little of it survives, and otherwise stay in the cache.
-    fn resize_nursery(&mut self, used: usize, survived: usize) {
-        let largest = LARGEST_NURSERY.min(self.capacity / 4);
-        if survived > self.nursery_size / 16 {
-            self.nursery_size = (self.nursery_size * 2).min(largest);
-        } else if survived < used / 128 {
-            self.nursery_size = (self.nursery_size / 8 * 7).max(SMALLEST_NURSERY).min(largest);
-        }
-    }
-
-    fn replace_old_space(&mut self, target: Space, live: usize) -> Option<()> {
-        let previous = std::mem::replace(&mut self.old, target);
-        previous.range.release_after(2 * HUGE_PAGE);
-        self.spare = Some(previous);
-        self.old_bytes = live;
-        // Close to the limit, major collections would follow each other with no gain.
-        let ceiling = self.capacity - self.capacity / 8;
-        self.threshold = (2 * live + SMALLEST_GROWTH).min(ceiling);
-        (live <= ceiling - ceiling / 16).then_some(())
-    }
-}
-
-/// Whether a goal that has waited still does. If its box has ended, marks it to be unlinked.
-fn still_waits(goal: Goal) -> bool {
-    if !goal.is_waiting() {
-        return false;
-    }
-    if !goal.is_stopped() {
-        return true;
-    }
-    if goal.link().load(Ordering::Relaxed) == SEVERAL {
-        goal.link().store(AWAKE, Ordering::Relaxed);
-    }
-    goal.set_owner(Term(boxes::DEAD));
-    false
-}
-
-impl Worker {
-    pub(crate) fn nursery_bytes(&self) -> usize {
-        self.heap as usize - self.nursery.start
-    }
-
-    /// Collects between goals, and gives how many bytes of the nursery survived.
-    pub(crate) fn collect(&mut self) -> usize {
-        let machine = self.machine.clone();
-        self.noted.clear();
-        let survived = machine.heap().collect(self);
-        survived.unwrap_or_else(|| {
-            machine.end(Ending::Error(report::heap_limit(machine.settings.max_heap)));
-            0
-        })
-    }
-
-    /// Every goal that waits in a box that is alive.
-    pub(crate) fn waiting_goals(&self) -> Vec<Goal> {
-        let heap = self.machine.heap();
-        let all = heap.suspended.iter().chain(&self.nursery.suspended).copied();
-        all.filter(|goal| goal.is_waiting() && !goal.is_stopped()).collect()
+    fn resize_nurseries(&mut self, used: usize, survived: usize, workers: usize) {
+        let wanted = match self.nursery_size {
+            size if survived > size / 32 => size * 2,
+            size if survived < used / 128 => size / 8 * 7,
+            size => size,
+        };
+        let smallest = if workers > 1 { SMALLEST_SHARED_NURSERY } else { SMALLEST_NURSERY };
+        self.nursery_size =
+            wanted.max(smallest).min(LARGEST_NURSERY).min(self.capacity / 4 / workers);
     }
 }

@@ -113,12 +113,18 @@ pub(super) fn note(worker: &mut Worker, variable: Term, keep: u64) -> u64 {
     })
 }
 
+#[inline]
 pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
-    if !worker.unify(left, right) {
-        let goal = worker.new_goal(site, &[left, right]);
-        worker.fail(goal);
+    #[inline(never)]
+    fn in_general(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
+        if !worker.unify(left, right) {
+            let goal = worker.new_goal(site, &[left, right]);
+            worker.fail(goal);
+        }
+        0
     }
-    0
+
+    if worker.unify_quickly(left, right) { 0 } else { in_general(worker, site, left, right) }
 }
 
 pub(super) fn call(worker: &mut Worker, site: Site) -> u64 {
@@ -207,9 +213,15 @@ extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
 }
 
 #[unsafe(no_mangle)]
-extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, index: usize, value: Term) {
-    let wanted = goal.arguments()[index];
-    if !worker.unify(wanted, value) {
-        worker.fail(goal);
+extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
+    #[inline(never)]
+    extern "C" fn in_general(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
+        if !worker.unify(wanted, value) {
+            worker.fail(goal);
+        }
+    }
+
+    if !worker.unify_quickly(wanted, value) {
+        in_general(worker, goal, wanted, value);
     }
 }

@@ -39,7 +39,8 @@ fn a_deep_term_is_kept_and_garbage_is_not() {
     };
     let (kept, _) = (build(worker), build(worker));
     worker.machine.heap().roots.push(kept);
-    assert_eq!(worker.collect(), 300_000 * 3 * 8);
+    worker.collect();
+    assert_eq!(worker.machine.heap().retained(), 300_000 * 3 * 8);
     worker.collect();
     let kept = worker.machine.heap().roots[0];
     let again = build(worker);

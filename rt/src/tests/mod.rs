@@ -96,12 +96,13 @@ impl Fixture {
             self.worker.spawn(goal);
         }
         self.worker.schedule();
+        self.worker.dismiss_crew();
         self.outcome()
     }
 
-    fn outcome(&self) -> String {
-        let (machine, stuck, mut variables) =
-            (&self.worker.machine, self.worker.waiting_goals(), self.variables());
+    fn outcome(&mut self) -> String {
+        let (stuck, machine, mut variables) =
+            (self.worker.waiting_goals(), &self.worker.machine, self.variables());
         match machine.ending() {
             Some(Ending::Failure(report) | Ending::Deadlock(report) | Ending::Error(report)) => {
                 report.clone()

@@ -1,0 +1,92 @@
+//! Decides whether sharing work pays, by measuring it.
+//!
+//! Processes that talk closely, or goals that start before their inputs are ready, run more slowly on
+//! two workers than on one. So the progress of all workers together is compared with that of one alone.
+//! When it is no better, the work is gathered on one worker for a while, which doubles each time.
+
+use std::time::{Duration, Instant};
+
+/// Long enough to even out a collection or a thread's start.
+const TRIAL: Duration = Duration::from_millis(3);
+const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// Sharing must gain this factor to be worth a second core.
+const LEAST_GAIN: f64 = 1.15;
+/// The speed of one worker is averaged over about this long.
+const MEMORY: Duration = Duration::from_millis(8);
+
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    progress: f64,
+    time: Duration,
+}
+
+pub(super) struct Governor {
+    alone: Tally,
+    together: Tally,
+    /// The time up to here has been counted.
+    counted: Instant,
+    paused_until: Instant,
+    next_pause: Duration,
+}
+
+impl Governor {
+    pub(super) fn new(now: Instant) -> Governor {
+        let (alone, together) = Default::default();
+        Governor { alone, together, counted: now, paused_until: now, next_pause: SHORTEST_PAUSE }
+    }
+
+    /// Takes one worker's progress between two instants, and says whether work may be shared.
+    pub(super) fn report(
+        &mut self,
+        progress: u64,
+        [start, end]: [Instant; 2],
+        was_shared: bool,
+    ) -> bool {
+        let tally = if was_shared { &mut self.together } else { &mut self.alone };
+        tally.progress += progress as f64;
+        tally.time += end.saturating_duration_since(start.max(self.counted));
+        self.counted = self.counted.max(end);
+        if self.alone.time > MEMORY {
+            self.alone = Tally { progress: self.alone.progress / 2.0, time: self.alone.time / 2 };
+        }
+        if self.together.time >= TRIAL {
+            let rate = |tally: Tally| tally.progress / tally.time.as_secs_f64().max(1e-9);
+            if rate(std::mem::take(&mut self.together)) >= LEAST_GAIN * rate(self.alone) {
+                self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
+            } else {
+                self.paused_until = end + self.next_pause;
+                self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
+            }
+        }
+        end >= self.paused_until
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The share of a simulated second in which work is shared, if sharing changes the speed by `gain`.
+    fn shared_fraction(gain: f64) -> f64 {
+        let (start, step) = (Instant::now(), Duration::from_micros(100));
+        let mut governor = Governor::new(start);
+        let mut is_shared = false;
+        let shared_steps = (0..10_000).filter(|&index| {
+            let progress = if is_shared { 1000.0 * gain } else { 1000.0 };
+            is_shared = governor.report(
+                progress as u64,
+                [start + step * index, start + step * (index + 1)],
+                is_shared,
+            );
+            is_shared
+        });
+        shared_steps.count() as f64 / 10_000.0
+    }
+
+    #[test]
+    fn work_is_shared_only_while_that_pays() {
+        assert_eq!(shared_fraction(1.8), 1.0);
+        assert!((0.001..0.05).contains(&shared_fraction(0.6)));
+    }
+}

@@ -1,0 +1,132 @@
+//! Which goal runs next.
+//!
+//! Goals run depth first from a stack, with woken goals on top, so consumers catch up before the
+//! producer that woke them goes on. Time is measured in fuel. After each *quantum* the native stack
+//! has drained, and the heap may be collected or work shared. After each *slice* the goals that had a
+//! turn are set aside as a task, apart from those below them that had none, and the task that is due
+//! first takes over; so nothing starves. A task that fills the heap falls due later, which keeps an
+//! eager producer from outrunning a slow consumer.
+
+mod crew;
+mod governor;
+mod queue;
+
+use lfcc_abi::layout::{WORD, boxes};
+
+use crate::Worker;
+pub(crate) use crew::{Crew, Role};
+pub(crate) use queue::Queue;
+
+/// Long enough that draining is rare, and short enough that the native stack stays modest.
+const QUANTUM: usize = 256 << 10;
+/// A few milliseconds. Every change of task costs some locality.
+const SLICE: u64 = 4 << 20;
+/// A slice also ends when this much of what it allocated has survived.
+const SLICE_SURVIVORS: usize = 2 << 20;
+
+/// What happened in a quantum.
+#[derive(Clone, Copy)]
+struct Quantum {
+    fuel: u64,
+    /// How many more goals wait than before, if more do.
+    added_waiters: u64,
+    /// How many goals at the bottom of the stack had no turn.
+    untouched: usize,
+}
+
+impl Worker {
+    /// Runs goals until none can run anywhere, now or after an event, or until the program has ended.
+    pub(crate) fn schedule(&mut self) {
+        while !self.machine.has_ended() && (!self.queue.ready.is_empty() || self.find_work()) {
+            let started = self.start_quantum();
+            let quantum = self.run_quantum();
+            if !self.machine.has_ended() {
+                self.end_quantum();
+                self.cooperate(quantum, started);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn run_quantum(&mut self) -> Quantum {
+        let room = self.nursery.size.saturating_sub(self.nursery_bytes()) / WORD;
+        let shuffled = self.queue.shuffle();
+        let longest = room.min(QUANTUM).min(self.role.longest_quantum().unwrap_or(QUANTUM));
+        let granted =
+            if self.machine.settings.stress { 0 } else { shuffled.unwrap_or(longest) as i64 };
+        self.fuel = granted;
+        let waiters_before = self.enrolled();
+        let (mut lowest, mut resumed) = (self.queue.ready.len(), 0);
+        while let Some(goal) = self.queue.ready.pop() {
+            let below = self.queue.ready.len();
+            lowest = lowest.min(below);
+            resumed += 1;
+            if goal.owner().0 == boxes::ROOT {
+                goal.resume(self);
+            } else {
+                self.resume_in_box(goal);
+            }
+            if !self.queue.deferred.is_empty() {
+                self.queue.requeue_deferred(below);
+            }
+            self.fuel -= 1;
+            if self.fuel < 0 {
+                break;
+            }
+        }
+        // These modes make a reduction much slower, so time passes faster.
+        let least = match shuffled {
+            _ if self.machine.settings.stress => SLICE / 64,
+            Some(_) => SLICE / 4096,
+            None => 0,
+        };
+        let (fuel, suspended) =
+            ((granted - self.fuel) as u64, (self.enrolled() - waiters_before) as u64);
+        self.suspensions += suspended;
+        self.queue.clock += fuel.max(least);
+        self.queue.reached(lowest);
+        Quantum { fuel, added_waiters: suspended.saturating_sub(resumed), untouched: lowest }
+    }
+
+    fn end_quantum(&mut self) {
+        let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
+        let is_full = self.nursery_bytes() >= self.nursery.size / 4 * 3;
+        // Collecting before a change of task charges the survivors to the task that made them.
+        let changes_task =
+            time_is_up && self.queue.has_rivals() && self.nursery_bytes() >= self.nursery.size / 8;
+        if is_full
+            || changes_task
+            || self.machine.settings.stress
+            || self.machine.crew.gate.is_stopping()
+        {
+            self.collect();
+        }
+        let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.max_heap / 32);
+        if time_is_up || self.queue.slice.survived >= most_survivors {
+            // The consumer of what has survived may be on another worker.
+            if self.queue.has_rivals() || self.is_shared() && !time_is_up {
+                let delay = self.delay_for_survivors(most_survivors);
+                self.queue.set_all_aside(delay);
+            } else {
+                self.queue.start_slice();
+            }
+            self.machine.io.flush_if_stale(&self.machine);
+            self.poll_events();
+            self.report_deadlocked_controls();
+        }
+    }
+
+    /// How long the goals of this slice should yield to others, for the memory that they have kept.
+    /// It grows with the heap, and without bound near the limit, so that a producer settles at the pace
+    /// of any consumer. Work whose data mostly dies young is hardly delayed.
+    fn delay_for_survivors(&self, unit: usize) -> u64 {
+        let queue::Slice { survived, allocated, .. } = self.queue.slice;
+        let heap = self.machine.heap();
+        let share = survived as f64 / allocated.max(1) as f64;
+        let free = (1.0 - heap.retained() as f64 / heap.capacity() as f64).max(0.05);
+        let price =
+            16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
+        let delay = ((survived / WORD) as f64 * share * share * price) as u64;
+        if delay < QUANTUM as u64 { 0 } else { delay }
+    }
+}
