@@ -68,8 +68,9 @@ macro_rules! define_services {
         impl Service {
             pub const ALL: &[Service] = &[$(Service::$variant,)*];
 
-            pub fn symbol(self) -> &'static str {
-                match self { $(Service::$variant => $symbol,)* }
+            /// Each service has a second entry, which preserves doubles in the vector registers too.
+            pub fn symbol(self, saves_floats: bool) -> &'static str {
+                match self { $(Service::$variant => [$symbol, concat!($symbol, "_floats")][usize::from(saves_floats)],)* }
             }
 
             pub fn parameters(self) -> &'static [&'static str] {

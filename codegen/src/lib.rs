@@ -39,13 +39,14 @@ pub enum Emit {
 pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec<u8>, String> {
     let backend = Backend::new(options, emit == Emit::Asm)?;
     let mut statics = Statics::new(module, options.debug);
+    let has_floats = options.optimise && function::uses_floats(module);
     let mut context = cranelift_frontend::FunctionBuilderContext::new();
     let functions = Symbol::defined_by(module).map(|symbol| -> (Symbol, Function) {
         let mut function = symbol.empty_function(module);
         let mut builder = cranelift_frontend::FunctionBuilder::new(&mut function, &mut context);
         match symbol {
             Symbol::Procedure(id) => {
-                function::translate(&mut builder, module, id, &mut statics, options)
+                function::translate(&mut builder, module, id, &mut statics, options, has_floats)
             }
             Symbol::Resume(id) => stubs::resume(&mut builder, module, id),
             _ => stubs::main(&mut builder, module),

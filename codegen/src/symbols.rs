@@ -17,7 +17,10 @@ pub(crate) enum Symbol {
     Main,
     /// The one data object.
     Statics,
-    Service(Service),
+    Service {
+        service: Service,
+        saves_floats: bool,
+    },
     Primitive(Primitive),
     Start,
     Publish,
@@ -41,7 +44,7 @@ impl Symbol {
             Symbol::Resume(id) => return format!("{}.resume", of(id)),
             Symbol::Main => "main",
             Symbol::Statics => "lf_program",
-            Symbol::Service(service) => service.symbol(),
+            Symbol::Service { service, saves_floats } => service.symbol(saves_floats),
             Symbol::Primitive(primitive) => primitive.symbol(),
             Symbol::Start => services::START,
             Symbol::Publish => services::PUBLISH,
@@ -62,7 +65,7 @@ impl Symbol {
                     words(procedure.output_count()),
                 )
             }
-            Symbol::Service(service) => {
+            Symbol::Service { service, .. } => {
                 (CallConv::PreserveAll, words(service.parameters().len()), vec![])
             }
             Symbol::Main => (CallConv::SystemV, vec![I32, I64], vec![I32]),
@@ -78,7 +81,9 @@ impl Symbol {
         let (namespace, index) = match self {
             Symbol::Procedure(id) => (0, id.0),
             Symbol::Resume(id) => (1, id.0),
-            Symbol::Service(service) => (2, service as u32),
+            Symbol::Service { service, saves_floats } => {
+                (2, 2 * service as u32 + u32::from(saves_floats))
+            }
             Symbol::Statics => (3, 0),
             Symbol::Start => (3, 1),
             Symbol::Publish => (3, 2),
@@ -91,7 +96,10 @@ impl Symbol {
     pub(crate) fn decode(name: &UserExternalName) -> Symbol {
         match name.namespace {
             0 => Symbol::Procedure(RelationId(name.index)),
-            2 => Symbol::Service(Service::ALL[name.index as usize]),
+            2 => Symbol::Service {
+                service: Service::ALL[name.index as usize / 2],
+                saves_floats: name.index % 2 == 1,
+            },
             _ => [Symbol::Statics, Symbol::Start, Symbol::Publish][name.index as usize],
         }
     }

@@ -1,7 +1,7 @@
-//! Evaluation and comparison: inline for small integers, and through a service for everything else,
+//! Evaluation and comparison: inline for small integers and floats, and through a service for everything else,
 //! which covers overflow, other numbers, variables to follow or wait for, and errors.
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
@@ -10,6 +10,7 @@ use lfcc_ir::procedure::Step;
 use lfcc_ir::{Span, Term, Variable, variables_of};
 use rustc_hash::FxHashSet;
 
+use super::floats::is_inline_float;
 use super::numbers::{Integer, Integers, is_inline};
 use super::{Frame, Translator};
 use crate::stubs::argument_offset;
@@ -100,6 +101,30 @@ impl Translator<'_, '_, '_> {
         self.start(slow);
     }
 
+    /// In a program with floats, the fast paths of one evaluation, after those of a whole row of them if
+    /// `was_in_row`. Goes on in the slow path.
+    fn evaluate_singly(
+        &mut self,
+        frame: &mut Frame<'_>,
+        evaluation: Evaluation<'_>,
+        was_in_row: bool,
+        done: Block,
+    ) {
+        let (slot, expression, _) = evaluation;
+        if self.has_floats && was_in_row {
+            self.evaluate_inline(frame, &[evaluation], &[], done);
+        }
+        if self.has_floats && is_inline_float(expression) {
+            let slow = self.cold_block();
+            let doubles = self.doubles(frame, &operands_of(&[expression]), slow);
+            let double = self.double(expression, &doubles);
+            let value = self.as_float(double, slow);
+            self.set(frame, slot, value);
+            self.jump(done);
+            self.start(slow);
+        }
+    }
+
     /// Evaluations in a body.
     pub(super) fn evaluate(
         &mut self,
@@ -120,9 +145,13 @@ impl Translator<'_, '_, '_> {
             let done = self.next_block();
             self.evaluate_inline(frame, evaluations, bounds, done);
             for &(slot, expression, span) in evaluations {
+                let next = self.next_block();
+                self.evaluate_singly(frame, (slot, expression, span), evaluations.len() > 1, next);
                 let value =
                     self.arithmetic_service(frame, Service::Evaluate, &[expression], false, span);
                 self.set(frame, slot, value);
+                self.jump(next);
+                self.start(next);
             }
             self.jump(done);
             self.start(done);
@@ -139,6 +168,7 @@ impl Translator<'_, '_, '_> {
     ) {
         let (slot, expression, span) = evaluation;
         self.evaluate_inline(frame, &[evaluation], &[], valid);
+        self.evaluate_singly(frame, evaluation, false, valid);
         let answer =
             self.arithmetic_service(frame, Service::TryEvaluate, &[expression], keep, span);
         self.exit_if_word(answer, IntCC::Equal, verdict::NO, invalid);
@@ -174,6 +204,19 @@ impl Translator<'_, '_, '_> {
                 (self.builder.ins().icmp(IntCC::SignedLessThan, left, right), less, greater)
             };
             self.branch(condition, then, otherwise);
+            self.start(slow);
+        }
+        if self.has_floats && sides.iter().all(|side| is_inline_float(side)) {
+            let slow = self.cold_block();
+            let doubles = self.doubles(frame, &operands_of(&sides), slow);
+            let [left, right] = sides.map(|side| self.double(side, &doubles).value);
+            [left, right]
+                .into_iter()
+                .for_each(|side| self.exit_unless_below(side, f64::INFINITY, slow));
+            let [is_less, is_greater] = [FloatCC::LessThan, FloatCC::GreaterThan]
+                .map(|condition| self.builder.ins().fcmp(condition, left, right));
+            self.exit_if(is_less, less);
+            self.branch(is_greater, greater, equal);
             self.start(slow);
         }
         let answer = self.arithmetic_service(frame, Service::Compare, &sides, keep, span);

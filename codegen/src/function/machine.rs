@@ -144,7 +144,7 @@ impl Translator<'_, '_, '_> {
 
     /// Calls a service and gives its answer.
     pub(super) fn service(&mut self, service: Service, arguments: &[Value]) -> Value {
-        self.call(Symbol::Service(service), arguments);
+        self.call(Symbol::Service { service, saves_floats: self.has_floats }, arguments);
         self.field(worker::RESULT)
     }
 

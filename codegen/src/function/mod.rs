@@ -3,6 +3,7 @@
 mod arithmetic;
 mod body;
 mod debug;
+mod floats;
 mod machine;
 mod numbers;
 mod park;
@@ -19,6 +20,8 @@ use lfcc_ir::procedure::Procedure;
 use lfcc_ir::{Module, RelationId, Variable};
 use rustc_hash::FxHashMap;
 
+pub(crate) use floats::uses_floats;
+
 use crate::expansion::{self, Expansion, TailCall};
 use crate::statics::Statics;
 use crate::symbols::Symbol;
@@ -33,6 +36,8 @@ struct Translator<'a, 'b, 'm> {
     cached: Vec<(i32, Local)>,
     /// Whether to spend code on making suspension fast.
     inlines_suspension: bool,
+    /// Whether arithmetic has inline paths for floats.
+    has_floats: bool,
     /// The start of the function's own procedure, where its loop comes back to.
     header: Block,
     inputs: Vec<Local>,
@@ -74,6 +79,7 @@ pub(crate) fn translate<'m>(
     id: RelationId,
     statics: &mut Statics<'m>,
     options: &Options,
+    has_floats: bool,
 ) {
     let expansion = expansion::expand(module, id, options.optimise && !options.debug);
     let parameters = stubs::enter(builder);
@@ -86,6 +92,7 @@ pub(crate) fn translate<'m>(
         imports,
         cached,
         inlines_suspension: options.optimise && !options.debug,
+        has_floats,
         header,
         inputs,
         outputs,

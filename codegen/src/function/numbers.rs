@@ -15,7 +15,7 @@ use rustc_hash::FxHashMap;
 use super::Translator;
 
 /// A larger expression is left to the runtime.
-const MOST_OPERATIONS: usize = 64;
+pub(super) const MOST_OPERATIONS: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Integer {

@@ -1,7 +1,7 @@
 //! Wraps each service so that it preserves every integer register.
 //!
-//! Cranelift takes the vector registers to be preserved as well. They are not saved here: compiled
-//! code never keeps a float in one across a service.
+//! Cranelift takes the vector registers to be preserved as well. Only programs with inline float
+//! arithmetic use them, and those call through a second thunk that saves them.
 
 use lfcc_abi::layout::worker;
 
@@ -56,6 +56,44 @@ macro_rules! thunk {
     };
 }
 
+#[cfg(target_arch = "x86_64")]
+macro_rules! float_thunk {
+    ($thunk:path) => {
+        std::arch::naked_asm!(
+            ".cfi_startproc",
+            "sub rsp, 136", ".cfi_def_cfa_offset 144",
+            ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15", "movsd [rsp + 8 * \\n], xmm\\n", ".endr",
+            "call {thunk}",
+            ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15", "movsd xmm\\n, [rsp + 8 * \\n]", ".endr",
+            "add rsp, 136", ".cfi_def_cfa_offset 8",
+            "ret",
+            ".cfi_endproc",
+            thunk = sym $thunk,
+        )
+    };
+}
+
+/// The low halves of v8 to v15 are preserved by any C function.
+#[cfg(target_arch = "aarch64")]
+macro_rules! float_thunk {
+    ($thunk:path) => {
+        std::arch::naked_asm!(
+            ".cfi_startproc",
+            "stp x29, x30, [sp, #-272]!", ".cfi_def_cfa_offset 272",
+            ".cfi_offset x29, -272", ".cfi_offset x30, -264",
+            ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31",
+            "str d\\n, [sp, #16 + 8 * \\n]", ".endr",
+            "bl {thunk}",
+            ".irp n, 0, 1, 2, 3, 4, 5, 6, 7, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31",
+            "ldr d\\n, [sp, #16 + 8 * \\n]", ".endr",
+            "ldp x29, x30, [sp], #272", ".cfi_def_cfa_offset 0",
+            "ret",
+            ".cfi_endproc",
+            thunk = sym $thunk,
+        )
+    };
+}
+
 macro_rules! export_services {
     ($($(#[$doc:meta])* $variant:ident $symbol:literal $function:ident($($parameter:ident),*);)*) => {
         $(mod $function {
@@ -75,6 +113,12 @@ macro_rules! export_services {
             #[unsafe(export_name = $symbol)]
             extern "C" fn thunk() {
                 thunk!(call)
+            }
+
+            #[unsafe(naked)]
+            #[unsafe(export_name = concat!($symbol, "_floats"))]
+            extern "C" fn float_thunk() {
+                float_thunk!(thunk)
             }
         })*
     };
