@@ -1,11 +1,11 @@
 //! How each system builds and runs a benchmark.
 
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
 
-use crate::Result;
 use crate::measure::{self, Usage};
+use crate::{Program, Result};
 
 const GOAL: [&str; 2] = ["--goal", "bench(R)"];
 /// With these lines in front, KLIC runs the very same clauses.
@@ -14,12 +14,17 @@ const KL1_ENTRY: &str = "\
 main :- bench(R), show(R).
 show(R) :- wait(R) | builtin:print(R).
 ";
+/// The programs that `peers/actors.erl` has. `peers/sequential.ml` has the other flat ones.
+const ACTORS: [&str; 4] = ["ring", "server", "crowd", "table"];
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Engine {
     Native,
-    Interpreter,
+    TwoWorkers,
     Klic,
+    Ocaml,
+    Erlang,
+    Interpreter,
 }
 
 pub struct Figures {
@@ -29,56 +34,96 @@ pub struct Figures {
     pub run: Usage,
 }
 
-pub fn klic_is_installed() -> bool {
-    let path = env::var_os("PATH").unwrap_or_default();
-    env::split_paths(&path).any(|folder| folder.join("klic").is_file())
-}
-
 impl Engine {
     pub fn name(self) -> &'static str {
         match self {
-            Engine::Native => "native",
-            Engine::Interpreter => "interpreter",
+            Engine::Native => "lfcc",
+            Engine::TwoWorkers => "2 workers",
             Engine::Klic => "KLIC",
+            Engine::Ocaml => "OCaml",
+            Engine::Erlang => "Erlang",
+            Engine::Interpreter => "interpreter",
         }
     }
 
-    pub fn measure(
-        self,
-        lfcc: &Path,
-        sources: &[PathBuf],
-        answer: &str,
-        repeats: u32,
-    ) -> Result<Figures> {
+    /// The compiler of a peer.
+    pub fn compiler(self) -> Option<&'static str> {
+        match self {
+            Engine::Klic => Some("klic"),
+            Engine::Ocaml => Some("ocamlopt"),
+            Engine::Erlang => Some("erlc"),
+            _ => None,
+        }
+    }
+
+    pub fn is_installed(self) -> bool {
+        let path = env::var_os("PATH").unwrap_or_default();
+        self.compiler()
+            .is_none_or(|name| env::split_paths(&path).any(|folder| folder.join(name).is_file()))
+    }
+
+    /// Nothing if it has no version of the program. The two slowest engines run once.
+    pub fn measure(self, lfcc: &Path, program: &Program, repeats: u32) -> Result<Option<Figures>> {
+        let Program { name, answer, sources } = program;
         let scratch = tempfile::tempdir()?;
         let executable = scratch.path().join("program");
-        let build = |command: &mut Command, sources: &[PathBuf]| {
-            command.arg("-o").arg(&executable).args(sources);
-            let built = measure::run(command.current_dir(&scratch));
-            built.map(|(usage, _)| Some(usage.seconds))
+        let build = |command: &mut Command| {
+            measure::run(command.current_dir(&scratch)).map(|(usage, _)| Some(usage.seconds))
+        };
+        let compiler = || Command::new(self.compiler().map_or(lfcc, Path::new));
+        let command = |program: &Path, arguments: &[&str]| {
+            let mut command = Command::new(program);
+            command.args(arguments).current_dir(&scratch);
+            command.env("LF_WORKERS", if self == Engine::TwoWorkers { "2" } else { "1" });
+            command
         };
         let binding = format!("R = {answer}");
-        Ok(match self {
-            Engine::Native => Figures {
-                build: build(Command::new(lfcc).args(GOAL), sources)?,
-                run: best(&mut [Command::new(&executable)], &binding, repeats)?,
-            },
+        let (build, run) = match self {
+            Engine::Native | Engine::TwoWorkers => (
+                build(compiler().args(GOAL).args(["-o", "program"]).args(sources))?,
+                best(&mut [command(&executable, &[])], &binding, repeats)?,
+            ),
             Engine::Interpreter => {
-                let mut command = Command::new(lfcc);
-                command.args(["run", "--interpret"]).args(sources).args(GOAL);
-                Figures { build: None, run: best(&mut [command], &binding, 1)? }
+                let mut interpreter = command(lfcc, &["run", "--interpret"]);
+                interpreter.args(sources).args(GOAL);
+                (None, best(&mut [interpreter], &binding, 1)?)
             }
             Engine::Klic => {
-                let text = KL1_ENTRY.to_owned() + &fs::read_to_string(&sources[0])?;
-                fs::write(scratch.path().join("main.kl1"), text)?;
-                // `-n` chooses the runtime without the tracer.
-                let build = build(Command::new("klic").args(["-O2", "-n"]), &["main.kl1".into()])?;
-                // KLIC gets the better of its default heap and a large one.
-                let mut heaps = [Command::new(&executable), Command::new(&executable)];
-                heaps[1].args(["-h", "1m"]);
-                Figures { build, run: best(&mut heaps, answer, repeats)? }
+                fs::write(
+                    scratch.path().join("main.kl1"),
+                    KL1_ENTRY.to_owned() + &fs::read_to_string(&sources[0])?,
+                )?;
+                // `-n` chooses the runtime without the tracer. KLIC gets the better of two heap sizes.
+                let build = build(compiler().args(["-O2", "-n", "-o", "program", "main.kl1"]))?;
+                (
+                    build,
+                    best(
+                        &mut [command(&executable, &[]), command(&executable, &["-h", "1m"])],
+                        answer,
+                        repeats,
+                    )?,
+                )
             }
-        })
+            Engine::Ocaml if !ACTORS.contains(name) => {
+                fs::write(
+                    scratch.path().join("sequential.ml"),
+                    include_str!("peers/sequential.ml"),
+                )?;
+                build(compiler().args(["-o", "program", "sequential.ml"]))?;
+                (None, best(&mut [command(&executable, &[name])], answer, repeats)?)
+            }
+            Engine::Erlang if ACTORS.contains(name) => {
+                fs::write(scratch.path().join("actors.erl"), include_str!("peers/actors.erl"))?;
+                build(compiler().arg("actors.erl"))?;
+                let flags = [
+                    "+P", "4000000", "+S", "1", "+hmqd", "off_heap", "-noshell", "-run", "actors",
+                    "main", name,
+                ];
+                (None, best(&mut [command("erl".as_ref(), &flags)], answer, 1)?)
+            }
+            Engine::Ocaml | Engine::Erlang => return Ok(None),
+        };
+        Ok(Some(Figures { build, run }))
     }
 }
 
@@ -87,7 +132,7 @@ fn best(commands: &mut [Command], expected: &str, repeats: u32) -> Result<Usage>
     let mut runs = Vec::new();
     for command in commands {
         for _ in 0..repeats {
-            let (usage, printed) = measure::run(command.env("LF_WORKERS", "1"))?;
+            let (usage, printed) = measure::run(command)?;
             if printed.trim() != expected {
                 return Err(format!("expected `{expected}`, got `{}`", printed.trim()).into());
             }

@@ -1,8 +1,10 @@
 //! Checks and times the programs of `benches/programs/` as native code, in the interpreter and,
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
+mod chart;
 mod engines;
 mod measure;
+mod scaling;
 mod table;
 
 use std::path::{Path, PathBuf};
@@ -11,7 +13,7 @@ use std::process::ExitCode;
 use clap::Parser;
 
 use crate::engines::Engine;
-use crate::table::Table;
+use crate::table::{Row, Table};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
@@ -51,7 +53,7 @@ struct Program {
 struct Options {
     /// Run only the programs whose names contain one of these
     names: Vec<String>,
-    /// Report the best of this many runs; the interpreter always runs once
+    /// Report the best of this many runs; the interpreter and Erlang always run once
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     repeats: u32,
     /// Leave out the interpreter, which takes most of the time
@@ -60,6 +62,12 @@ struct Options {
     /// Leave out KLIC
     #[arg(long)]
     no_klic: bool,
+    /// Leave out OCaml and Erlang
+    #[arg(long)]
+    no_peers: bool,
+    /// Draw the results of the flat programs in this SVG file
+    #[arg(long, value_name = "PATH")]
+    chart: Option<PathBuf>,
     /// Measure this lfcc instead of the one that cargo has built
     #[arg(long, value_name = "PATH")]
     lfcc: Option<PathBuf>,
@@ -99,45 +107,65 @@ fn run(options: &Options) -> Result<()> {
         answer,
         sources: files.iter().map(|file| root.join(file)).collect(),
     });
-    let names: Vec<&str> = flat.iter().chain(&deep).map(|program| program.name).collect();
+    let names: Vec<&str> =
+        flat.iter().chain(&deep).map(|program| program.name).chain(["compile"]).collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
     }
 
-    let mut engines = vec![Engine::Native];
-    if !options.no_interpreter {
-        engines.push(Engine::Interpreter);
-    }
-    if !options.no_klic {
-        if engines::klic_is_installed() {
-            engines.push(Engine::Klic);
+    let optional = [
+        (Engine::Klic, options.no_klic),
+        (Engine::Ocaml, options.no_peers),
+        (Engine::Erlang, options.no_peers),
+        (Engine::Interpreter, options.no_interpreter),
+    ];
+    let mut engines = vec![Engine::Native, Engine::TwoWorkers];
+    for (engine, _) in optional.into_iter().filter(|&(_, is_left_out)| !is_left_out) {
+        if engine.is_installed() {
+            engines.push(engine);
         } else {
-            println!("`klic` is not on PATH, so KLIC is left out.\n");
+            println!("{} is not on PATH, so it is left out.\n", engine.name());
         }
     }
 
-    for programs in [&flat[..], &deep] {
+    let tabulate = |programs: &[Program], engines: &[Engine]| {
         let programs: Vec<&Program> =
             programs.iter().filter(|program| wanted(program.name)).collect();
-        if !programs.is_empty() {
-            tabulate(&programs, &engines, &lfcc, options.repeats)?;
+        if programs.is_empty() {
+            Ok(Vec::new())
+        } else {
+            tabulate(&programs, engines, &lfcc, options.repeats)
         }
-        engines.retain(|&engine| engine != Engine::Klic);
+    };
+    let rows = tabulate(&flat, &engines)?;
+    if let Some(path) = &options.chart {
+        std::fs::write(root.join(path), chart::draw(&engines, &rows)?)?;
+    }
+    engines.retain(|engine| engine.compiler().is_none());
+    tabulate(&deep, &engines)?;
+    if wanted("compile") {
+        scaling::report(&lfcc, options.repeats)?;
     }
     Ok(())
 }
 
-fn tabulate(programs: &[&Program], engines: &[Engine], lfcc: &Path, repeats: u32) -> Result<()> {
+fn tabulate(
+    programs: &[&Program],
+    engines: &[Engine],
+    lfcc: &Path,
+    repeats: u32,
+) -> Result<Vec<Row>> {
     let mut table = Table::begin(engines);
-    for Program { name, answer, sources } in programs {
+    for program in programs {
         let measure = |engine: &Engine| {
             engine
-                .measure(lfcc, sources, answer, repeats)
-                .map_err(|fault| format!("{name}, {}: {fault}", engine.name()))
+                .measure(lfcc, program, repeats)
+                .map_err(|fault| format!("{}, {}: {fault}", program.name, engine.name()))
         };
-        table.row(name, &engines.iter().map(measure).collect::<std::result::Result<Vec<_>, _>>()?);
+        table.add(Row {
+            name: program.name,
+            figures: engines.iter().map(measure).collect::<std::result::Result<_, _>>()?,
+        });
     }
-    table.end();
-    println!();
-    Ok(())
+    Ok(table.end())
 }

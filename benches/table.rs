@@ -4,25 +4,42 @@ use crate::engines::{Engine, Figures};
 
 const NAME_WIDTH: usize = "geometric mean".len();
 
+pub struct Row {
+    pub name: &'static str,
+    /// For each engine that has a version of the program. Native code on one worker comes first.
+    pub figures: Vec<Option<Figures>>,
+}
+
+impl Row {
+    /// The time of an engine divided by that of the first.
+    pub fn ratio(&self, column: usize) -> Option<f64> {
+        Some(self.figures[column].as_ref()?.run.seconds / self.figures[0].as_ref()?.run.seconds)
+    }
+}
+
 pub struct Table {
-    /// Native code comes first; the others are compared with it.
     engines: Vec<Engine>,
     titles: Vec<String>,
-    /// For each row and engine, its time divided by that of native code.
-    ratios: Vec<Vec<f64>>,
-    /// For each engine, the seconds that all its builds took.
-    builds: Vec<f64>,
+    rows: Vec<Row>,
+}
+
+/// Two workers are shown by their gain, so that more is better for lfcc in every column.
+fn shown_ratio(engine: Engine, ratio: f64) -> String {
+    format!("{:.2}", if engine == Engine::TwoWorkers { 1.0 / ratio } else { ratio })
 }
 
 impl Table {
     pub fn begin(engines: &[Engine]) -> Table {
         let mut titles = Vec::new();
-        for engine in engines {
-            titles.extend([format!("{} s", engine.name()), "peak MB".to_owned()]);
-            titles.extend((*engine != Engine::Native).then(|| "/ native".to_owned()));
+        for &engine in engines {
+            titles.extend([format!("{} s", engine.name()), "   MB".to_owned()]);
+            titles.extend(match engine {
+                Engine::Native => None,
+                Engine::TwoWorkers => Some("  gain".to_owned()),
+                _ => Some(" ratio".to_owned()),
+            });
         }
-        let builds = vec![0.0; engines.len()];
-        let table = Table { engines: engines.to_vec(), titles, ratios: Vec::new(), builds };
+        let table = Table { engines: engines.to_vec(), titles, rows: Vec::new() };
         table.line("program", &table.titles);
         let rules: Vec<_> =
             table.titles.iter().map(|title| "-".repeat(title.len() - 1) + ":").collect();
@@ -30,36 +47,42 @@ impl Table {
         table
     }
 
-    pub fn row(&mut self, name: &str, figures: &[Figures]) {
-        let ratios: Vec<_> =
-            figures.iter().map(|each| each.run.seconds / figures[0].run.seconds).collect();
+    pub fn add(&mut self, row: Row) {
         let mut cells = Vec::new();
-        for (index, Figures { build, run }) in figures.iter().enumerate() {
-            cells.extend([format!("{:.3}", run.seconds), format!("{:.1}", run.megabytes)]);
-            cells.extend((index > 0).then(|| format!("{:.2}", ratios[index])));
-            self.builds[index] += build.unwrap_or(0.0);
+        for (column, (&engine, figures)) in self.engines.iter().zip(&row.figures).enumerate() {
+            let usage = figures.as_ref().map(|own| {
+                [format!("{:.3}", own.run.seconds), format!("{:.0}", own.run.megabytes)]
+            });
+            cells.extend(usage.unwrap_or_default());
+            cells.extend((column > 0).then(|| {
+                row.ratio(column).map(|ratio| shown_ratio(engine, ratio)).unwrap_or_default()
+            }));
         }
-        self.line(name, &cells);
-        self.ratios.push(ratios);
+        self.line(row.name, &cells);
+        self.rows.push(row);
     }
 
-    pub fn end(self) {
-        let rows = self.ratios.len() as f64;
+    pub fn end(self) -> Vec<Row> {
         let mut cells = vec![String::new(); 2];
-        for index in 1..self.engines.len() {
-            let mean = (self.ratios.iter().map(|row| row[index].ln()).sum::<f64>() / rows).exp();
-            cells.extend([String::new(), String::new(), format!("{mean:.2}")]);
+        for (column, &engine) in self.engines.iter().enumerate().skip(1) {
+            let logarithms: Vec<f64> =
+                self.rows.iter().filter_map(|row| row.ratio(column)).map(f64::ln).collect();
+            let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
+            let mean =
+                if logarithms.is_empty() { String::new() } else { shown_ratio(engine, mean) };
+            cells.extend([String::new(), String::new(), mean]);
         }
-        if self.engines.len() > 1 {
-            self.line("geometric mean", &cells);
-            println!("\nA ratio above 1 means that native code is faster.");
-        }
-        print!("\nMean time to compile and link: lfcc {:.3} s", self.builds[0] / rows);
+        self.line("geometric mean", &cells);
+        let build = |column: usize| {
+            self.rows.iter().filter_map(|row| row.figures[column].as_ref()?.build).sum::<f64>()
+                / self.rows.len() as f64
+        };
+        print!("\nMean time to compile and link: lfcc {:.3} s", build(0));
         if let Some(klic) = self.engines.iter().position(|&engine| engine == Engine::Klic) {
-            let seconds = self.builds[klic];
-            print!(", KLIC {:.3} s, ratio {:.2}", seconds / rows, seconds / self.builds[0]);
+            print!(", KLIC {:.3} s, ratio {:.2}", build(klic), build(klic) / build(0));
         }
-        println!(".");
+        println!(".\n");
+        self.rows
     }
 
     fn line(&self, name: &str, cells: &[String]) {

@@ -17,6 +17,8 @@ use tempfile::TempDir;
 use crate::case::Case;
 use crate::support::{MODES, Mode};
 
+const WORKERS: [&str; 3] = ["1", "2", "8"];
+
 type Executable = OnceLock<Result<PathBuf, String>>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -80,16 +82,27 @@ impl File {
     fn run(&self, mode: Mode, machine: Machine) -> Result<(), Failed> {
         let mut faults = String::new();
         for (index, (case, _)) in self.cases.iter().enumerate() {
-            if applies(case, mode)
-                && let Err(fault) = self.run_case(index, mode, machine)
+            // The interpreter and the emulator are too slow to repeat a large case.
+            let is_slow = case.large && (!mode.native || machine == Machine::Foreign);
+            for &workers in WORKERS
+                .iter()
+                .filter(|&&workers| applies(case, mode) && (!is_slow || workers == "2"))
             {
-                faults += &format!("\n{}\n{fault}", case.title);
+                if let Err(fault) = self.run_case(index, mode, machine, workers) {
+                    faults += &format!("\n{}\nwith LF_WORKERS={workers}: {fault}", case.title);
+                }
             }
         }
         if faults.is_empty() { Ok(()) } else { Err(faults.into()) }
     }
 
-    fn run_case(&self, index: usize, mode: Mode, machine: Machine) -> Result<(), String> {
+    fn run_case(
+        &self,
+        index: usize,
+        mode: Mode,
+        machine: Machine,
+        workers: &str,
+    ) -> Result<(), String> {
         let (case, executables) = &self.cases[index];
         let mut command = if mode.native {
             let built = executables[machine as usize].get_or_init(|| self.build(index, machine));
@@ -102,7 +115,10 @@ impl File {
             command.arg("--");
             command
         };
-        command.args(&case.arguments).envs(case.environment.iter().cloned());
+        command
+            .args(&case.arguments)
+            .env("LF_WORKERS", workers)
+            .envs(case.environment.iter().cloned());
         if mode.stress {
             command.env("LF_STRESS", "1");
         }
