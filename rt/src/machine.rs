@@ -170,7 +170,8 @@ impl Worker {
         let machine = Machine {
             crew: Crew::new(&settings),
             seats: (0..settings.workers).map(|_| Mutex::default()).collect(),
-            has_controls: AtomicBool::new(false), suspensions: AtomicU64::new(0),
+            has_controls: AtomicBool::new(false),
+            suspensions: AtomicU64::new(0),
             settings,
             atoms: Atoms::new(image.atoms.clone()),
             files: image.files.clone(),

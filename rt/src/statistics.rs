@@ -32,7 +32,7 @@ impl Worker {
             self.machine.started.elapsed().as_secs_f64(),
             processor_time().as_secs_f64(),
             self.machine.suspensions.load(Ordering::Relaxed) + self.suspensions,
- self.machine.crew.size(),
+            self.machine.crew.size(),
             counts.minor_collections,
             counts.major_collections,
             peak.div_ceil(1024),

@@ -166,7 +166,15 @@ impl<'m> Translator<'_, '_, 'm> {
         is_inlined: bool,
     ) {
         let procedure = &self.module.procedures[expansion.id.index()];
-        let mut frame = Frame { procedure, slots: FxHashMap::default(), places, exit, park: None, is_inlined, id: expansion.id };
+        let mut frame = Frame {
+            procedure,
+            slots: FxHashMap::default(),
+            places,
+            exit,
+            park: None,
+            is_inlined,
+            id: expansion.id,
+        };
         self.start_selection(&frame);
         for (slot, value) in procedure.parameters().zip(inputs) {
             self.set(&mut frame, slot, value);
