@@ -121,6 +121,7 @@ impl Machine {
             survived.iter().copied().fold(0, usize::max),
             workers,
         );
+        self.crew.heap_is_tight.store(heap.retained() > heap.capacity() / 2, Ordering::Relaxed);
         self.for_each_seat(|index, own| {
             own.queue.note_collection(own.used(), survived.get(index).copied().unwrap_or(0));
             if own.used() > 4 * LARGEST_NURSERY {

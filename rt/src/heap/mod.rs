@@ -90,7 +90,7 @@ impl Heap {
             spare: None,
             threshold: SMALLEST_GROWTH.min(capacity / 2),
             capacity,
-            nursery_size: SMALLEST_NURSERY.min(capacity / 4),
+            nursery_size: SMALLEST_NURSERY.min(capacity / 16),
             last_copied: 0,
             suspended: Vec::new(),
             remembered: Vec::new(),
@@ -215,6 +215,6 @@ impl Heap {
         };
         let smallest = if workers > 1 { SMALLEST_SHARED_NURSERY } else { SMALLEST_NURSERY };
         self.nursery_size =
-            wanted.max(smallest).min(LARGEST_NURSERY).min(self.capacity / 4 / workers);
+            wanted.max(smallest).min(LARGEST_NURSERY).min(self.capacity / 16 / workers);
     }
 }

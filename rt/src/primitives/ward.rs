@@ -39,14 +39,15 @@ static GATHER: Internal = internal(gather, 5, Descriptor::HIDDEN);
 /// Stands in for the place in the source if a ward has none.
 static UNPLACED: Internal = internal(resume_unplaced, 3, Descriptor::HIDDEN);
 
-/// A structure of `C` and the address of the call's descriptor. Its own address tells wards apart.
+/// A structure of `C` and the address of the call's descriptor. Its own address tells wards apart,
+/// so it has the functor of a box, which a parallel collection never duplicates.
 #[derive(Clone, Copy)]
 struct Ward(Term);
 
 impl Ward {
     fn new(worker: &mut Worker, control: Term, site: &'static Descriptor) -> Ward {
         let address = Term::small(std::ptr::from_ref(site) as i64);
-        Ward(worker.compound(Atom::CURLY, &[control, address]))
+        Ward(worker.compound(Atom::CURLY, &[control, address, Term::NIL]))
     }
 
     fn control(self) -> Term {
@@ -211,7 +212,8 @@ impl Transfer {
                 let shadow = worker.new_variable();
                 self.shadows.insert(part, shadow);
                 self.unlinked.push((part, shadow));
-                self.contested.extend((!self.is_first).then_some((part, shadow)));
+                self.contested
+                    .extend((!self.is_first || worker.is_shared()).then_some((part, shadow)));
                 shadow
             }))
         })

@@ -38,6 +38,8 @@ pub(crate) struct Crew {
     has_handed_over: AtomicBool,
     governor: Mutex<Governor>,
     may_share: AtomicBool,
+    /// Near the heap limit one worker runs everything, which holds producers back most exactly.
+    pub(crate) heap_is_tight: AtomicBool,
     /// Lowered if the system refuses a thread.
     most_workers: AtomicUsize,
     threads: Mutex<Vec<JoinHandle<()>>>,
@@ -49,7 +51,7 @@ pub(crate) struct Crew {
 pub(crate) struct Role {
     /// Its goals were stolen, so it is the one to give way when sharing is paused.
     is_thief: bool,
-    /// It has met a goal that must not run beside others.
+    /// It has goals that must not run beside others.
     pub(crate) must_be_alone: bool,
     /// It is outside the gate.
     has_left: bool,
@@ -77,10 +79,15 @@ impl Crew {
             has_handed_over: AtomicBool::new(false),
             governor: Mutex::new(Governor::new(Instant::now())),
             may_share: AtomicBool::new(true),
+            heap_is_tight: AtomicBool::new(false),
             most_workers: AtomicUsize::new(settings.workers),
             threads: Mutex::default(),
             started: AtomicUsize::new(1),
         }
+    }
+
+    pub(super) fn pause_sharing(&self) {
+        lock(&self.governor).pause(Instant::now());
     }
 
     /// How many workers have been started.
@@ -130,7 +137,9 @@ impl Worker {
         }
         self.set_shared(crew.exchange.busy() > 1);
         let has_controls = machine.has_controls.load(Ordering::Relaxed);
-        let may_share = crew.may_share.load(Ordering::Relaxed) && !has_controls;
+        let may_share = crew.may_share.load(Ordering::Relaxed)
+            && !has_controls
+            && !crew.heap_is_tight.load(Ordering::Relaxed);
         let must_be_alone = std::mem::take(&mut self.role.must_be_alone);
         if self.is_shared() && (must_be_alone || !may_share && self.role.is_thief) {
             self.queue.set_all_aside(0);

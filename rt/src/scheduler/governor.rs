@@ -2,7 +2,7 @@
 //!
 //! Processes that talk closely, or goals that start before their inputs are ready, run more slowly on
 //! two workers than on one. So the progress of all workers together is compared with that of one alone.
-//! When it is no better, the work is gathered on one worker for a while, which doubles each time.
+//! When it is no better, the work is gathered on one worker for a while, which grows each time.
 
 use std::time::{Duration, Instant};
 
@@ -36,6 +36,14 @@ impl Governor {
         Governor { alone, together, counted: now, paused_until: now, next_pause: SHORTEST_PAUSE }
     }
 
+    pub(super) fn pause(&mut self, now: Instant) {
+        if now >= self.paused_until {
+            self.paused_until = now + self.next_pause;
+            self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
+        }
+        self.together = Tally::default();
+    }
+
     /// Takes one worker's progress between two instants, and says whether work may be shared.
     pub(super) fn report(
         &mut self,
@@ -53,10 +61,9 @@ impl Governor {
         if self.together.time >= TRIAL {
             let rate = |tally: Tally| tally.progress / tally.time.as_secs_f64().max(1e-9);
             if rate(std::mem::take(&mut self.together)) >= LEAST_GAIN * rate(self.alone) {
-                self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
+                self.next_pause = (self.next_pause / 8).max(SHORTEST_PAUSE);
             } else {
-                self.paused_until = end + self.next_pause;
-                self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
+                self.pause(end);
             }
         }
         end >= self.paused_until

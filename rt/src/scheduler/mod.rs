@@ -103,13 +103,19 @@ impl Worker {
         }
         let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.max_heap / 32);
         if time_is_up || self.queue.slice.survived >= most_survivors {
-            // The consumer of what has survived may be on another worker.
-            if self.queue.has_rivals() || self.is_shared() && !time_is_up {
-                let delay = self.delay_for_survivors(most_survivors);
+            let mut delay = self.delay_for_survivors(most_survivors);
+            // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
+            // worker on its own can tell which to delay, so this one stops until the work is gathered.
+            if self.is_shared() && std::mem::take(&mut delay) > SLICE {
+                self.machine.crew.pause_sharing();
+                self.role.must_be_alone = true;
+            }
+            if self.queue.has_rivals() {
                 self.queue.set_all_aside(delay);
             } else {
                 self.queue.start_slice();
             }
+            (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
             self.machine.io.flush_if_stale(&self.machine);
             self.poll_events();
             self.report_deadlocked_controls();
@@ -127,6 +133,11 @@ impl Worker {
         let price =
             16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
         let delay = ((survived / WORD) as f64 * share * share * price) as u64;
-        if delay < QUANTUM as u64 { 0 } else { delay }
+        match delay {
+            _ if delay < QUANTUM as u64 => 0,
+            // Prices vary too much to rank producers by, so they take turns.
+            _ if share > 0.3 => delay.max(self.queue.longest_delay()),
+            _ => delay,
+        }
     }
 }

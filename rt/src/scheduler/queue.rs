@@ -123,6 +123,10 @@ impl Queue {
         }
     }
 
+    pub(super) fn longest_delay(&self) -> u64 {
+        self.tasks.last_key_value().map_or(0, |((due, _), _)| due.saturating_sub(self.clock))
+    }
+
     /// Sets aside the goals that had no turn in this slice, and then with a delay those that did.
     pub(super) fn set_all_aside(&mut self, delay: u64) {
         let active = self.ready.split_off(self.slice.untouched);
@@ -162,8 +166,9 @@ impl Queue {
         self.start_slice();
     }
 
+    /// Survivors stay on the account, or a producer that changed workers often would never pay for them.
     pub(super) fn start_slice(&mut self) {
-        self.slice = Slice { start: self.clock, untouched: self.ready.len(), ..Slice::default() };
+        (self.slice.start, self.slice.untouched) = (self.clock, self.ready.len());
     }
 
     /// Counts a collection towards the slice.
