@@ -74,6 +74,8 @@ pub mod blob {
     pub const NEGATIVE: u64 = 2;
     /// UTF-8.
     pub const STRING: u64 = 3;
+    /// A string that is not UTF-8. No other string has this kind.
+    pub const BYTES: u64 = 4;
 
     pub const fn header(kind: u64, bytes: usize) -> u64 {
         (bytes as u64) << 8 | kind << 3

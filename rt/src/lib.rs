@@ -28,6 +28,7 @@ mod term;
 mod tests;
 pub mod trace;
 mod unify;
+mod vector;
 mod worker;
 mod writer;
 
@@ -36,4 +37,5 @@ pub use goal::{Goal, Resume};
 pub use machine::{Image, run};
 pub use primitives::{Error, Step, Stop};
 pub use term::{Allocate, Permanent, Term, View};
+pub use vector::Vector;
 pub use worker::Worker;

@@ -24,6 +24,8 @@ pub enum View<'a> {
     Float(f64),
     BigInteger(Digits<'a>),
     String(&'a str),
+    /// A string that is not UTF-8.
+    Bytes(&'a [u8]),
 }
 
 /// An integer too large for a word, in place on the heap.
@@ -132,6 +134,22 @@ impl Term {
         unsafe { std::slice::from_raw_parts(self.address(), words) }
     }
 
+    fn blob_bytes<'a>(self) -> &'a [u8] {
+        let length = blob::bytes(self.header());
+        // SAFETY: that many bytes follow the header.
+        unsafe { std::slice::from_raw_parts(self.address().add(1).cast(), length) }
+    }
+
+    /// The bytes of a string, whether or not they are UTF-8.
+    #[inline]
+    pub fn as_bytes<'a>(self) -> Option<&'a [u8]> {
+        match self.view() {
+            View::String(text) => Some(text.as_bytes()),
+            View::Bytes(bytes) => Some(bytes),
+            _ => None,
+        }
+    }
+
     #[inline]
     pub fn view<'a>(self) -> View<'a> {
         let term = self.resolve();
@@ -151,13 +169,8 @@ impl Term {
         match blob::kind(self.header()) {
             blob::FLOAT => View::Float(f64::from_bits(contents[0])),
             // SAFETY: a string is only ever made from a `str` of this length.
-            blob::STRING => View::String(unsafe {
-                let length = blob::bytes(self.header());
-                str::from_utf8_unchecked(std::slice::from_raw_parts(
-                    contents.as_ptr().cast(),
-                    length,
-                ))
-            }),
+            blob::STRING => View::String(unsafe { str::from_utf8_unchecked(self.blob_bytes()) }),
+            blob::BYTES => View::Bytes(self.blob_bytes()),
             kind => {
                 View::BigInteger(Digits { negative: kind == blob::NEGATIVE, magnitude: contents })
             }
@@ -227,16 +240,26 @@ pub trait Allocate {
     }
 
     fn string(&mut self, text: &str) -> Term {
-        let words = text.len().div_ceil(layout::WORD);
-        let object = self.allocate(1 + words);
-        // SAFETY: all three writes lie within the words just allocated; the first is the padding.
-        unsafe {
-            object.add(words).write(0);
-            object.write(blob::header(blob::STRING, text.len()));
-            object.add(1).cast::<u8>().copy_from_nonoverlapping(text.as_ptr(), text.len());
-        }
-        Term(object as u64 | tag::BLOB)
+        blob_of_bytes(self, blob::STRING, text.as_bytes())
     }
+
+    /// The string of any bytes.
+    fn bytes(&mut self, bytes: &[u8]) -> Term {
+        let kind = if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES };
+        blob_of_bytes(self, kind, bytes)
+    }
+}
+
+fn blob_of_bytes<A: Allocate + ?Sized>(place: &mut A, kind: u64, bytes: &[u8]) -> Term {
+    let words = bytes.len().div_ceil(layout::WORD);
+    let object = place.allocate(1 + words);
+    // SAFETY: all three writes lie within the words just allocated; the first is the padding.
+    unsafe {
+        object.add(words).write(0);
+        object.write(blob::header(kind, bytes.len()));
+        object.add(1).cast::<u8>().copy_from_nonoverlapping(bytes.as_ptr(), bytes.len());
+    }
+    Term(object as u64 | tag::BLOB)
 }
 
 #[inline]

@@ -8,6 +8,7 @@ use crate::arithmetic::substitute;
 use crate::io::REDIRECTED;
 use crate::machine::Machine;
 use crate::path::Path;
+use crate::vector::Vector;
 use crate::{Stop, Term, View};
 
 /// What an abbreviated term keeps: levels, elements of a list, arguments of a structure, characters
@@ -56,6 +57,8 @@ enum Task<'a> {
     Operand(Node<'a>, u16),
     /// What follows this many elements of a list.
     Tail(Node<'a>, u32),
+    /// The elements of a vector from this index on.
+    Elements(Node<'a>, Vector, usize),
     Infix(&'static str),
     Name(&'static str),
     Punctuation(&'static str),
@@ -149,6 +152,7 @@ impl<'a> Writer<'a> {
                     self.term(node, priority)?
                 }
                 Task::Tail(node, count) => self.tail(node, count)?,
+                Task::Elements(node, vector, index) => self.elements(node, vector, index),
                 Task::Infix(name) => self.infix(name),
                 Task::Name(name) => self.atom(name),
                 Task::Punctuation(text) => self.text.push_str(text),
@@ -197,16 +201,39 @@ impl<'a> Writer<'a> {
             View::BigInteger(digits) => self.token(&digits.to_big().to_string()),
             View::String(text) if self.quoted => self.constant(text, spelling::quote_string),
             View::String(text) => self.token(text),
+            View::Bytes(bytes) if self.quoted => {
+                self.constant(&String::from_utf8_lossy(bytes), spelling::quote_string)
+            }
+            View::Bytes(bytes) => self.token(&String::from_utf8_lossy(bytes)),
+            View::Atom(Atom::VECTOR) => self.token("{}"),
             View::Atom(name) => self.atom(self.machine.atoms.name(name)),
             View::List(..) => {
                 self.token("[");
                 self.tail(node, 0)?;
             }
-            View::Structure(name, arguments) => {
-                self.structure(self.enter(node)?, name, arguments, priority)
-            }
+            View::Structure(name, arguments) => match Vector::of(node.term) {
+                Some(vector) => {
+                    self.token("{");
+                    self.tasks.push(Task::Elements(self.enter(node)?, vector, 0));
+                }
+                None => self.structure(self.enter(node)?, name, arguments, priority),
+            },
         }
         Ok(())
+    }
+
+    fn elements(&mut self, node: Node<'a>, vector: Vector, index: usize) {
+        if index == vector.length() {
+            return self.text.push('}');
+        }
+        self.text.push_str(if index > 0 { "," } else { "" });
+        match vector.get(index) {
+            Ok(element) if !(self.is_full() || self.brief && index >= BRIEF_ARGUMENTS) => {
+                self.tasks.push(Task::Elements(node, vector, index + 1));
+                self.tasks.push(Task::Term(node.child(element), ARGUMENT));
+            }
+            _ => self.text.push_str("...}"),
+        }
     }
 
     fn tail(&mut self, node: Node<'a>, count: u32) -> Result<(), &'static str> {

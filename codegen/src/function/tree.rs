@@ -306,6 +306,7 @@ impl Translator<'_, '_, '_> {
             (Kinds::BIG_INTEGER, blob::POSITIVE),
             (Kinds::BIG_INTEGER, blob::NEGATIVE),
             (Kinds::STRING, blob::STRING),
+            (Kinds::STRING, blob::BYTES),
         ];
         let wanted: Vec<(u64, Block)> = blobs
             .iter()

@@ -82,7 +82,7 @@ fn quick(term: Term, operands: &[Term], steps: &mut u32) -> Result<Scalar, Optio
         View::Structure(name, arguments) => quick_function(name, arguments, operands, steps),
         View::Atom(name) => quick_function(name, &[], operands, steps),
         View::BigInteger(digits) => digits.to_i64().map(Scalar::Integer).ok_or(None),
-        View::List(..) | View::String(_) => Err(None),
+        View::List(..) | View::String(_) | View::Bytes(_) => Err(None),
     }
 }
 

@@ -57,7 +57,7 @@ type_tests! {
     number: View::Integer(_) | View::BigInteger(_) | View::Float(_),
     atom: View::Atom(_),
     compound: View::List(..) | View::Structure(..),
-    string: View::String(_),
+    string: View::String(_) | View::Bytes(_),
 }
 
 pub(super) fn atomic(worker: &mut Worker, arguments: &[Term]) -> Step {

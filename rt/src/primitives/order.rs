@@ -76,12 +76,14 @@ fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {
 }
 
 /// The kind, the arity and the name.
-fn key<'a>(worker: &Worker, term: Term) -> (u8, usize, &'a str) {
+fn key<'a>(worker: &Worker, term: Term) -> (u8, usize, &'a [u8]) {
+    let spelling = |name| worker.machine.atoms.name(name).as_bytes();
     match term.view() {
-        View::Atom(name) => (1, 0, worker.machine.atoms.name(name)),
-        View::String(text) => (2, 0, text),
-        View::List(..) => (3, 2, "."),
-        View::Structure(name, arguments) => (3, arguments.len(), worker.machine.atoms.name(name)),
-        _ => (0, 0, ""),
+        View::Atom(name) => (1, 0, spelling(name)),
+        View::String(text) => (2, 0, text.as_bytes()),
+        View::Bytes(bytes) => (2, 0, bytes),
+        View::List(..) => (3, 2, b"."),
+        View::Structure(name, arguments) => (3, arguments.len(), spelling(name)),
+        _ => (0, 0, b""),
     }
 }
