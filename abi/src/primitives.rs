@@ -63,6 +63,84 @@ macro_rules! for_each_primitive {
             NotAfter "@=<" / 2, Test, [], order::not_after;
             NotBefore "@>=" / 2, Test, [], order::not_before;
 
+            VectorNew "vector_new" / 3, Binding, [2], vectors::new;
+            VectorLength "vector_length" / 2, Binding, [1], vectors::length;
+            VectorGet "vector_get" / 3, Binding, [2], vectors::get;
+            VectorSet "vector_set" / 4, Binding, [3], vectors::set;
+            ListToVector "list_to_vector" / 2, Binding, [1], vectors::from_list;
+            VectorToList "vector_to_list" / 2, Binding, [1], vectors::to_list;
+            Merge "merge" / 2, Effect, [1], merge::streams;
+
+            Kl1Atom "$kl1_atom" / 1, Test, [], kl1_terms::atom;
+            Kl1Atomic "$kl1_atomic" / 1, Test, [], kl1_terms::atomic;
+            Kl1List "$kl1_list" / 1, Test, [], kl1_terms::list;
+            Kl1Differ "$kl1_\\=" / 2, Test, [], kl1_terms::differ;
+            Kl1Diff "$kl1_diff" / 2, Test, [], kl1_terms::differ;
+            Kl1Functor "$kl1_functor" / 3, Binding, [1, 2], kl1_terms::functor;
+            Kl1Arg "$kl1_arg" / 3, Binding, [2], kl1_terms::arg;
+            Kl1Compare "$kl1_compare" / 3, Binding, [2], kl1_order::compare;
+            Kl1Before "$kl1_@<" / 2, Test, [], kl1_order::before;
+            Kl1After "$kl1_@>" / 2, Test, [], kl1_order::after;
+            Kl1NotAfter "$kl1_@=<" / 2, Test, [], kl1_order::not_after;
+            Kl1NotBefore "$kl1_@>=" / 2, Test, [], kl1_order::not_before;
+            Kl1Hash "$kl1_hash" / 2, Binding, [1], kl1_order::hash;
+            Kl1HashToDepth "$kl1_hash" / 3, Binding, [2], kl1_order::hash_to_depth;
+            Kl1Vector "$kl1_vector" / 2, Binding, [1], vectors::length;
+            Kl1VectorElement "$kl1_vector_element" / 3, Binding, [2], vectors::get;
+            Kl1String "$kl1_string" / 3, Binding, [1, 2], byte_strings::measure;
+            Kl1StringElement "$kl1_string_element" / 3, Binding, [2], byte_strings::get;
+            Kl1StringLessThan "$kl1_string_less_than" / 2, Test, [], byte_strings::less;
+            Kl1StringNotLessThan "$kl1_string_not_less_than" / 2, Test, [], byte_strings::not_less;
+            Kl1Add "$kl1_add" / 3, Binding, [2], kl1_numbers::plus;
+            Kl1Subtract "$kl1_subtract" / 3, Binding, [2], kl1_numbers::minus;
+            Kl1Plus "$kl1_plus" / 2, Binding, [1], kl1_numbers::plus;
+            Kl1Minus "$kl1_minus" / 2, Binding, [1], kl1_numbers::minus;
+            Kl1Complement "$kl1_complement" / 2, Binding, [1], kl1_numbers::complement;
+            Kl1FloatingPointToInteger "$kl1_floating_point_to_integer" / 2, Binding, [1], kl1_numbers::truncate;
+            Kl1Multiply "$kl1_multiply" / 3, Binding, [2], kl1_numbers::multiply;
+            Kl1Divide "$kl1_divide" / 3, Binding, [2], kl1_numbers::divide;
+            Kl1Modulo "$kl1_modulo" / 3, Binding, [2], kl1_numbers::modulo;
+            Kl1And "$kl1_and" / 3, Binding, [2], kl1_numbers::and;
+            Kl1Or "$kl1_or" / 3, Binding, [2], kl1_numbers::or;
+            Kl1ExclusiveOr "$kl1_exclusive_or" / 3, Binding, [2], kl1_numbers::exclusive_or;
+            Kl1ShiftLeft "$kl1_shift_left" / 3, Binding, [2], kl1_numbers::shift_left;
+            Kl1ShiftRight "$kl1_shift_right" / 3, Binding, [2], kl1_numbers::shift_right;
+            Kl1LessThan "$kl1_less_than" / 2, Test, [], kl1_numbers::less;
+            Kl1NotLessThan "$kl1_not_less_than" / 2, Test, [], kl1_numbers::not_less;
+            Kl1GreaterThan "$kl1_greater_than" / 2, Test, [], kl1_numbers::greater;
+            Kl1NotGreaterThan "$kl1_not_greater_than" / 2, Test, [], kl1_numbers::not_greater;
+            Kl1Equal "$kl1_equal" / 2, Test, [], kl1_numbers::equal;
+            Kl1NotEqual "$kl1_not_equal" / 2, Test, [], kl1_numbers::not_equal;
+            Kl1GenericLessThan "$kl1_generic_less_than" / 2, Test, [], kl1_numbers::object_less;
+            Kl1GenericNotLessThan "$kl1_generic_not_less_than" / 2, Test, [], kl1_numbers::object_not_less;
+            Kl1GenericGreaterThan "$kl1_generic_greater_than" / 2, Test, [], kl1_numbers::object_greater;
+            Kl1GenericNotGreaterThan "$kl1_generic_not_greater_than" / 2, Test, [], kl1_numbers::object_not_greater;
+            Kl1GenericEqual "$kl1_generic_equal" / 2, Test, [], kl1_numbers::object_equal;
+            Kl1GenericNotEqual "$kl1_generic_not_equal" / 2, Test, [], kl1_numbers::object_not_equal;
+            Kl1GenericFloat "$kl1_generic_float" / 1, Test, [], basic::float;
+            Kl1GenericModule "$kl1_generic_module" / 1, Test, [], kl1_terms::module;
+            Kl1GenericPredicate "$kl1_generic_predicate" / 1, Test, [], kl1_terms::predicate;
+            Kl1GenericArity "$kl1_generic_arity" / 2, Binding, [1], kl1_terms::arity;
+            Kl1GenericVector "$kl1_generic_vector" / 2, Binding, [1], vectors::length;
+            Kl1GenericString "$kl1_generic_string" / 3, Binding, [1, 2], byte_strings::measure;
+            Kl1GenericElement "$kl1_generic_element" / 3, Binding, [2], kl1_terms::element;
+            Kl1GenericSize "$kl1_generic_size" / 2, Binding, [1], kl1_terms::size;
+
+            SetElement "$set_element" / 4, Binding, [3], kl1_terms::set_element;
+            ExchangeElement "$exchange_element" / 5, Binding, [2, 4], vectors::exchange;
+            SplitSequence "$split_sequence" / 4, Binding, [2, 3], kl1_terms::split;
+            JoinSequences "$join_sequences" / 3, Binding, [2], kl1_terms::join;
+            NewString "$new_string" / 3, Binding, [2], byte_strings::new;
+            SearchByte "$search_byte" / 5, Binding, [4], byte_strings::search;
+            MakeAtom "$make_atom" / 2, Binding, [1], byte_strings::make_atom;
+            AtomName "$atom_name" / 2, Binding, [1], byte_strings::atom_name;
+            AtomIndex "$atom_index" / 2, Binding, [1], byte_strings::atom_number;
+            SetArgument "$set_argument" / 4, Binding, [3], kl1_terms::set_arg;
+            NewFunctor "$new_functor" / 3, Binding, [2], kl1_terms::new_functor;
+            Assemble "$assemble" / 2, Binding, [1], kl1_terms::assemble;
+            Unbound "$unbound" / 2, Effect, [1], kl1_terms::unbound;
+            Merger "$merger" / 2, Effect, [1], merge::merger;
+
             Write "write" / 1, Effect, [], io::write;
             Writeq "writeq" / 1, Effect, [], io::writeq;
             Writeln "writeln" / 1, Effect, [], io::writeln;
@@ -128,6 +206,16 @@ macro_rules! define_primitives {
 for_each_primitive!(define_primitives);
 
 impl Primitive {
+    /// The positions of the arguments that it never binds.
+    pub fn inputs(self) -> impl Iterator<Item = usize> {
+        (0..self.arity()).filter(move |position| !self.binds().contains(position))
+    }
+
+    /// Whether it computes the arguments that it may bind from those that it never does.
+    pub fn is_function(self) -> bool {
+        self.class() == Class::Binding && self.inputs().next().is_some()
+    }
+
     /// The comparison that it makes, if it compares two arithmetic expressions.
     pub fn comparison(self) -> Option<Comparison> {
         Some(match self {

@@ -70,6 +70,7 @@ fn input_modes(primitive: Primitive) -> Vec<Vec<usize>> {
         Primitive::Melt => Vec::new(),
         Primitive::Functor => vec![vec![0]],
         Primitive::Arg => vec![vec![0, 1]],
+        _ if primitive.is_function() => vec![primitive.inputs().collect()],
         _ => (primitive.binds().iter())
             .map(|output| (0..primitive.arity()).filter(|input| input != output).collect())
             .collect(),

@@ -20,6 +20,7 @@ impl<'a> Resolver<'a> {
             "$call" => self.call_table(head.span),
             "$primitive" => self.primitive_table(head.span),
             "$clauses" => vec![self.clause_table(head.span)],
+            "$module_named" => vec![self.module_table(head.span)],
             _ => Vec::new(),
         };
         groups.retain(|group| !group.is_empty());
@@ -101,6 +102,18 @@ impl<'a> Resolver<'a> {
             let give =
                 GoalKind::Primitive(Primitive::Unify, vec![variable(indicator.arity), frozen]);
             rows.push(row(head, Some(give), indicator.arity + 1, span));
+        }
+        rows
+    }
+
+    /// `'$module_named'(name, Module) :- Module = '$module'(name).`
+    fn module_table(&mut self, span: Span) -> Vec<Clause> {
+        let mut rows = Vec::new();
+        for module in self.definitions.module_names() {
+            let name = Term::atom(self.atoms.intern(module));
+            let object = Term::Compound(Atom::MODULE, vec![name.clone()]);
+            let give = GoalKind::Primitive(Primitive::Unify, vec![variable(0), object]);
+            rows.push(row(vec![name, variable(0)], Some(give), 1, span));
         }
         rows
     }

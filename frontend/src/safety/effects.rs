@@ -154,6 +154,12 @@ impl<'a, 'f> Effects<'a, 'f> {
                 }
             }
             _ if primitive.binds().is_empty() => {}
+            _ if primitive.is_function() => {
+                let inputs: Vec<_> = primitive.inputs().map(|input| nodes[input]).collect();
+                for &output in primitive.binds() {
+                    self.flow.write(nodes[output], &inputs, span);
+                }
+            }
             // It might put parts of any argument into one that it binds.
             _ => nodes.iter().for_each(|&node| self.flow.bind(node, span)),
         }

@@ -138,6 +138,9 @@ impl Ordering {
             }
             Primitive::OneWay => self.is_known(&arguments[..1]),
             Primitive::Arg => self.is_known(&arguments[..2]),
+            _ if primitive.is_function() => {
+                primitive.inputs().all(|input| self.is_known(&arguments[input..=input]))
+            }
             _ => arguments.split_first().is_none_or(|(first, rest)| {
                 self.is_known(std::slice::from_ref(first)) || self.is_known(rest)
             }),

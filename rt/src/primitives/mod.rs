@@ -4,15 +4,21 @@
 
 mod arithmetic;
 mod basic;
+mod byte_strings;
 mod guards;
 mod io;
 mod jobs;
+mod kl1_numbers;
+mod kl1_order;
+mod kl1_terms;
 mod melt;
+mod merge;
 mod meta_call;
 mod one_way;
 mod order;
 mod rebuild;
 mod terms;
+mod vectors;
 mod ward;
 
 pub(crate) use ward::shadowing;

@@ -1,0 +1,131 @@
+//! Strings as KL1 sees them, as arrays of bytes, and the names of atoms. An argument of the wrong
+//! type, or an index out of range, fails a guard and is an error elsewhere.
+
+use super::vectors::{index_below, list_elements, new_length, room_for};
+use super::{Step, Stop, holds};
+use crate::{Allocate, Term, View, Worker};
+
+const ELEMENT_BITS: Term = Term::small(8);
+
+#[inline]
+pub(super) fn string<'a>(worker: &mut Worker, term: Term) -> Result<&'a [u8], Stop> {
+    worker.bound(term)?.as_bytes().ok_or_else(|| Stop::arithmetic_error("a string is needed"))
+}
+
+fn byte(worker: &mut Worker, term: Term) -> Result<u8, Stop> {
+    let byte = worker.bound(term)?.as_small().and_then(|code| code.try_into().ok());
+    byte.ok_or_else(|| Stop::arithmetic_error("a string holds integers from 0 to 255"))
+}
+
+fn give(worker: &mut Worker, output: Term, bytes: &[u8]) -> Step {
+    let built = worker.bytes(bytes);
+    holds(worker.unify(output, built))
+}
+
+/// `(LengthOrCodes, ElementSize, String)`.
+pub(super) fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
+    if worker.bound(arguments[1])? != ELEMENT_BITS {
+        return Err(Stop::arithmetic_error("the elements of a string have 8 bits"));
+    }
+    let contents = worker.bound(arguments[0])?;
+    let bytes = if contents.as_small().is_some() {
+        vec![0; new_length(worker, contents, 1)?]
+    } else {
+        worker.ground(contents)?;
+        let codes = list_elements(worker, contents)?;
+        codes.into_iter().map(|code| byte(worker, code)).collect::<Result<_, _>>()?
+    };
+    give(worker, arguments[2], &bytes)
+}
+
+/// `(String, Length)`.
+pub(super) fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let length = string(worker, arguments[0])?.len();
+    holds(worker.unify(arguments[1], Term::small(length as i64)))
+}
+
+/// `(String, Length, ElementSize)`.
+pub(super) fn measure(worker: &mut Worker, arguments: &[Term]) -> Step {
+    length(worker, arguments)?;
+    holds(worker.unify(arguments[2], ELEMENT_BITS))
+}
+
+/// `(String, Index, Byte)`.
+pub(super) fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = string(worker, arguments[0])?;
+    let byte = bytes[index_below(worker, arguments[1], bytes.len())?];
+    holds(worker.unify(arguments[2], Term::small(byte.into())))
+}
+
+/// `(String, Index, Byte, Updated)`.
+pub(super) fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = string(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], bytes.len())?;
+    let byte = byte(worker, arguments[2])?;
+    let mut updated = bytes.to_vec();
+    updated[index] = byte;
+    give(worker, arguments[3], &updated)
+}
+
+/// `(String, At, Lower, Upper)`.
+pub(super) fn split(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = string(worker, arguments[0])?;
+    let (lower, upper) = bytes.split_at(index_below(worker, arguments[1], bytes.len() + 1)?);
+    give(worker, arguments[2], lower)?;
+    give(worker, arguments[3], upper)
+}
+
+/// `(Lower, Upper, Joined)`.
+pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let parts = [string(worker, arguments[0])?, string(worker, arguments[1])?];
+    room_for(worker, parts[0].len() + parts[1].len(), 1)?;
+    give(worker, arguments[2], &parts.concat())
+}
+
+/// `(String, Start, End, Byte, Where)`. As in KLIC, `End` is searched too, and may precede `Start`.
+pub(super) fn search(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = string(worker, arguments[0])?;
+    let start = index_below(worker, arguments[1], bytes.len() + 1)?;
+    let end = index_below(worker, arguments[2], bytes.len() + 1)?;
+    let wanted = byte(worker, arguments[3])?;
+    let is_there = |&index: &usize| bytes.get(index) == Some(&wanted);
+    let found =
+        if start <= end { (start..=end).find(is_there) } else { (end..=start).rfind(is_there) };
+    holds(worker.unify(arguments[4], Term::small(found.map_or(-1, |index| index as i64))))
+}
+
+pub(super) fn less(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(string(worker, arguments[0])? < string(worker, arguments[1])?)
+}
+
+pub(super) fn not_less(worker: &mut Worker, arguments: &[Term]) -> Step {
+    holds(string(worker, arguments[0])? >= string(worker, arguments[1])?)
+}
+
+/// `(String, Atom)`.
+pub(super) fn make_atom(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let name = str::from_utf8(string(worker, arguments[0])?)
+        .map_err(|_| Stop::arithmetic_error("the name of an atom must be UTF-8"))?;
+    let atom = Term::atom(worker.machine.atoms.intern(name));
+    holds(worker.unify(arguments[1], atom))
+}
+
+pub(super) fn atom(worker: &mut Worker, term: Term) -> Result<lfcc_abi::Atom, Stop> {
+    match worker.bound(term)?.view() {
+        View::Atom(atom) => Ok(atom),
+        _ => Err(Stop::arithmetic_error("an atom is needed")),
+    }
+}
+
+/// `(Atom, String)`.
+pub(super) fn atom_name(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let atom = atom(worker, arguments[0])?;
+    let name = worker.string(worker.machine.atoms.name(atom));
+    holds(worker.unify(arguments[1], name))
+}
+
+/// `(Atom, Number)`.
+pub(super) fn atom_number(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let atom = atom(worker, arguments[0])?;
+    holds(worker.unify(arguments[1], Term::small(atom.0.into())))
+}

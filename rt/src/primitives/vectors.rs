@@ -1,0 +1,129 @@
+//! Making, reading and updating vectors. An argument of the wrong type, or an index out of range,
+//! fails a guard and is an error elsewhere.
+
+use lfcc_abi::layout::WORD;
+
+use super::{Step, Stop, holds};
+use crate::{Allocate, Term, Vector, Worker, path};
+
+#[inline]
+pub(super) fn vector(worker: &mut Worker, term: Term) -> Result<Vector, Stop> {
+    Vector::of(worker.bound(term)?).ok_or_else(not_a_vector)
+}
+
+fn not_a_vector() -> Stop {
+    Stop::arithmetic_error("a vector is needed")
+}
+
+/// What to do about a term that stands where a node of a vector should.
+pub(super) fn missing_node(worker: &mut Worker, found: Term) -> Stop {
+    if found.is_variable() { worker.wait_for(found) } else { not_a_vector() }
+}
+
+/// An integer from 0 to just below `limit`.
+#[inline]
+pub(super) fn index_below(worker: &mut Worker, term: Term, limit: usize) -> Result<usize, Stop> {
+    match worker.bound(term)?.as_small() {
+        Some(index) if (index as usize) < limit => Ok(index as usize),
+        Some(_) => Err(Stop::arithmetic_error("the index is out of range")),
+        None => Err(Stop::arithmetic_error("an index must be a small integer")),
+    }
+}
+
+/// Checks that so many things of `size` bytes fit in the heap.
+pub(super) fn room_for(worker: &Worker, count: usize, size: usize) -> Step {
+    if worker.has_room(count.saturating_mul(size)) {
+        return Ok(());
+    }
+    Err(Stop::error("the result is too large for the heap"))
+}
+
+/// A length whose elements, of `size` bytes each, fit in the heap.
+pub(super) fn new_length(worker: &mut Worker, term: Term, size: usize) -> Result<usize, Stop> {
+    let Some(length @ 0..) = worker.bound(term)?.as_small() else {
+        return Err(Stop::arithmetic_error("a length must be an integer that is not negative"));
+    };
+    room_for(worker, length as usize, size).map(|()| length as usize)
+}
+
+/// The elements of a list, once it has its end.
+pub(super) fn list_elements(worker: &mut Worker, list: Term) -> Result<Vec<Term>, Stop> {
+    worker.whole_list(list)?;
+    path::elements(list).ok_or_else(|| Stop::arithmetic_error("a list that ends in `[]` is needed"))
+}
+
+pub(super) fn elements(worker: &mut Worker, term: Term) -> Result<Vec<Term>, Stop> {
+    let vector = vector(worker, term)?;
+    room_for(worker, vector.length(), 2 * WORD)?;
+    let all: Result<_, _> = (0..vector.length()).map(|index| vector.get(index)).collect();
+    all.map_err(|found| missing_node(worker, found))
+}
+
+fn give(worker: &mut Worker, output: Term, elements: &[Term]) -> Step {
+    let built = Vector::from_elements(worker, elements);
+    holds(worker.unify(output, built))
+}
+
+/// `vector_new(Length, Element, Vector)`.
+pub(super) fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let length = new_length(worker, arguments[0], WORD)?;
+    let built = Vector::filled(worker, length, arguments[1]);
+    holds(worker.unify(arguments[2], built))
+}
+
+/// `vector_length(Vector, Length)`.
+pub(super) fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let length = vector(worker, arguments[0])?.length();
+    holds(worker.unify(arguments[1], Term::small(length as i64)))
+}
+
+/// `vector_get(Vector, Index, Element)`.
+pub(super) fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let vector = vector(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], vector.length())?;
+    let element = vector.get(index).map_err(|found| missing_node(worker, found))?;
+    holds(worker.unify(arguments[2], element))
+}
+
+/// `vector_set(Vector, Index, Element, Updated)`.
+pub(super) fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let vector = vector(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], vector.length())?;
+    let updated = vector.with(worker, index, arguments[2]);
+    let updated = updated.map_err(|found| missing_node(worker, found))?;
+    holds(worker.unify(arguments[3], updated))
+}
+
+/// `(Vector, Index, Old, New, Updated)`.
+pub(super) fn exchange(worker: &mut Worker, arguments: &[Term]) -> Step {
+    get(worker, arguments)?;
+    set(worker, &[arguments[0], arguments[1], arguments[3], arguments[4]])
+}
+
+/// `list_to_vector(List, Vector)`.
+pub(super) fn from_list(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let elements = list_elements(worker, arguments[0])?;
+    give(worker, arguments[1], &elements)
+}
+
+/// `vector_to_list(Vector, List)`.
+pub(super) fn to_list(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let elements = elements(worker, arguments[0])?;
+    let list = worker.list(&elements, Term::NIL);
+    holds(worker.unify(arguments[1], list))
+}
+
+/// `(Vector, At, Lower, Upper)`.
+pub(super) fn split(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let elements = elements(worker, arguments[0])?;
+    let (lower, upper) = elements.split_at(index_below(worker, arguments[1], elements.len() + 1)?);
+    give(worker, arguments[2], lower)?;
+    give(worker, arguments[3], upper)
+}
+
+/// `(Lower, Upper, Joined)`.
+pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let upper = elements(worker, arguments[1])?;
+    let joined = [elements(worker, arguments[0])?, upper].concat();
+    give(worker, arguments[2], &joined)
+}
