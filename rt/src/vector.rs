@@ -27,7 +27,9 @@ fn root_shift(length: usize) -> u32 {
 #[inline]
 fn children<'a>(node: Term, place: usize) -> Result<&'a [Term], Term> {
     match node.view() {
-        View::Structure(Atom::VECTOR, children) if (place + 1..=WIDTH).contains(&children.len()) => {
+        View::Structure(Atom::VECTOR, children)
+            if (place + 1..=WIDTH).contains(&children.len()) =>
+        {
             Ok(children)
         }
         _ => Err(node.resolve()),
@@ -109,7 +111,8 @@ fn gather(heap: &mut impl Allocate, row: &[Term]) -> Term {
     if row.len() <= WIDTH {
         return heap.compound(Atom::VECTOR, row);
     }
-    let above: Vec<Term> = row.chunks(WIDTH).map(|part| heap.compound(Atom::VECTOR, part)).collect();
+    let above: Vec<Term> =
+        row.chunks(WIDTH).map(|part| heap.compound(Atom::VECTOR, part)).collect();
     gather(heap, &above)
 }
 

@@ -135,14 +135,17 @@ pub(super) fn unbound(worker: &mut Worker, arguments: &[Term]) -> Step {
     let term = arguments[0].resolve();
     let address = (term.word() / WORD as u64) as i64;
     let described = [Term::small(address >> 24), Term::small(address & 0xFF_FFFF), term];
-    let result = Vector::from_elements(worker, &described[if term.is_variable() { 0 } else { 2 }..]);
+    let result =
+        Vector::from_elements(worker, &described[if term.is_variable() { 0 } else { 2 }..]);
     holds(worker.unify(arguments[1], result))
 }
 
 /// `(Predicate, Arity)`.
 pub(super) fn arity(worker: &mut Worker, arguments: &[Term]) -> Step {
     match worker.bound(arguments[0])?.view() {
-        View::Structure(Atom::PREDICATE, &[_, _, arity]) => holds(worker.unify(arguments[1], arity)),
+        View::Structure(Atom::PREDICATE, &[_, _, arity]) => {
+            holds(worker.unify(arguments[1], arity))
+        }
         _ => Err(Stop::arithmetic_error("a predicate is needed")),
     }
 }
