@@ -154,5 +154,5 @@ pub enum Emit {
 }
 
 fn dialect(name: &str) -> Result<Dialect, &'static str> {
-    Dialect::from_name(name).ok_or("lfcc knows no such dialect; try `lf`, `ghc` or `parlog`")
+    Dialect::from_name(name).ok_or("lfcc knows no such dialect; try `lf`, `ghc`, `parlog` or `kl1`")
 }

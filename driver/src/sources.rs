@@ -75,7 +75,7 @@ pub fn read(
                 let dialect = dialect.or_else(|| dialect_of(path)).ok_or_else(|| {
                     Error::usage(
                         format!("cannot tell the dialect of `{name}` from its extension"),
-                        "end its name in `.lf`, `.ghc` or `.par`, or pass `--dialect lf`",
+                        "end its name in `.lf`, `.ghc`, `.par` or `.kl1`, or pass `--dialect lf`",
                     )
                 })?;
                 (decode(&name, file, &bytes, &mut found), dialect)

@@ -6,7 +6,7 @@
 //! | --- | --- |
 //! | `read` | for each file, surface clauses that keep their spans, variable names and unresolved goals |
 //! | `singletons` | warnings about each clause as the user wrote it |
-//! | `translate` | the same clauses in the lingua franca, where they were GHC or Parlog |
+//! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
 //!
@@ -35,6 +35,7 @@ pub enum Dialect {
     Lf,
     Ghc,
     Parlog,
+    Kl1,
 }
 
 impl Dialect {
@@ -49,6 +50,7 @@ impl Dialect {
             "lf" => Some(Dialect::Lf),
             "ghc" => Some(Dialect::Ghc),
             "par" | "parlog" => Some(Dialect::Parlog),
+            "kl1" => Some(Dialect::Kl1),
             _ => None,
         }
     }
@@ -86,7 +88,10 @@ impl Loaded {
 /// The names that every program can call: primitives, control constructs and the library's relations.
 pub fn built_in_names() -> Vec<String> {
     let library = library::read(&mut Sources::default(), &mut Vec::new());
-    let relations = library.iter().flat_map(|unit| &unit.clauses).map(|clause| &*clause.head.name);
+    let relations = library.iter().enumerate().flat_map(|(position, unit)| {
+        let all = unit.clauses.iter().map(|clause| &*clause.head.name);
+        all.filter(move |name| !library::needs_qualifier(position, name))
+    });
     let primitives = lfcc_abi::Primitive::ALL.iter().map(|primitive| primitive.name());
     let controls = resolve::Control::ALL.iter().map(|control| control.0);
     let mut names: Vec<String> = relations.map(str::to_owned).collect();
@@ -99,22 +104,23 @@ pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
     let mut sources = Sources::default();
     let mut diagnostics = Vec::new();
     let mut units: Vec<Unit> = Vec::new();
-    // The translation of GHC makes every guard safe.
+    // The translation of GHC and KL1 makes every guard safe.
     let mut unwarded = Vec::new();
     for input in inputs {
         let file = sources.add(input.name, input.text);
-        unwarded.extend((input.dialect != Dialect::Ghc).then_some(file));
+        unwarded.extend(matches!(input.dialect, Dialect::Lf | Dialect::Parlog).then_some(file));
         units.push(read::file(&sources, file, input.dialect, &mut diagnostics));
     }
-    for clause in units.iter().flat_map(|unit| &unit.clauses) {
-        singletons::check(clause, &mut diagnostics);
+    // KLIC does not warn of singletons, so KL1 programs are full of them.
+    for unit in units.iter().filter(|unit| unit.dialect != Dialect::Kl1) {
+        unit.clauses.iter().for_each(|clause| singletons::check(clause, &mut diagnostics));
     }
-    translate::for_compiling(&mut units);
-    let query = options.goal.as_ref().map(|goal| {
+    let mut query = options.goal.as_ref().map(|goal| {
         let file = sources.add("--goal".to_owned(), goal.clone());
         read::query(&sources, file, units.first(), &mut diagnostics)
     });
     let library = library::read(&mut sources, &mut diagnostics);
+    translate::for_compiling(&mut units, query.as_mut(), &library);
     let parts = resolve::Parts {
         units: &units,
         library: &library,

@@ -6,6 +6,7 @@ use crate::surface::{Indicator, Unit};
 use crate::{Dialect, read};
 
 /// To add a file, add a row. Its relations are visible everywhere, unless their names begin with `$`.
+/// Those of a file in `lib/kl1/` are visible only through the name of their module.
 const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
     ("lib/jobs.lf", include_str!("../../lib/jobs.lf")),
@@ -19,6 +20,11 @@ const GOAL_ARGUMENTS: &[(&str, usize, usize)] = &[("call", 3, 0), ("meta", 3, 0)
 pub fn goal_arguments(relation: Indicator<'_>) -> impl Iterator<Item = usize> {
     let own = move |&&(name, arity, _): &&_| relation == Indicator { name, arity };
     GOAL_ARGUMENTS.iter().filter(own).map(|row| row.2)
+}
+
+/// Whether other modules must name the module of this relation of the file at `position`.
+pub fn needs_qualifier(position: usize, name: &str) -> bool {
+    FILES[position].0.starts_with("lib/kl1/") && !name.starts_with('$')
 }
 
 pub fn read(sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Vec<Unit> {
@@ -44,10 +50,11 @@ mod tests {
         {
             singletons::check(clause, &mut diagnostics);
             let name = lfcc_syntax::spelling::quote_atom(&clause.head.name);
+            let module = lfcc_syntax::spelling::quote_atom(&clause.module);
             match clause.head.arguments.len() {
                 _ if clause.head.name.starts_with('$') => {}
-                0 => calls.push(name.into_owned()),
-                arity => calls.push(format!("{name}({})", vec!["_"; arity].join(", "))),
+                0 => calls.push(format!("{module}:{name}")),
+                arity => calls.push(format!("{module}:{name}({})", vec!["_"; arity].join(", "))),
             }
         }
         let options = Options { goal: Some(calls.join(", ")), require_entry: true };

@@ -13,6 +13,9 @@ use crate::source::{FileId, Span};
 /// The module of clauses that no `:- module` directive comes before.
 pub const DEFAULT_MODULE: &str = "main";
 
+/// Qualifies the goals of a KL1 guard, which are primitives whatever the program defines.
+pub const GUARD_MODULE: &str = "$guard";
+
 /// What one file holds.
 pub struct Unit {
     pub file: FileId,
@@ -60,6 +63,24 @@ impl Mode {
 }
 
 impl Unit {
+    pub fn new(file: FileId, dialect: Dialect) -> Unit {
+        Unit {
+            file,
+            dialect,
+            items: Vec::new(),
+            modes: Vec::new(),
+            clauses: Vec::new(),
+            modules: Vec::new(),
+            declarations: Vec::new(),
+            operators: if dialect == Dialect::Kl1 {
+                Operators::kl1()
+            } else {
+                Operators::default()
+            },
+            damaged: Vec::new(),
+        }
+    }
+
     /// The module of its first clause.
     pub fn module(&self) -> &str {
         let first = self.clauses.first().map(|clause| &clause.module);

@@ -15,6 +15,8 @@ pub enum TokenKind<'a> {
     BigInteger(Box<BigInt>),
     Float(f64),
     String(String),
+    /// A KL1 string that is not UTF-8.
+    Bytes(Vec<u8>),
     /// `(`, `[` or `{`.
     Open(char),
     Close(char),
@@ -49,6 +51,7 @@ impl Token<'_> {
 pub struct Lexer<'a> {
     pub text: &'a str,
     pub at: usize,
+    pub is_kl1: bool,
 }
 
 impl<'a> Lexer<'a> {
@@ -115,7 +118,11 @@ impl<'a> Lexer<'a> {
     fn token_kind(&mut self) -> Result<TokenKind<'a>, crate::Error> {
         let start = self.at;
         let Some(first) = self.peek() else { return Ok(TokenKind::EndOfText) };
-        if first.is_ascii_digit() {
+        if self.is_kl1
+            && let Some(token) = self.kl1_token(first)
+        {
+            return token;
+        } else if first.is_ascii_digit() {
             return self.number();
         } else if starts_variable(first) {
             return Ok(TokenKind::Variable(self.take_while(is_alphanumeric)));
@@ -145,12 +152,13 @@ impl<'a> Lexer<'a> {
         })
     }
 
-    fn symbols(&mut self) -> TokenKind<'a> {
+    pub fn symbols(&mut self) -> TokenKind<'a> {
         if self.rest().starts_with("./*") {
             self.at += 1;
             return TokenKind::FullStop;
         }
-        let symbols = self.take_while(is_symbol);
+        let is_kl1 = self.is_kl1;
+        let symbols = self.take_while(|next| is_symbol(next) || is_kl1 && next == '`');
         if symbols == "." && self.peek().is_none_or(|next| next.is_whitespace() || next == '%') {
             TokenKind::FullStop
         } else {

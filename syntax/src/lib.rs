@@ -5,6 +5,7 @@
 //! are at most [`MAX_DEPTH`] deep, so a caller with a large stack may recurse over them.
 
 mod error;
+mod kl1;
 mod lexer;
 mod literals;
 mod operators;
@@ -15,6 +16,7 @@ pub mod spelling;
 mod term;
 
 pub use error::{Error, ErrorKind};
+pub use kl1::{BYTES, VECTOR};
 pub use operators::{Operator, OperatorError, OperatorKind, Operators};
 pub use reader::{
     Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, comments,

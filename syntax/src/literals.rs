@@ -33,7 +33,7 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    fn digits(&mut self, radix: u32) -> &'a str {
+    pub fn digits(&mut self, radix: u32) -> &'a str {
         self.take_while(|character| character.is_digit(radix))
     }
 
@@ -77,12 +77,16 @@ impl<'a> Lexer<'a> {
                 return first_error.map_or(Ok(text), Err);
             }
         }
-        // A full stop at the end of the line was surely meant to end the clause.
+        Err(self.unclosed(unclosed))
+    }
+
+    /// Gives back a full stop at the end of the line, which was surely meant to end the clause.
+    pub fn unclosed(&mut self, error: Error) -> Error {
         let swallowed = self.text[..self.at].trim_end();
         if swallowed.ends_with('.') {
             self.at = swallowed.len() - 1;
         }
-        Err(unclosed)
+        error
     }
 
     /// Reads from after a backslash. An escaped line break stands for nothing.
@@ -122,7 +126,7 @@ impl<'a> Lexer<'a> {
     }
 }
 
-fn integer<'a>(digits: &str, radix: u32) -> TokenKind<'a> {
+pub fn integer<'a>(digits: &str, radix: u32) -> TokenKind<'a> {
     match i64::from_str_radix(digits, radix) {
         Ok(value) => TokenKind::Integer(value),
         Err(_) => TokenKind::BigInteger(Box::new(big_integer(digits.as_bytes(), radix))),

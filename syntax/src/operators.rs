@@ -93,7 +93,7 @@ const STANDARD: &[(u16, OperatorKind, &str)] = &[
     (1025, Xfy, "&"),
     (1000, Xfy, ","),
     (900, Fy, "\\+"),
-    (700, Xfx, "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= := =>"),
+    (700, Xfx, "= \\= == \\== @< @> @=< @>= =.. is =:= =\\= < > =< >= := => @"),
     (500, Yfx, "+ - /\\ \\/ xor"),
     (400, Yfx, "* / // rem mod div << >>"),
     (200, Xfx, "**"),
@@ -105,19 +105,33 @@ const STANDARD: &[(u16, OperatorKind, &str)] = &[
 #[derive(Clone, Debug)]
 pub struct Operators {
     by_name: BTreeMap<String, [Option<Operator>; 3]>,
+    is_kl1: bool,
 }
 
 impl Default for Operators {
     fn default() -> Operators {
-        let mut operators = Operators { by_name: BTreeMap::new() };
-        for &(priority, kind, names) in STANDARD {
-            names.split(' ').for_each(|name| operators.set(priority, kind, name));
-        }
-        operators
+        Operators::from_rows(STANDARD, false)
     }
 }
 
 impl Operators {
+    /// KLIC's table. Whatever reads with it also takes KL1's tokens, and braces as vectors.
+    pub fn kl1() -> Operators {
+        Operators::from_rows(crate::kl1::OPERATORS, true)
+    }
+
+    pub fn is_kl1(&self) -> bool {
+        self.is_kl1
+    }
+
+    fn from_rows(rows: &[(u16, OperatorKind, &str)], is_kl1: bool) -> Operators {
+        let mut operators = Operators { by_name: BTreeMap::new(), is_kl1 };
+        for &(priority, kind, names) in rows {
+            names.split(' ').for_each(|name| operators.set(priority, kind, name));
+        }
+        operators
+    }
+
     /// Does what `op/3` does: `kind` is `xfx`, `fy` and so on, and priority 0 removes the operator.
     pub fn declare(&mut self, priority: u16, kind: &str, name: &str) -> Result<(), OperatorError> {
         if priority > 1200 {

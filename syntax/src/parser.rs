@@ -3,6 +3,7 @@
 //! Operators that wait for their right operand are kept in a vector, so a chain of them uses no
 //! native stack. Only brackets recurse.
 
+use crate::kl1;
 use crate::lexer::{Token, TokenKind};
 use crate::{
     Error, ErrorKind, MAX_ARITY, MAX_DEPTH, MAX_NESTING, Operator, Operators, Span, Term, TermKind,
@@ -148,7 +149,15 @@ impl<'a> Parser<'a> {
     fn prefix_operator(&self) -> Option<(&'a str, Operator)> {
         let name = self.operator_name(0)?;
         let operator = self.operators.prefix(name)?;
-        (self.operand_at(1) && !self.at_negative_number()).then_some((name, operator))
+        // In KL1's `module#m`, the `#` binds too loosely to begin an operand of `module`.
+        let is_left_operand = self.operators.is_kl1()
+            && self.operator_name(1).is_some_and(|next| {
+                self.operators.infix(next).is_some()
+                    && self.operators.prefix(next).is_some_and(|it| it.priority > operator.right())
+                    && !self.peek(2).opens_arguments()
+            });
+        (self.operand_at(1) && !self.at_negative_number() && !is_left_operand)
+            .then_some((name, operator))
     }
 
     /// Whether the tokens from `ahead` on are the operand of a prefix operator before them. They
@@ -166,7 +175,7 @@ impl<'a> Parser<'a> {
     fn at_negative_number(&self) -> bool {
         use TokenKind::*;
         matches!(&self.peek(0).kind, Name(name) if name == "-")
-            && !self.peek(1).after_layout
+            && (!self.peek(1).after_layout || self.operators.is_kl1())
             && matches!(self.peek(1).kind, Integer(_) | BigInteger(_) | Float(_))
     }
 
@@ -193,6 +202,7 @@ impl<'a> Parser<'a> {
             }
             TokenKind::Variable(name) => TermKind::Variable(name.to_string()),
             TokenKind::String(text) => TermKind::String(text.clone()),
+            TokenKind::Bytes(bytes) => kl1::bytes(bytes, token.span),
             &TokenKind::Integer(value) => TermKind::Integer(if negative { -value } else { value }),
             &TokenKind::Float(value) => TermKind::Float(if negative { -value } else { value }),
             TokenKind::BigInteger(value) => {
@@ -234,7 +244,9 @@ impl<'a> Parser<'a> {
 
     fn bracketed(&mut self, bracket: char) -> Result<Measured, Error> {
         let open = self.open()?;
-        if bracket != '(' && self.peek(0).kind == TokenKind::Close(closer(bracket)) {
+        if bracket == '{' && self.operators.is_kl1() {
+            return self.vector(open);
+        } else if bracket != '(' && self.peek(0).kind == TokenKind::Close(closer(bracket)) {
             let span = open.to(self.close(bracket, open)?);
             return self.named(if bracket == '[' { "[]" } else { "{}" }, span);
         } else if bracket == '[' {
@@ -247,6 +259,13 @@ impl<'a> Parser<'a> {
         }
         inner.term.span = span;
         Ok(inner)
+    }
+
+    fn vector(&mut self, open: Span) -> Result<Measured, Error> {
+        let is_empty = self.peek(0).kind == TokenKind::Close('}');
+        let elements = if is_empty { Vec::new() } else { self.arguments()? };
+        let span = open.to(self.close('{', open)?);
+        build(elements, span, |elements| kl1::vector(elements, span))
     }
 
     fn list(&mut self, open: Span) -> Result<Measured, Error> {

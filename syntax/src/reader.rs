@@ -58,13 +58,14 @@ pub struct ClauseReader<'a> {
 impl<'a> ClauseReader<'a> {
     /// Passes over a byte-order mark and a `#!` line.
     pub fn new(text: &'a str, options: ReaderOptions) -> ClauseReader<'a> {
-        let mut lexer = Lexer { text, at: 0 };
+        let mut lexer = Lexer { text, at: 0, is_kl1: false };
         lexer.skip_preamble();
         ClauseReader { lexer, options, tokens: Vec::new(), unread: 0 }
     }
 
     /// The operators are given each time because a directive may have changed them.
     pub fn next_clause(&mut self, operators: &Operators) -> Option<Result<Clause, Damaged>> {
+        self.lexer.is_kl1 = operators.is_kl1();
         if self.unread == self.tokens.len() {
             self.tokens = gather(&mut self.lexer, self.options.semicolon_ends_clause);
             self.unread = 0;
@@ -129,7 +130,7 @@ fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
 
 /// The comments of a file in order, including a `#!` line and a comment that is never closed.
 pub fn comments(text: &str) -> Vec<Span> {
-    let mut lexer = Lexer { text, at: 0 };
+    let mut lexer = Lexer { text, at: 0, is_kl1: false };
     lexer.skip_preamble();
     let mut comments = Vec::from_iter((lexer.at > 0).then_some(Span { start: 0, end: lexer.at }));
     loop {
@@ -147,7 +148,7 @@ pub fn comments(text: &str) -> Vec<Span> {
 
 /// Reads a text that is one term, with or without a full stop.
 pub fn read_query(text: &str, operators: &Operators) -> Result<Term, Error> {
-    let mut lexer = Lexer { text, at: 0 };
+    let mut lexer = Lexer { text, at: 0, is_kl1: operators.is_kl1() };
     let term = Parser::new(text, &gather(&mut lexer, false), operators).whole_term()?;
     match lexer.token() {
         Token { kind: TokenKind::EndOfText, .. } => Ok(term),
@@ -161,7 +162,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
     if !digits.starts_with(|first: char| first.is_ascii_digit()) {
         return None;
     }
-    let mut lexer = Lexer { text: digits, at: 0 };
+    let mut lexer = Lexer { text: digits, at: 0, is_kl1: false };
     let sign = if digits.len() < text.len() { -1 } else { 1 };
     let number = match lexer.token().kind {
         TokenKind::Integer(value) => TermKind::Integer(value * sign),
@@ -177,7 +178,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
 
 /// The atom that the text begins with, which tells what a damaged clause was meant to define.
 pub fn leading_name(text: &str) -> Option<String> {
-    match (Lexer { text, at: 0 }).token().kind {
+    match (Lexer { text, at: 0, is_kl1: false }).token().kind {
         TokenKind::Name(name) => Some(name.into_owned()),
         _ => None,
     }
@@ -186,7 +187,7 @@ pub fn leading_name(text: &str) -> Option<String> {
 /// The first token at or after `start`. Terms do not keep the places of their operators, and this
 /// finds one from the end of its left operand.
 pub fn token_after(text: &str, start: usize) -> Span {
-    Lexer { text, at: start }.token().span
+    Lexer { text, at: start, is_kl1: false }.token().span
 }
 
 /// What the front of a buffer holds. `consumed` counts the bytes to drop from it: those up to the
@@ -218,11 +219,11 @@ impl StreamReader {
     /// `ended` says that the buffer will grow no more. After [`Read::Incomplete`] the next call must
     /// be given the same text with more added; start a new reader if its front has changed.
     pub fn read(&mut self, buffer: &str, ended: bool, operators: &Operators) -> Read {
-        if !ended && !self.finds_full_stop(buffer) {
+        if !ended && !self.finds_full_stop(buffer, operators.is_kl1()) {
             return Read::Incomplete;
         }
         self.scanned = 0;
-        let mut lexer = Lexer { text: buffer, at: 0 };
+        let mut lexer = Lexer { text: buffer, at: 0, is_kl1: operators.is_kl1() };
         let tokens = gather(&mut lexer, false);
         let consumed =
             lexer.at + lexer.peek().filter(|next| next.is_whitespace()).map_or(0, char::len_utf8);
@@ -237,9 +238,9 @@ impl StreamReader {
         }
     }
 
-    fn finds_full_stop(&mut self, buffer: &str) -> bool {
+    fn finds_full_stop(&mut self, buffer: &str, is_kl1: bool) -> bool {
         let at = if buffer.is_char_boundary(self.scanned) { self.scanned } else { 0 };
-        let mut lexer = Lexer { text: buffer, at };
+        let mut lexer = Lexer { text: buffer, at, is_kl1 };
         loop {
             let before = lexer.at;
             let token = lexer.token();

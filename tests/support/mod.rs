@@ -45,8 +45,9 @@ pub fn sources_in(folder: &str) -> Vec<PathBuf> {
     let entries = fs::read_dir(root().join(folder)).unwrap().map(|entry| entry.unwrap().path());
     let mut paths: Vec<_> = entries
         .filter(|path| {
-            path.extension()
-                .is_some_and(|ending| ["lf", "ghc", "par"].iter().any(|known| ending == *known))
+            path.extension().is_some_and(|ending| {
+                ["lf", "ghc", "par", "kl1"].iter().any(|known| ending == *known)
+            })
         })
         .collect();
     assert!(!paths.is_empty(), "{folder} holds no programs");

@@ -1,6 +1,6 @@
 //! Reads a file: clauses, directives, and the `;` and `otherwise` between groups.
 
-use lfcc_syntax::{ClauseReader, Operators, ReaderOptions, Term, Terminator};
+use lfcc_syntax::{ClauseReader, ReaderOptions, Term, Terminator};
 
 use super::{directives, goals, modes, syntax_errors};
 use crate::Dialect;
@@ -9,17 +9,7 @@ use crate::source::{FileId, Span};
 use crate::surface::{Clause, DEFAULT_MODULE, Item, Unit, span_in};
 
 pub fn read(text: &str, file: FileId, dialect: Dialect, diagnostics: &mut Vec<Diagnostic>) -> Unit {
-    let unit = Unit {
-        file,
-        dialect,
-        items: Vec::new(),
-        modes: Vec::new(),
-        clauses: Vec::new(),
-        modules: Vec::new(),
-        declarations: Vec::new(),
-        operators: Operators::default(),
-        damaged: Vec::new(),
-    };
+    let unit = Unit::new(file, dialect);
     let mut reading = Reading { text, unit, diagnostics, separator: None, after_error: false };
     let options =
         ReaderOptions { parlog_spelling: dialect == Dialect::Parlog, ..Default::default() };

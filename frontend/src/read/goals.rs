@@ -170,7 +170,7 @@ pub fn head(term: Term, file: FileId) -> Result<Goal, Box<Diagnostic>> {
     }))
 }
 
-fn callable(term: Term, file: FileId, role: &str) -> Result<Goal, Box<Diagnostic>> {
+pub fn callable(term: Term, file: FileId, role: &str) -> Result<Goal, Box<Diagnostic>> {
     let span = span_in(file, term.span);
     let found = match term.kind {
         TermKind::Atom(name) if name == "[]" => "a list",

@@ -1,8 +1,10 @@
-//! Text to surface clauses. One reader serves every dialect, and leaves each clause as it is written.
+//! Text to surface clauses. One reader serves LF, GHC and Parlog, and leaves each clause as it is
+//! written. KL1 has its own, which expands its macros.
 
 mod clauses;
 mod directives;
 mod goals;
+pub mod kl1;
 mod modes;
 mod syntax_errors;
 
@@ -20,6 +22,9 @@ pub fn file(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Unit {
     let text = &sources.file(file).text;
+    if dialect == Dialect::Kl1 {
+        return kl1::read(text, file, diagnostics);
+    }
     let unit = clauses::read(text, file, dialect, diagnostics);
     modes::check(&unit, diagnostics);
     unit
@@ -36,6 +41,9 @@ pub fn query(
     let span = Span { file, start: 0, end: text.len() as u32 };
     let standard = Operators::default();
     let goals = match read_query(text, first.map_or(&standard, |unit| &unit.operators)) {
+        Ok(term) if first.is_some_and(|unit| unit.dialect == Dialect::Kl1) => {
+            kl1::query(term, span, diagnostics)
+        }
         Ok(mut term) => {
             let dialect = first.map_or(Dialect::Lf, |unit| unit.dialect);
             goals::read_strings(&mut term, dialect);

@@ -8,7 +8,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::control::Control;
 use crate::diagnostic::Diagnostic;
-use crate::surface::{Clause, DEFAULT_MODULE, Indicator, Unit};
+use crate::library;
+use crate::surface::{Clause, DEFAULT_MODULE, GUARD_MODULE, Indicator, Unit};
 
 /// Other names of `ward/3` and `satisfy/2`, which a program's own relations do not hide. Translated GHC
 /// clauses call them, so every clause and every meta-call can.
@@ -48,7 +49,7 @@ pub enum Target {
 pub struct Definitions<'a> {
     pub all: Vec<Definition<'a>>,
     by_module: FxHashMap<(Origin, &'a str, Indicator<'a>), usize>,
-    /// The library's relations, whatever their module.
+    /// The library's relations that need no qualifier.
     library: FxHashMap<Indicator<'a>, usize>,
     modules: FxHashSet<(Origin, &'a str)>,
     damaged: FxHashSet<&'a str>,
@@ -63,24 +64,26 @@ impl<'a> Definitions<'a> {
         let mut definitions = Definitions::default();
         definitions.modules.insert((Origin::User, DEFAULT_MODULE));
         for (origin, units) in [(Origin::User, units), (Origin::Library, library)] {
-            for unit in units {
+            for (position, unit) in units.iter().enumerate() {
                 definitions.modules.extend(unit.modules.iter().map(|name| (origin, name.as_str())));
                 definitions.damaged.extend(unit.damaged.iter().map(String::as_str));
                 for run in unit.clauses.chunk_by(Clause::same_relation) {
-                    diagnostics.extend(definitions.add(run, origin));
+                    let is_common = origin == Origin::Library
+                        && !library::needs_qualifier(position, &run[0].head.name);
+                    diagnostics.extend(definitions.add(run, origin, is_common));
                 }
             }
         }
         definitions
     }
 
-    /// Adds neighbouring clauses of one relation.
-    fn add(&mut self, run: &'a [Clause], origin: Origin) -> Option<Diagnostic> {
+    /// Adds neighbouring clauses of one relation. Every module sees a common one.
+    fn add(&mut self, run: &'a [Clause], origin: Origin, is_common: bool) -> Option<Diagnostic> {
         let head = &run[0].head;
         match self.by_module.entry((origin, &run[0].module, head.indicator())) {
             Entry::Vacant(vacant) => {
                 let index = *vacant.insert(self.all.len());
-                if origin == Origin::Library {
+                if is_common {
                     self.library.entry(head.indicator()).or_insert(index);
                 }
                 self.all.push(Definition { origin, clauses: run.iter().collect() });
@@ -144,6 +147,12 @@ impl<'a> Definitions<'a> {
         qualifier: Option<&str>,
         indicator: Indicator<'_>,
     ) -> Option<Target> {
+        if qualifier == Some(GUARD_MODULE) {
+            let name = indicator.name;
+            let is_visible = !name.starts_with('$') || name.starts_with("$kl1_");
+            let primitive = Primitive::find(name, indicator.arity).filter(|_| is_visible);
+            return primitive.map(Target::Primitive);
+        }
         if qualifier.is_some_and(|module| !self.is_module(module)) {
             return None;
         }

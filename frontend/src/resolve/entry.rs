@@ -7,6 +7,7 @@ use rustc_hash::FxHashSet;
 
 use super::Parts;
 use super::definitions::{Definitions, Origin};
+use crate::Dialect;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{FileId, Sources, Span};
 use crate::surface::{Clause, DEFAULT_MODULE, Goal, Query, Unit};
@@ -28,7 +29,7 @@ pub fn generate(
     if let Some(query) = parts.query {
         return from_query(query);
     }
-    let clause = match find_main(definitions) {
+    let clause = match find_main(parts.units, definitions) {
         Ok(main) => call_main(main),
         Err(error) => {
             // A syntax error may have hidden `main`, or everything in its file.
@@ -64,10 +65,18 @@ fn from_query(query: Query) -> Start {
 }
 
 /// Prefers the default module, and within a module `main/1`. The error is `None` if there is no `main`.
-fn find_main<'a>(definitions: &Definitions<'a>) -> Result<&'a Clause, Option<Box<Diagnostic>>> {
+/// In KL1, `main/1` is a predicate like any other.
+fn find_main<'a>(
+    units: &[Unit],
+    definitions: &Definitions<'a>,
+) -> Result<&'a Clause, Option<Box<Diagnostic>>> {
+    let is_kl1 = |clause: &Clause| {
+        units.iter().any(|unit| unit.file == clause.head.span.file && unit.dialect == Dialect::Kl1)
+    };
     let candidates: Vec<&Clause> = definitions
         .user_relations()
         .filter(|clause| clause.head.name == "main" && clause.head.arguments.len() <= 1)
+        .filter(|clause| clause.head.arguments.is_empty() || !is_kl1(clause))
         .collect();
     let best = (candidates.iter())
         .min_by_key(|clause| (clause.module != DEFAULT_MODULE, clause.head.arguments.is_empty()))
@@ -98,6 +107,9 @@ fn no_main(units: &[Unit], definitions: &Definitions<'_>, sources: &Sources) -> 
     let name = |unit: &Unit| &sources.file(unit.file).name;
     let message = match units {
         [unit] if empty => format!("`{}` is empty: it has no clauses, so no `main`", name(unit)),
+        [unit] if unit.dialect == Dialect::Kl1 => {
+            format!("`{}` does not define `main/0`", name(unit))
+        }
         [unit] => format!("`{}` defines neither `main/0` nor `main/1`", name(unit)),
         _ => "no file defines `main/0` or `main/1`".to_owned(),
     };

@@ -169,7 +169,10 @@ mod tests {
         let reference = include_str!("../../../docs/primitives.md");
         let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
         let units = library::read(&mut Sources::default(), &mut Vec::new());
-        let library = units.iter().flat_map(|unit| &unit.clauses).map(|own| own.head.indicator());
+        let library = units.iter().enumerate().flat_map(|(position, unit)| {
+            let all = unit.clauses.iter().map(|own| own.head.indicator());
+            all.filter(move |own| !library::needs_qualifier(position, own.name))
+        });
         let missing: Vec<String> = (public_goals(library).iter())
             .map(|goal| format!("`{}/{}`", goal.name, goal.arity))
             .filter(|wanted| !names.iter().any(|cell| cell.contains(wanted)))

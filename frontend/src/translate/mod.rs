@@ -7,15 +7,18 @@
 //! | `sequences` | 6.3, for printing: `&` becomes `wait/3` |
 //! | `wards` | 6.6.2, for printing: a GHC guard goes inside `ward/3` and `satisfy/2` |
 //! | `synchronisation` | 6.6, for compiling: a GHC guard only matches, and the rest is warded |
+//!
+//! KL1 is read as flat GHC, and `builtins` finds the predicates that it may call without a module.
 
 mod binders;
+mod builtins;
 mod head_match;
 mod outputs;
 mod printed;
 mod scope;
 mod sequences;
 mod synchronisation;
-mod variables;
+pub(crate) mod variables;
 mod wards;
 mod write_term;
 mod write_unit;
@@ -23,7 +26,7 @@ mod write_unit;
 use rustc_hash::FxHashMap;
 
 use crate::Dialect;
-use crate::surface::{Key, Mode, Unit};
+use crate::surface::{Key, Mode, Query, Unit};
 pub use printed::{Translation, translate};
 use scope::Scope;
 use variables::Names;
@@ -44,17 +47,26 @@ fn modes_by_key(modes: &[Mode]) -> Modes {
     modes.iter().map(|mode| (mode.key(), mode.outputs.clone())).collect()
 }
 
-/// Rewrites GHC and Parlog clauses to the lingua franca. Sequential conjunctions stay.
-pub(crate) fn for_compiling(units: &mut [Unit]) {
+/// Rewrites GHC, Parlog and KL1 clauses to the lingua franca. Sequential conjunctions stay.
+pub(crate) fn for_compiling(units: &mut [Unit], query: Option<&mut Query>, library: &[Unit]) {
     if units.iter().all(|unit| unit.dialect == Dialect::Lf) {
         return;
     }
     let scope = Scope::of(units);
+    let builtins = builtins::Builtins::new(&scope, library);
+    if let Some(query) = query.filter(|_| units[0].dialect == Dialect::Kl1) {
+        builtins.qualify(&mut query.goals, &query.module);
+    }
     for unit in units.iter_mut().filter(|unit| unit.dialect != Dialect::Lf) {
         let modes = modes_by_key(&unit.modes);
         for clause in &mut unit.clauses {
             let mut names = Names::of(clause);
-            if unit.dialect == Dialect::Ghc {
+            if unit.dialect == Dialect::Kl1 {
+                synchronisation::protect_caller(clause, &scope, &mut names);
+                builtins.qualify(&mut clause.body, &clause.module);
+                // KLIC does not look at a guard while the head waits.
+                continue;
+            } else if unit.dialect == Dialect::Ghc {
                 synchronisation::protect_caller(clause, &scope, &mut names);
             } else if let Some(mode) = modes.get(&clause.key()) {
                 outputs::move_to_body(clause, mode, Form::Compiled, &mut names);

@@ -25,6 +25,10 @@ pub struct Translation {
 pub fn translate(input: Input, target: Dialect) -> Translation {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add(input.name, input.text);
+    if input.dialect == Dialect::Kl1 || target == Dialect::Kl1 {
+        diagnostics.push(Diagnostic::error("lfcc does not translate to or from KL1", None));
+        return Translation { text: None, sources, diagnostics };
+    }
     let mut unit = read::file(&sources, file, input.dialect, &mut diagnostics);
     unit.clauses.iter().for_each(|clause| singletons::check(clause, &mut diagnostics));
     let is_sound = |diagnostics: &[Diagnostic]| !diagnostics.iter().any(Diagnostic::is_error);
@@ -34,7 +38,7 @@ pub fn translate(input: Input, target: Dialect) -> Translation {
         let mut steps = Steps { scope, sources: &sources, diagnostics: &mut diagnostics };
         steps.reach_lingua_franca(&mut unit, target);
         match target {
-            Dialect::Lf => {}
+            Dialect::Lf | Dialect::Kl1 => {}
             Dialect::Ghc => steps.reach_ghc(&mut unit),
             Dialect::Parlog => inferred = steps.reach_parlog(&mut unit),
         }

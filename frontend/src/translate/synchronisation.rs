@@ -144,6 +144,7 @@ impl Guard<'_> {
             (Primitive::Functor, _) => &[1, 2],
             (Primitive::Arg, _) => &[2],
             (Primitive::Univ | Primitive::Name, _) => &[1],
+            _ if primitive.name().starts_with("$kl1_") => primitive.binds(),
             _ => return None,
         };
         if !(0..arguments.len()).all(|at| outputs.contains(&at) || self.is_settled(&arguments[at]))
