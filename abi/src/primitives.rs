@@ -157,6 +157,31 @@ macro_rules! for_each_primitive {
             Pause "$pause" / 1, Effect, [], jobs::pause;
             Continue "$continue" / 1, Effect, [], jobs::proceed;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;
+
+            // The rows above are the core of the language. The rest belong to the library.
+            StringCodes "string_codes" / 2, Binding, [0, 1], conversion::string_codes;
+            AtomString "atom_string" / 2, Binding, [0, 1], conversion::atom_string;
+            NumberString "number_string" / 2, Binding, [0, 1], conversion::number_string;
+            TermToString "term_to_string" / 2, Binding, [1], conversion::term_to_string;
+            StringToTerm "string_to_term" / 2, Effect, [1], conversion::string_to_term;
+            FormatString "format" / 3, Binding, [2], conversion::format;
+            TextLength "string_length" / 2, Binding, [1], text::length;
+            TextConcat "string_concat" / 3, Binding, [2], text::concat;
+            TextSubstring "substring" / 4, Binding, [3], text::substring;
+            TextSplit "string_split" / 3, Binding, [2], text::split;
+            TextWords "string_words" / 2, Binding, [1], text::words;
+            TextLines "string_lines" / 2, Binding, [1], text::lines;
+            TextJoin "string_join" / 3, Binding, [2], text::join;
+            TextFind "string_find" / 3, Binding, [2], text::find;
+            TextReplace "string_replace" / 4, Binding, [3], text::replace;
+            TextUpper "string_upper" / 2, Binding, [1], text::upper;
+            TextLower "string_lower" / 2, Binding, [1], text::lower;
+            TextTrim "string_trim" / 2, Binding, [1], text::trim;
+            TextCodeClass "code_class" / 2, Binding, [1], text::code_class;
+            TextContains "string_contains" / 2, Test, [], text::contains;
+            TextStartsWith "string_starts_with" / 2, Test, [], text::starts_with;
+            TextEndsWith "string_ends_with" / 2, Test, [], text::ends_with;
+            RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
         }
     };
 }
@@ -214,6 +239,11 @@ impl Primitive {
     /// Whether it computes the arguments that it may bind from those that it never does.
     pub fn is_function(self) -> bool {
         self.class() == Class::Binding && self.inputs().next().is_some()
+    }
+
+    /// Whether a meta-call can reach it in a program that does not mention its name.
+    pub fn is_core(self) -> bool {
+        self <= Primitive::Arguments
     }
 
     /// The comparison that it makes, if it compares two arithmetic expressions.

@@ -11,11 +11,25 @@ const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
     ("lib/jobs.lf", include_str!("../../lib/jobs.lf")),
     ("lib/lists.lf", include_str!("../../lib/lists.lf")),
+    ("lib/maps.lf", include_str!("../../lib/maps.lf")),
+    ("lib/random.lf", include_str!("../../lib/random.lf")),
+    ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
 ];
 
 /// The name, arity and position from 0 of each argument of a library relation that is a goal. The
 /// caller passes it as `Module:Goal`, so that `call/1` finds the caller's relations.
-const GOAL_ARGUMENTS: &[(&str, usize, usize)] = &[("call", 3, 0), ("meta", 3, 0)];
+const GOAL_ARGUMENTS: &[(&str, usize, usize)] = &[
+    ("call", 3, 0),
+    ("meta", 3, 0),
+    ("maplist", 2, 0),
+    ("maplist", 3, 0),
+    ("maplist", 4, 0),
+    ("foldl", 4, 0),
+    ("include", 3, 0),
+    ("exclude", 3, 0),
+    ("partition", 4, 0),
+    ("sort_by", 3, 0),
+];
 
 pub fn goal_arguments(relation: Indicator<'_>) -> impl Iterator<Item = usize> {
     let own = move |&&(name, arity, _): &&_| relation == Indicator { name, arity };

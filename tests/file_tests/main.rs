@@ -1,8 +1,9 @@
-//! Runs the cases of `tests/programs/` and `examples/`, as one test for each file and mode.
+//! Runs the cases of `tests/programs/`, `examples/` and `docs/`, as one test for each file and mode.
 
 mod case;
 mod crossing;
 mod foreign;
+mod pages;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -30,6 +31,8 @@ enum Machine {
 struct File {
     /// Relative to the project, so that reports read the same everywhere.
     path: PathBuf,
+    /// What `lfcc` is given: the same path, or else the program taken from a page.
+    source: PathBuf,
     /// Each with an executable for each machine, which the plain and the stressed mode share.
     cases: Vec<(Case, [Executable; 2])>,
     warnings: OnceLock<String>,
@@ -39,7 +42,8 @@ struct File {
 fn main() -> ExitCode {
     let ready = foreign::is_ready();
     let mut trials = Vec::new();
-    for path in ["tests/programs", "examples"].into_iter().flat_map(support::sources_in) {
+    let programs = ["tests/programs", "examples"].into_iter().flat_map(support::sources_in);
+    for path in programs.chain(pages::with_cases()) {
         let file = Arc::new(File::read(&path));
         let crossed = MODES.into_iter().filter(|mode| mode.native).map(|it| (it, Machine::Foreign));
         for (mode, machine) in MODES.map(|mode| (mode, Machine::Host)).into_iter().chain(crossed) {
@@ -69,13 +73,21 @@ fn applies(case: &Case, mode: Mode) -> bool {
 
 impl File {
     fn read(path: &Path) -> File {
-        let cases = case::parse(&fs::read_to_string(path).unwrap())
-            .unwrap_or_else(|fault| panic!("{}: {fault}", path.display()));
+        let scratch = support::scratch();
+        let relative = path.strip_prefix(support::root()).unwrap().to_owned();
+        let (mut text, mut source) = (fs::read_to_string(path).unwrap(), relative.clone());
+        if pages::is_page(path) {
+            (text, source) = (pages::program(&text), scratch.path().join("page.lf"));
+            fs::write(&source, &text).unwrap();
+        }
+        let cases =
+            case::parse(&text).unwrap_or_else(|fault| panic!("{}: {fault}", path.display()));
         File {
-            path: path.strip_prefix(support::root()).unwrap().to_owned(),
+            path: relative,
+            source,
             cases: cases.into_iter().map(|case| (case, Default::default())).collect(),
             warnings: OnceLock::new(),
-            scratch: support::scratch(),
+            scratch,
         }
     }
 
@@ -156,7 +168,7 @@ impl File {
 
     fn lfcc(&self, words: &[&str], case: &Case) -> Command {
         let mut command = support::lfcc();
-        command.current_dir(support::root()).args(words).arg(&self.path);
+        command.current_dir(support::root()).args(words).arg(&self.source);
         command.args(case.goal.iter().flat_map(|goal| ["--goal", goal]));
         command
     }

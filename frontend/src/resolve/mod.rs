@@ -8,6 +8,7 @@ mod control;
 mod definitions;
 mod entry;
 mod freeze;
+mod mentions;
 mod reflection;
 mod terms;
 mod undefined;
@@ -41,6 +42,8 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
     let mut resolver = Resolver {
         sources: &sources,
         definitions: &definitions,
+        units,
+        start: &start.clause,
         atoms: Atoms::default(),
         numbers: vec![None; definitions.all.len()],
         reached: Vec::new(),
@@ -81,6 +84,9 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
 struct Resolver<'a> {
     sources: &'a Sources,
     definitions: &'a Definitions<'a>,
+    units: &'a [Unit],
+    /// The clause that the program starts at.
+    start: &'a surface::Clause,
     atoms: Atoms,
     /// The number of each definition that has been reached.
     numbers: Vec<Option<RelationId>>,

@@ -4,11 +4,12 @@
 
 use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
+use rustc_hash::FxHashSet;
 
 use super::control::{Control, Expander};
 use super::definitions::{Caller, IN_TRANSLATIONS, Origin};
 use super::terms::Variables;
-use super::{Resolver, freeze};
+use super::{Resolver, freeze, mentions};
 use crate::program::{Clause, Goal, GoalKind, Term, Variable};
 use crate::source::Span;
 use crate::surface::{self, Indicator};
@@ -126,14 +127,21 @@ impl<'a> Resolver<'a> {
         vec![module, freeze::callable(goal.name, arguments, &mut self.atoms)]
     }
 
-    /// What every module can call. `clauses/2` is left out unless the program mentions it, or else
+    /// What every module can meta-call. `clauses/2` too is left out unless the program mentions it, or else
     /// every program with a meta-call would carry its clauses.
     fn built_in(&mut self) -> Vec<Indicator<'a>> {
         let mentions_clauses = self.atoms.find("clauses").is_some();
         let mut all: Vec<Indicator<'a>> = public_goals(self.definitions.library_relations());
         all.retain(|goal| mentions_clauses || goal.name != "clauses");
+        let mentioned = self.mentioned();
+        all.retain(|&goal| mentions::is_core(goal) || mentioned.contains(goal.name));
         all.extend(IN_TRANSLATIONS);
         all
+    }
+
+    /// The atoms and functors of the program and its goal.
+    fn mentioned(&self) -> FxHashSet<&'a str> {
+        mentions::names(self.units.iter().flat_map(|unit| &unit.clauses).chain([self.start]))
     }
 }
 
@@ -166,7 +174,10 @@ mod tests {
 
     #[test]
     fn the_reference_lists_everything_that_a_program_can_call() {
-        let reference = include_str!("../../../docs/primitives.md");
+        let reference = concat!(
+            include_str!("../../../docs/primitives.md"),
+            include_str!("../../../docs/library.md"),
+        );
         let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
         let units = library::read(&mut Sources::default(), &mut Vec::new());
         let library = units.iter().enumerate().flat_map(|(position, unit)| {
@@ -177,6 +188,6 @@ mod tests {
             .map(|goal| format!("`{}/{}`", goal.name, goal.arity))
             .filter(|wanted| !names.iter().any(|cell| cell.contains(wanted)))
             .collect();
-        assert!(missing.is_empty(), "docs/primitives.md has no row for {missing:?}");
+        assert!(missing.is_empty(), "the reference has no row for {missing:?}");
     }
 }

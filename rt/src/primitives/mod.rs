@@ -5,6 +5,7 @@
 mod arithmetic;
 mod basic;
 mod byte_strings;
+mod conversion;
 mod guards;
 mod io;
 mod jobs;
@@ -16,8 +17,10 @@ mod merge;
 mod meta_call;
 mod one_way;
 mod order;
+mod random;
 mod rebuild;
 mod terms;
+mod text;
 mod vectors;
 mod ward;
 

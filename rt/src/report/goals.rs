@@ -44,12 +44,24 @@ pub(super) fn name_of(machine: &Machine, descriptor: &Descriptor) -> Option<&'st
     }
 }
 
+/// Whether it is a hidden goal of the library that works on data, as opposed to control. Reports show
+/// it as it is written, for it may be all that is left of the user's call.
+fn is_library_step(machine: &Machine, descriptor: &Descriptor) -> bool {
+    name_of(machine, descriptor).is_some_and(|name| name.starts_with('$'))
+        && machine.files.get(descriptor.file as usize).is_some_and(|file| {
+            file.starts_with("lib/")
+                && !file.ends_with("/control.lf")
+                && !file.ends_with("/jobs.lf")
+        })
+}
+
 /// Whether a deadlock report lists it. Bookkeeping is listed only if it waits for the user's data.
 pub(super) fn is_listed(machine: &Machine, goal: Goal) -> bool {
     if wards::is_generated(machine, goal.descriptor()) {
         return wards::is_released(goal);
     }
     goal.descriptor().flags & Descriptor::HIDDEN == 0
+        || is_library_step(machine, goal.descriptor())
         || matches!(
             name_of(machine, goal.descriptor()),
             Some(
@@ -100,6 +112,8 @@ pub(crate) fn describe_call<'a>(
         let arguments: Vec<Term> =
             positions.iter().map(|&index| own.get(index).copied().unwrap_or(blank)).collect();
         writer.abbreviate(Permanent.compound(machine.atoms.intern(public), &arguments), operands)
+    } else if is_library_step(machine, descriptor) {
+        writer.abbreviate(template, operands)
     } else {
         match name {
             "$entry" => "the query",

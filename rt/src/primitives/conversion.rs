@@ -1,0 +1,115 @@
+//! Conversions between strings and codes, atoms, numbers and terms. Text that does not read gives an
+//! `error/1` term, since it usually comes from outside the program.
+
+use std::borrow::Cow;
+
+use lfcc_abi::layout::WORD;
+
+use super::text::{give_string, reserve, tagged, text};
+use super::{Step, Stop, holds};
+use crate::io::import;
+use crate::writer::{Style, Writer};
+use crate::{Allocate, Term, View, Worker};
+
+/// The most heap that one byte of a term's text can take: a new variable in a list, or an operator.
+const HEAP_PER_BYTE: usize = 3 * WORD;
+
+/// The text of `source`, for a conversion that also runs the other way once `target` is bound.
+fn text_unless<'a>(worker: &mut Worker, source: Term, target: Term) -> Result<Cow<'a, str>, Stop> {
+    text(worker, source)
+        .map_err(|stop| if matches!(stop, Stop::Wait) { worker.wait_for(target) } else { stop })
+}
+
+/// Like [`give_string`], but a result that is there already may be any text.
+fn give_text(worker: &mut Worker, result: Term, own: &str) -> Step {
+    if result.resolve().is_variable() {
+        return give_string(worker, result, own);
+    }
+    holds(text(worker, result)? == own)
+}
+
+pub(super) fn string_codes(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let string = arguments[0].resolve();
+    if string.is_variable() {
+        let text = text_unless(worker, arguments[1], string)?;
+        return give_string(worker, string, &text);
+    }
+    let text = text(worker, string)?;
+    reserve(worker, text.chars().count() * 2 * WORD)?;
+    let codes = text
+        .chars()
+        .rev()
+        .fold(Term::NIL, |rest, code| worker.cons(Term::small(code as i64), rest));
+    holds(worker.unify(arguments[1], codes))
+}
+
+pub(super) fn atom_string(worker: &mut Worker, arguments: &[Term]) -> Step {
+    match arguments[0].view() {
+        View::Variable(atom) => {
+            let name = text_unless(worker, arguments[1], atom)?;
+            let named = Term::atom(worker.machine.atoms.intern(&name));
+            holds(worker.unify(atom, named))
+        }
+        View::Atom(atom) => {
+            let name = worker.machine.atoms.name(atom);
+            give_text(worker, arguments[1], name)
+        }
+        _ => Err(Stop::arithmetic_error("the first argument must be an atom")),
+    }
+}
+
+pub(super) fn number_string(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let number = arguments[0].resolve();
+    let is_number =
+        matches!(number.view(), View::Integer(_) | View::BigInteger(_) | View::Float(_));
+    if is_number && arguments[1].resolve().is_variable() {
+        let digits = text(worker, number)?;
+        return give_string(worker, arguments[1], &digits);
+    }
+    let given = if number.is_variable() {
+        text_unless(worker, arguments[1], number)?
+    } else {
+        text(worker, arguments[1])?
+    };
+    let digits = given.trim();
+    let digits = digits.strip_prefix('+').filter(|rest| !rest.starts_with('-')).unwrap_or(digits);
+    let value = lfcc_syntax::read_number(digits).and_then(|read| import::constant(worker, &read));
+    let value = value.unwrap_or_else(|| {
+        let reason = Term::atom(worker.machine.atoms.intern("not_a_number"));
+        tagged(worker, "error", reason)
+    });
+    holds(worker.unify(number, value))
+}
+
+pub(super) fn term_to_string(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.ground(arguments[0])?;
+    let text = Writer::new(&worker.machine).write(arguments[0], Style::QUOTED)?;
+    give_string(worker, arguments[1], &text)
+}
+
+/// An effect, because each run makes new variables.
+pub(super) fn string_to_term(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let text = text(worker, arguments[0])?;
+    reserve(worker, text.len() * HEAP_PER_BYTE)?;
+    let result = match lfcc_syntax::read_query(&text, worker.machine.operators()) {
+        Ok(read) => {
+            let term = import::term(worker, &read);
+            tagged(worker, "ok", term)
+        }
+        Err(error) => {
+            let position = text.char_indices().take_while(|at| at.0 < error.span.start).count();
+            let details = [worker.string(&error.to_string()), Term::small(position as i64)];
+            let name = worker.machine.atoms.intern("syntax");
+            let reason = worker.compound(name, &details);
+            tagged(worker, "error", reason)
+        }
+    };
+    holds(worker.unify(arguments[1], result))
+}
+
+pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.ground(arguments[0])?;
+    worker.ground(arguments[1])?;
+    let text = crate::io::format(worker, arguments[0], arguments[1], 0)?;
+    give_string(worker, arguments[2], &text)
+}
