@@ -122,14 +122,13 @@ impl<'a> Lexer<'a> {
         }
     }
 
-    /// Reads from the opening quote to after the closing one.
+    /// Reads from the opening quote to after the closing one, which may be on a later line.
     fn quoted_bytes(&mut self, quote: char) -> Result<Vec<u8>, Error> {
         self.advance();
         let unclosed = self.error(ErrorKind::UnclosedQuote(quote), self.at - 1);
         let mut bytes = Vec::new();
         let mut first_error = None;
-        while let Some(character) = self.peek().filter(|&next| next != '\n') {
-            self.advance();
+        while let Some(character) = self.advance() {
             if character == '\\' {
                 first_error = first_error.or(self.byte_escape(&mut bytes).err());
             } else if character != quote || self.eat(quote.encode_utf8(&mut [0; 4])) {
@@ -138,7 +137,7 @@ impl<'a> Lexer<'a> {
                 return first_error.map_or(Ok(bytes), Err);
             }
         }
-        Err(self.unclosed(unclosed))
+        Err(unclosed)
     }
 
     /// Reads one of C's escapes from after its backslash. Any other character stands for itself.

@@ -77,16 +77,12 @@ impl<'a> Lexer<'a> {
                 return first_error.map_or(Ok(text), Err);
             }
         }
-        Err(self.unclosed(unclosed))
-    }
-
-    /// Gives back a full stop at the end of the line, which was surely meant to end the clause.
-    pub fn unclosed(&mut self, error: Error) -> Error {
+        // A full stop at the end of the line was surely meant to end the clause.
         let swallowed = self.text[..self.at].trim_end();
         if swallowed.ends_with('.') {
             self.at = swallowed.len() - 1;
         }
-        error
+        Err(unclosed)
     }
 
     /// Reads from after a backslash. An escaped line break stands for nothing.

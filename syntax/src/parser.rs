@@ -186,6 +186,10 @@ impl<'a> Parser<'a> {
                 let span = self.advance().span;
                 self.named(name, span)
             }
+            TokenKind::Bar if self.operators.is_kl1() && !starts_term(self.peek(1)) => {
+                let span = self.advance().span;
+                self.named("|", span)
+            }
             _ => self.leaf(),
         }
     }

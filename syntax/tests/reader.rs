@@ -19,6 +19,17 @@ fn show(term: &Term) -> String {
     }
 }
 
+#[test]
+fn kl1_terms_arrive_in_pieces() {
+    let (operators, text) = (Operators::kl1(), "m:f({}, {a}, \"x.\n\" \"y\", module#m, 16'f)@p. ");
+    let mut reader = StreamReader::default();
+    for end in 0..text.len() {
+        assert_eq!(reader.read(&text[..end], false, &operators), Read::Incomplete);
+    }
+    let Read::Term { term, .. } = reader.read(text, false, &operators) else { panic!() };
+    assert_eq!(show(&term), ":(m @(f('$vector' $vector(a) \"x.\\ny\" #(module m) 15) p))");
+}
+
 fn read(text: &str) -> Result<Term, Error> {
     read_query(text, &Operators::default())
 }

@@ -3,6 +3,7 @@
 use lfcc_syntax::Term;
 use rustc_hash::FxHashMap;
 
+use super::guards::belongs_in_body;
 use super::macros::Place;
 use super::{Branch, Expansion, Step, arithmetic};
 use crate::source::Span;
@@ -73,13 +74,17 @@ impl Expansion<'_> {
             }
         }
         let bodies = std::iter::repeat_n(body, guards.len());
-        let clause = |(index, (guard, body))| Clause {
-            module: module.to_owned(),
-            head: head.clone(),
-            guard,
-            body,
-            starts_group: branch.starts_group && index == 0,
-            incomplete: false,
+        let clause = |(index, (guard, body)): (usize, (Vec<Goal>, Vec<Goal>))| {
+            let (mut effects, guard): (Vec<_>, _) = guard.into_iter().partition(belongs_in_body);
+            effects.extend(body);
+            Clause {
+                module: module.to_owned(),
+                head: head.clone(),
+                guard,
+                body: effects,
+                starts_group: branch.starts_group && index == 0,
+                incomplete: false,
+            }
         };
         guards.into_iter().zip(bodies).enumerate().map(clause).collect()
     }

@@ -26,6 +26,11 @@ pub fn primitive(name: &str, arguments: Vec<Term>, span: Span) -> Goal {
     Goal { module: Some(GUARD_MODULE.to_owned()), ..Goal::new(name, arguments, span) }
 }
 
+/// Whether it has an effect, and so waits for the clause to commit.
+pub fn belongs_in_body(goal: &Goal) -> bool {
+    goal.module.as_deref() == Some("builtin")
+}
+
 fn comparison(name: &str) -> Option<&'static str> {
     COMPARISONS.iter().find(|row| row.0 == name || row.1 == name).map(|row| row.0)
 }
@@ -69,6 +74,13 @@ impl Expansion<'_> {
             ("atom", [term]) => {
                 let empty = structure(VECTOR, Vec::new(), span);
                 out.extend([test(name, arguments), test("\\=", &[term.clone(), empty])]);
+            }
+            ("display_console" | "put_console", [_]) => {
+                let print = Goal::new("print", arguments.to_vec(), span);
+                out.extend([
+                    test("wait", arguments),
+                    Goal { module: Some("builtin".to_owned()), ..print },
+                ]);
             }
             ("list", [term]) => {
                 let cell = TermKind::List(vec![anything()], Some(Box::new(anything())));
