@@ -182,6 +182,7 @@ macro_rules! for_each_primitive {
             TextStartsWith "string_starts_with" / 2, Test, [], text::starts_with;
             TextEndsWith "string_ends_with" / 2, Test, [], text::ends_with;
             RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
+            RandomStream "$random_stream" / 3, Effect, [0], random_stream::start;
         }
     };
 }

@@ -14,6 +14,8 @@ const FILES: &[(&str, &str)] = &[
     ("lib/maps.lf", include_str!("../../lib/maps.lf")),
     ("lib/random.lf", include_str!("../../lib/random.lf")),
     ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
+    ("lib/kl1/queues.lf", include_str!("../../lib/kl1/queues.lf")),
+    ("lib/kl1/random_numbers.lf", include_str!("../../lib/kl1/random_numbers.lf")),
 ];
 
 /// The name, arity and position from 0 of each argument of a library relation that is a goal. The

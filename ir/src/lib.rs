@@ -52,8 +52,10 @@ pub fn lower(program: &Program) -> Module<'_> {
         })
         .collect();
     partition::cut_large(&mut procedures);
-    let mut steps = procedures.iter().flat_map(|own| &own.bodies).flat_map(|body| &body.steps);
-    let catches_failure = steps
+    let steps = procedures.iter().flat_map(|own| &own.bodies).flat_map(|body| &body.steps);
+    let catches_failure = (steps.clone())
         .any(|(step, _)| matches!(step, Step::EnterBox { flags } if flags & CATCHES_FAILURE != 0));
-    Module { program, procedures, entry, catches_failure }
+    let has_generators = (steps.clone())
+        .any(|(step, _)| matches!(step, Step::Primitive(lfcc_abi::Primitive::RandomStream, _)));
+    Module { program, procedures, entry, catches_failure, has_generators }
 }

@@ -20,6 +20,8 @@ pub struct Module<'a> {
     pub entry: RelationId,
     /// Whether any box catches failure, so that failing may be common.
     pub catches_failure: bool,
+    /// Whether any list grows on demand, so that the runtime must see every suspension.
+    pub has_generators: bool,
 }
 
 #[derive(Clone)]

@@ -137,6 +137,9 @@ impl Worker {
         if !self.nursery.young.contains(first) {
             self.remember(variable.address());
         }
+        if first != tag::UNBOUND {
+            self.prompt_generator(first);
+        }
         true
     }
 

@@ -91,7 +91,7 @@ pub(crate) fn translate<'m>(
         statics,
         imports,
         cached,
-        inlines_suspension: options.optimise && !options.debug,
+        inlines_suspension: options.optimise && !options.debug && !module.has_generators,
         has_floats,
         header,
         inputs,

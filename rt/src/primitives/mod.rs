@@ -18,6 +18,7 @@ mod meta_call;
 mod one_way;
 mod order;
 mod random;
+mod random_stream;
 mod rebuild;
 mod terms;
 mod text;
