@@ -245,9 +245,28 @@ pub trait Allocate {
 
     /// The string of any bytes.
     fn bytes(&mut self, bytes: &[u8]) -> Term {
-        let kind = if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES };
-        blob_of_bytes(self, kind, bytes)
+        blob_of_bytes(self, string_kind(bytes), bytes)
     }
+
+    /// A copy of a resolved string with another byte at one of its indices.
+    fn string_with_byte(&mut self, string: Term, index: usize, byte: u8) -> Term {
+        let bytes = string.as_bytes().expect("the term is a string");
+        let keeps_kind = bytes[index].is_ascii() && byte.is_ascii();
+        let copy = blob_of_bytes(self, blob::kind(string.header()), bytes);
+        // SAFETY: the index is within the copy, which nothing else has seen, and the header is put
+        // right before anything views it.
+        unsafe {
+            copy.address().add(1).cast::<u8>().add(index).write(byte);
+            if !keeps_kind {
+                copy.address().write(blob::header(string_kind(copy.blob_bytes()), bytes.len()));
+            }
+        }
+        copy
+    }
+}
+
+fn string_kind(bytes: &[u8]) -> u64 {
+    if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES }
 }
 
 fn blob_of_bytes<A: Allocate + ?Sized>(place: &mut A, kind: u64, bytes: &[u8]) -> Term {

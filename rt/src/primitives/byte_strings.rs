@@ -62,9 +62,8 @@ pub(super) fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
     let bytes = string(worker, arguments[0])?;
     let index = index_below(worker, arguments[1], bytes.len())?;
     let byte = byte(worker, arguments[2])?;
-    let mut updated = bytes.to_vec();
-    updated[index] = byte;
-    give(worker, arguments[3], &updated)
+    let updated = worker.string_with_byte(arguments[0].resolve(), index, byte);
+    holds(worker.unify(arguments[3], updated))
 }
 
 /// `(String, At, Lower, Upper)`.

@@ -24,14 +24,32 @@ pub(super) fn compare(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 macro_rules! comparisons {
-    ($($name:ident: $test:ident,)*) => {
+    ($($name:ident: $order:ident $test:ident,)*) => {
         $(pub(super) fn $name(worker: &mut Worker, arguments: &[Term]) -> Step {
-            holds(order(worker, arguments[0], arguments[1])?.cmp(&0).$test())
+            holds($order(worker, arguments[0], arguments[1])?.cmp(&0).$test())
         })*
     };
 }
 
-comparisons! { before: is_lt, after: is_gt, not_after: is_le, not_before: is_ge, }
+comparisons! {
+    before: order is_lt,
+    after: order is_gt,
+    not_after: order is_le,
+    not_before: order is_ge,
+    object_less: order_objects is_lt,
+    object_greater: order_objects is_gt,
+    object_not_greater: order_objects is_le,
+    object_not_less: order_objects is_ge,
+    object_equal: order_objects is_eq,
+    object_not_equal: order_objects is_ne,
+}
+
+/// The methods compare only two floats or two strings.
+fn order_objects(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
+    let kind = type_of(worker, left)?;
+    holds(matches!(kind, Type::Float | Type::String) && type_of(worker, right)? == kind)?;
+    order_at_top(worker, left.resolve(), right.resolve())
+}
 
 /// Negative, zero or positive. Waits if the first place where the terms differ is unbound.
 fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {

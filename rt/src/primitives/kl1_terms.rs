@@ -48,9 +48,7 @@ macro_rules! type_tests {
 }
 
 type_tests! {
-    atom: Type::Atom,
     atomic: Type::Atom | Type::Integer,
-    list: Type::List,
     module: Type::Module,
     predicate: Type::Predicate,
 }

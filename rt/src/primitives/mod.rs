@@ -9,7 +9,6 @@ mod conversion;
 mod guards;
 mod io;
 mod jobs;
-mod kl1_numbers;
 mod kl1_order;
 mod kl1_terms;
 mod melt;
