@@ -16,6 +16,10 @@ const FILES: &[(&str, &str)] = &[
     ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
     ("lib/kl1/queues.lf", include_str!("../../lib/kl1/queues.lf")),
     ("lib/kl1/random_numbers.lf", include_str!("../../lib/kl1/random_numbers.lf")),
+    ("lib/kl1/atom_table.lf", include_str!("../../lib/kl1/atom_table.lf")),
+    ("lib/kl1/builtin.lf", include_str!("../../lib/kl1/builtin.lf")),
+    ("lib/kl1/functor_table.lf", include_str!("../../lib/kl1/functor_table.lf")),
+    ("lib/kl1/generic.lf", include_str!("../../lib/kl1/generic.lf")),
 ];
 
 /// The name, arity and position from 0 of each argument of a library relation that is a goal. The

@@ -89,7 +89,11 @@ impl Reading<'_> {
             Err(head) => (head, None),
         };
         let name = head.callable().map(|(name, _)| name.to_owned());
-        let head = goals::head(head, self.unit.file);
+        let head = match (self.unit.modules.last().map(String::as_str), name.as_deref()) {
+            // KL1's library has a `=..` of its own.
+            (Some("functor_table"), Some("=..")) => goals::callable(head, self.unit.file, "a head"),
+            _ => goals::head(head, self.unit.file),
+        };
         let continues = head.as_ref().is_ok_and(|head| {
             self.unit.clauses.last().is_some_and(|last| last.head.indicator() == head.indicator())
         });

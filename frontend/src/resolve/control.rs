@@ -6,7 +6,7 @@ use lfcc_abi::layout::position;
 use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
 
-use super::definitions::{Caller, Origin, Target};
+use super::definitions::{Caller, Target};
 use super::terms::Variables;
 use super::{Resolver, arithmetic};
 use crate::diagnostic::Diagnostic;
@@ -98,7 +98,7 @@ impl Expander<'_, '_> {
         let kind = match definitions.find(self.caller, call.module, call.indicator()) {
             Some(Target::Definition(index)) => {
                 let mut arguments = self.terms(call.arguments);
-                if definitions.all[index].origin == Origin::Library {
+                if definitions.is_common(index) {
                     for position in library::goal_arguments(call.indicator()) {
                         let parts = vec![self.module_of(call), arguments[position].clone()];
                         arguments[position] = Term::Compound(Atom::COLON, parts);

@@ -130,6 +130,11 @@ impl<'a> Definitions<'a> {
         self.library.keys().copied()
     }
 
+    /// Whether a definition is one of the library's that need no qualifier.
+    pub fn is_common(&self, index: usize) -> bool {
+        self.library.get(&self.all[index].clauses[0].head.indicator()) == Some(&index)
+    }
+
     /// The index of a relation that the library is known to have.
     pub fn in_library(&self, indicator: Indicator<'_>) -> usize {
         *self.library.get(&indicator).expect("the library defines what the compiler calls")
