@@ -132,6 +132,9 @@ macro_rules! for_each_primitive {
             Undefined "$undefined" / 3, Effect, [], meta_call::undefined;
             Control "$control" / 1, Effect, [0], jobs::control;
             Meter "$meter" / 2, Effect, [0, 1], jobs::meter;
+            Priority "$priority" / 2, Effect, [], priorities::set;
+            CurrentPriority "current_priority" / 1, Binding, [0], priorities::current;
+            Kl1CurrentPriority "$kl1_current_priority" / 1, Binding, [0], priorities::current;
             Pause "$pause" / 1, Effect, [], jobs::pause;
             Continue "$continue" / 1, Effect, [], jobs::proceed;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;

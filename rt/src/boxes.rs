@@ -16,13 +16,19 @@ use crate::goal::{Internal, internal};
 use crate::machine::Ending;
 use crate::primitives::Error;
 use crate::suspension::{never_runs, waiters};
-use crate::{Allocate, Goal, Term, Worker, controls, report};
+use crate::{Allocate, Goal, Term, Worker, controls, priorities, report};
 
 /// Its `BOX` word is the outcome of the child.
 pub(crate) static CHILD: Internal = internal(never_runs, 0, 0);
 
 /// The first word of a [`Record`].
 pub(crate) const BOX_FUNCTOR: u64 = functor::word(Atom::CURLY, 3);
+
+/// The count of a box that stands for a priority alone. It never runs down.
+const FREE: u64 = 1 << 60;
+
+/// What a goal of low priority may do before the goals that it has woken get their turn.
+const DEMOTED_QUANTUM: i64 = 200;
 
 const ONE: u64 = Term::small(1).0;
 
@@ -52,6 +58,10 @@ impl Record {
     fn flags_word<'a>(self) -> &'a AtomicU64 {
         // SAFETY: the third argument is an integer, which nothing else reads.
         unsafe { AtomicU64::from_ptr(self.0.address().add(3)) }
+    }
+
+    pub(crate) fn is_free(self) -> bool {
+        self.count().load(Ordering::Relaxed) > FREE / 2
     }
 
     pub(crate) fn is_alive(self) -> bool {
@@ -157,6 +167,11 @@ impl Worker {
         (self.current_box.0 != DEAD).then_some(Record(self.current_box))
     }
 
+    pub(crate) fn new_free_box(&mut self, flags: u64) -> Record {
+        let fields = [Term(FREE), self.new_variable(), Term(flags)];
+        Record(self.compound(Atom::CURLY, &fields))
+    }
+
     /// Makes a new goal record a member of the current box. False if that has failed.
     #[inline]
     pub(crate) fn adopt(&mut self, goal: Goal) -> bool {
@@ -194,10 +209,17 @@ impl Worker {
             return;
         }
         let record = Record(goal.owner());
+        let demotion = priorities::demotion_in(record.flags());
+        let is_demoted = demotion != 0 && !priorities::is_exempt(goal);
+        if is_demoted && !self.queue.admit(goal) {
+            return;
+        }
         if controls::number_in(record.flags()) != 0 && self.is_shared() {
             (self.role.must_be_alone, self.fuel) = (true, 0);
             return self.queue.ready.push(goal);
         }
+        let withheld = if is_demoted { (self.fuel - DEMOTED_QUANTUM).max(0) } else { 0 };
+        self.fuel -= withheld;
         (self.current_box, self.box_flags) = (record.0, record.flags());
         if controls::number_in(self.box_flags) == 0 {
             goal.resume(self);
@@ -209,6 +231,7 @@ impl Worker {
         } else {
             self.release(record);
         }
+        self.fuel += withheld;
         (self.current_box, self.box_flags) = (Term(ROOT), 0);
     }
 

@@ -10,15 +10,17 @@ use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, ROOT};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::boxes::Record;
+use crate::priorities::DEMOTION_SHIFT;
 use crate::{Allocate, Goal, Term, Worker};
 
 /// The flags below this bit are those of `layout::boxes`.
 const NUMBER_SHIFT: u32 = 8;
+const NUMBER_MASK: u64 = (1 << (DEMOTION_SHIFT - NUMBER_SHIFT)) - 1;
 /// No control has this number.
 const NONE: u64 = 0;
 
 pub(crate) fn number_in(flags: u64) -> u64 {
-    flags >> NUMBER_SHIFT
+    flags >> NUMBER_SHIFT & NUMBER_MASK
 }
 
 #[derive(Default)]
@@ -77,14 +79,16 @@ impl Worker {
         let meter = reports.map(|reports| Meter { fuel: 0, reports, is_deadlocked: false });
         let mut controls = self.machine.controls();
         self.machine.has_controls.store(true, Ordering::Relaxed);
-        controls.made += 1;
         controls.has_meters |= meter.is_some();
-        let number = controls.made;
+        let numbers = (controls.made + 1..).map(|count| count & NUMBER_MASK);
+        let number =
+            { numbers }.find(|&own| own != NONE && !controls.by_number.contains_key(&own))?;
+        controls.made = number;
         let parent = number_in(self.box_flags);
         controls
             .by_number
             .insert(number, Control { parent, outcome: record.outcome(), gate, meter });
-        let own_flags = self.box_flags & ((1 << NUMBER_SHIFT) - 1) & !CATCHES_ARITHMETIC;
+        let own_flags = self.box_flags & !(NUMBER_MASK << NUMBER_SHIFT) & !CATCHES_ARITHMETIC;
         self.box_flags = number << NUMBER_SHIFT | own_flags;
         record.set_flags(self.box_flags);
         Some(number)

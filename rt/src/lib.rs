@@ -17,6 +17,7 @@ mod machine;
 mod native;
 mod path;
 pub mod primitives;
+mod priorities;
 mod report;
 mod scheduler;
 mod settings;

@@ -57,6 +57,7 @@ pub(crate) struct Machine {
     pub(crate) has_controls: AtomicBool,
     /// Those of the workers that have finished, other than the first.
     pub(crate) suspensions: AtomicU64,
+    pub(crate) has_priorities: AtomicBool,
     heap: Mutex<Heap>,
     events: Mutex<Events>,
     controls: Mutex<Controls>,
@@ -171,6 +172,7 @@ impl Worker {
             crew: Crew::new(&settings),
             seats: (0..settings.workers).map(|_| Mutex::default()).collect(),
             has_controls: AtomicBool::new(false),
+            has_priorities: AtomicBool::new(false),
             suspensions: AtomicU64::new(0),
             settings,
             atoms: Atoms::new(image.atoms.clone()),

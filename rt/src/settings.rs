@@ -9,6 +9,7 @@ pub(crate) struct Settings {
     pub(crate) seed: Option<u64>,
     /// The most threads to run goals on.
     pub(crate) workers: usize,
+    pub(crate) workers_are_chosen: bool,
     pub(crate) cores: usize,
 }
 
@@ -40,7 +41,14 @@ impl Settings {
             })?,
         };
         let workers = if seed.is_some() { 1 } else { workers.min(MOST_WORKERS) };
-        Ok(Settings { max_heap, stress: is_on("LF_STRESS"), seed, workers, cores })
+        Ok(Settings {
+            max_heap,
+            stress: is_on("LF_STRESS"),
+            seed,
+            workers,
+            workers_are_chosen: variable("LF_WORKERS").is_some(),
+            cores,
+        })
     }
 }
 

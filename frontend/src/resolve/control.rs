@@ -31,6 +31,7 @@ pub enum Control {
     IsPrimitive,
     Clauses,
     Box,
+    Pragma,
 }
 
 impl Control {
@@ -47,6 +48,7 @@ impl Control {
         ("primitive", 1, Control::IsPrimitive),
         ("clauses", 2, Control::Clauses),
         ("$box", 3, Control::Box),
+        ("@", 2, Control::Pragma),
     ];
 
     /// The reader gives `&` an argument for each stage.
@@ -162,6 +164,7 @@ impl Expander<'_, '_> {
                 arguments.extend((control == Control::Not).then(|| self.position(span)));
                 out.push(self.support(name, arguments, span));
             }
+            Control::Pragma => self.pragma(call, out),
             Control::Apply => self.apply(call, out),
             Control::IsPrimitive => self.when_bound("$primitive", call, out),
             Control::Clauses => self.when_bound("$clauses", call, out),
@@ -222,6 +225,26 @@ impl Expander<'_, '_> {
             return Vec::new();
         }
         vec![primitive(Primitive::Unify, vec![self.term(flag), Term::atom(Atom::TRUE)], span)]
+    }
+
+    /// `Goal@Pragma`. A node is only a hint, since goals spread over the workers by themselves.
+    fn pragma(&mut self, call: Call<'_>, out: &mut Vec<Goal>) {
+        let (kind, amount) = match call.arguments[1].callable() {
+            Some(("node", [_])) => return self.argument(&call.arguments[0], call, out),
+            Some(("priority", [amount])) => ("absolute", self.term(amount)),
+            Some(("lower_priority", [amount])) => ("lower", self.term(amount)),
+            Some(("lower_priority", [])) => ("lower", Term::Constant(Constant::Integer(1))),
+            _ => {
+                let message = "after `@` comes `priority(P)`, `lower_priority`, `lower_priority(N)` or `node(N)`";
+                return self.error(message, span_in(call.span.file, call.arguments[1].span));
+            }
+        };
+        let arguments = vec![Term::atom(self.resolver.atoms.intern(kind)), amount];
+        let stages = vec![
+            vec![primitive(Primitive::Priority, arguments, call.span)],
+            self.stage(&call.arguments[0], call),
+        ];
+        sequence(stages, call.span, out);
     }
 
     fn apply(&mut self, call: Call<'_>, out: &mut Vec<Goal>) {

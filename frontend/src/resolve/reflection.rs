@@ -151,7 +151,8 @@ pub fn public_goals<'a>(library: impl Iterator<Item = Indicator<'a>>) -> Vec<Ind
     let primitives = (Primitive::ALL.iter())
         .map(|primitive| Indicator { name: primitive.name(), arity: primitive.arity() });
     let mut all: Vec<Indicator<'a>> = library.chain(controls).chain(primitives).collect();
-    all.retain(|goal| !goal.name.starts_with('$'));
+    // A pragma must be written out.
+    all.retain(|goal| !goal.name.starts_with('$') && goal.name != "@");
     all.sort_unstable();
     all.dedup();
     all

@@ -29,6 +29,7 @@ pub(crate) use ward::shadowing;
 use lfcc_abi::Primitive;
 use lfcc_abi::layout::Descriptor;
 
+use crate::priorities;
 use crate::{Goal, Term, Worker};
 pub use one_way::one_way_apart;
 

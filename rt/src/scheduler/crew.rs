@@ -136,9 +136,11 @@ impl Worker {
             crew.may_share.store(pays, Ordering::Relaxed);
         }
         self.set_shared(crew.exchange.busy() > 1);
-        let has_controls = machine.has_controls.load(Ordering::Relaxed);
+        let needs_order = machine.has_controls.load(Ordering::Relaxed)
+            || machine.has_priorities.load(Ordering::Relaxed)
+                && !machine.settings.workers_are_chosen;
         let may_share = crew.may_share.load(Ordering::Relaxed)
-            && !has_controls
+            && !needs_order
             && !crew.heap_is_tight.load(Ordering::Relaxed);
         let must_be_alone = std::mem::take(&mut self.role.must_be_alone);
         if self.is_shared() && (must_be_alone || !may_share && self.role.is_thief) {
@@ -251,6 +253,9 @@ impl Worker {
                 return true;
             }
             self.hand_over();
+            if self.queue.run_demoted() {
+                return true;
+            }
             if self.machine.crew.exchange.retire() {
                 self.leave_gate();
                 return self.idle();
@@ -260,6 +265,9 @@ impl Worker {
         self.adopt_handed_over();
         if let Some(task) = self.queue.next_task(true) {
             self.queue.run(task);
+            return true;
+        }
+        if self.queue.run_demoted() {
             return true;
         }
         self.report_deadlocked_controls();

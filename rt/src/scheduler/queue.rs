@@ -7,6 +7,7 @@ use lfcc_abi::layout::boxes;
 use crate::Goal;
 use crate::boxes::Record;
 use crate::heap::Range;
+use crate::priorities::demotion_in;
 
 /// A shuffled schedule picks among this many goals at the top. A free choice would go breadth first.
 const SHUFFLED: usize = 32;
@@ -20,6 +21,12 @@ pub(crate) struct Queue {
     /// By when they are due, and then by age.
     tasks: BTreeMap<(u64, u64), Task>,
     tasks_made: u64,
+    /// Goals below the highest priority, by how far below. They run when no others can.
+    demoted: BTreeMap<u64, Task>,
+    /// Those that have come off the stack since one was last chosen, in that order.
+    shelved: Vec<Goal>,
+    /// Whether the only goal on the stack is one of those, whose turn it is.
+    is_chosen: bool,
     /// The fuel used so far.
     pub(super) clock: u64,
     pub(super) slice: Slice,
@@ -75,7 +82,41 @@ impl Queue {
 
     /// Every goal that can run.
     pub(crate) fn goals(&self) -> impl Iterator<Item = Goal> {
-        self.tasks.values().flat_map(|task| &task.goals).chain(&self.ready).copied()
+        let tasks = self.tasks.values().chain(self.demoted.values());
+        tasks.flat_map(|task| &task.goals).chain(&self.ready).chain(&self.shelved).copied()
+    }
+
+    /// Whether a demoted goal from the stack may run now. If not, it waits among the others.
+    pub(crate) fn admit(&mut self, goal: Goal) -> bool {
+        let is_chosen = std::mem::take(&mut self.is_chosen) && self.ready.is_empty();
+        self.shelved.extend((!is_chosen).then_some(goal));
+        is_chosen
+    }
+
+    /// Puts the demoted goal of the highest priority on the empty stack. False if there is none.
+    pub(super) fn run_demoted(&mut self) -> bool {
+        for goal in self.shelved.drain(..).rev() {
+            let demotion = demotion_in(Record(goal.owner()).flags());
+            self.demoted.entry(demotion).or_insert_with(|| Task::new(Vec::new())).goals.push(goal);
+        }
+        let Some(mut highest) = self.demoted.first_entry() else { return false };
+        let task = highest.get_mut();
+        self.ready.extend(task.goals.pop());
+        task.settled = task.settled.min(task.goals.len());
+        if task.goals.is_empty() {
+            highest.remove();
+        }
+        self.is_chosen = true;
+        true
+    }
+
+    /// Gives the oldest goal of the highest priority among the demoted ones the next turn.
+    pub(super) fn rotate_demoted(&mut self) {
+        if let Some(task) = self.demoted.values_mut().next() {
+            self.shelved.insert(0, task.goals.remove(0));
+            task.settled = task.settled.saturating_sub(1);
+            self.demoted.retain(|_, task| !task.goals.is_empty());
+        }
     }
 
     /// Whether some goals are waiting for a turn.
@@ -187,6 +228,8 @@ impl Queue {
 
     pub(crate) fn trace(&mut self, young: Range, major: bool, mut visit: impl FnMut(&mut Goal)) {
         trace(&mut self.ready, &mut self.settled, young, major, &mut visit);
-        self.tasks.values_mut().for_each(|task| task.trace(young, major, &mut visit));
+        self.shelved.iter_mut().for_each(&mut visit);
+        let tasks = self.tasks.values_mut().chain(self.demoted.values_mut());
+        tasks.for_each(|task| task.trace(young, major, &mut visit));
     }
 }
