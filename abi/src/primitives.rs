@@ -52,6 +52,19 @@ macro_rules! for_each_primitive {
             Equal "=:=" / 2, Test, [], arithmetic::equal;
             NotEqual "=\\=" / 2, Test, [], arithmetic::not_equal;
 
+            Kl1PlainText "$kl1_plain_text" / 2, Effect, [1], kl1_text::plain_text;
+            Kl1TermText "$kl1_term_text" / 3, Effect, [2], kl1_text::term_text;
+            Kl1WrappedText "$kl1_wrapped_text" / 3, Effect, [2], kl1_text::wrapped_text;
+            Kl1Parse "$kl1_parse" / 5, Effect, [4], kl1_text::parse;
+            Kl1Wrap "$kl1_wrap" / 2, Effect, [1], kl1_text::wrap;
+            Kl1Unwrap "$kl1_unwrap" / 2, Effect, [1], kl1_text::unwrap;
+            Kl1Gather "$kl1_gather" / 3, Effect, [1, 2], kl1_text::gather;
+            Kl1Scatter "$kl1_scatter" / 3, Effect, [1, 2], kl1_text::scatter;
+            Kl1Refuse "$kl1_refuse" / 2, Effect, [], kl1_text::refuse;
+            Kl1LastTurn "$kl1_last_turn" / 2, Effect, [1], kl1_system::last_turn;
+            Kl1ClaimTurn "$kl1_claim_turn" / 3, Effect, [1, 2], kl1_system::claim_turn;
+            Kl1Collect "$kl1_collect" / 3, Effect, [0, 1], kl1_system::collect;
+
             Functor "functor" / 3, Binding, [0, 1, 2], terms::functor;
             Arg "arg" / 3, Binding, [1, 2], terms::arg;
             Univ "=.." / 2, Binding, [0, 1], terms::univ;

@@ -10,6 +10,8 @@ use crate::{Dialect, read};
 const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
     ("lib/jobs.lf", include_str!("../../lib/jobs.lf")),
+    ("lib/kl1/io.lf", include_str!("../../lib/kl1/io.lf")),
+    ("lib/kl1/system_control.lf", include_str!("../../lib/kl1/system_control.lf")),
     ("lib/lists.lf", include_str!("../../lib/lists.lf")),
     ("lib/maps.lf", include_str!("../../lib/maps.lf")),
     ("lib/random.lf", include_str!("../../lib/random.lf")),

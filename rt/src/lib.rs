@@ -13,6 +13,7 @@ mod goal;
 mod ground;
 mod heap;
 mod io;
+mod kl1_text;
 mod machine;
 mod native;
 mod path;

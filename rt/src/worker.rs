@@ -30,6 +30,8 @@ pub struct Worker {
     /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
     pub(crate) site: Option<&'static Descriptor>,
     pub(crate) suspensions: u64,
+    /// Whether this quantum ends in a collection, however empty the nursery is.
+    pub(crate) must_collect: bool,
     /// Counted from 0.
     pub(crate) index: usize,
     pub(crate) role: Role,
@@ -82,6 +84,7 @@ impl Worker {
             pending: Vec::new(),
             site: None,
             suspensions: 0,
+            must_collect: false,
             machine,
         }
     }

@@ -150,6 +150,7 @@ impl<const PARALLEL: bool> Copier<'_, PARALLEL> {
     fn trace_common_roots(&mut self, machine: &Machine, heap: &mut Heap) {
         let (young, major) = (self.collection.young, self.collection.is_major());
         heap.roots.iter_mut().for_each(|root| self.trace_term(root));
+        heap.last_turns.iter_mut().flatten().for_each(|root| self.trace_term(root));
         machine.events().for_each_root(|root| self.trace_term(root));
         machine.controls().for_each_root(|root| self.trace_term(root));
         machine.crew.for_each_task(|task| task.trace(young, major, |goal| self.trace_goal(goal)));

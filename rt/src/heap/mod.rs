@@ -12,6 +12,7 @@ mod space;
 
 use std::sync::Arc;
 
+use crate::primitives::LastTurns;
 use crate::scheduler::Queue;
 use crate::settings::Settings;
 use crate::{Goal, Term};
@@ -69,6 +70,9 @@ pub(crate) struct Heap {
     parallel: Option<Arc<Collection>>,
     /// Terms that outlive the goals that made them.
     pub(crate) roots: Vec<Term>,
+    pub(crate) last_turns: LastTurns,
+    /// The program has asked for a major collection.
+    pub(crate) is_major_wanted: bool,
     pub(crate) statistics: Statistics,
 }
 
@@ -96,6 +100,8 @@ impl Heap {
             remembered: Vec::new(),
             parallel: None,
             roots: Vec::new(),
+            last_turns: LastTurns::default(),
+            is_major_wanted: false,
             statistics: Statistics::default(),
         })
     }
@@ -127,7 +133,8 @@ impl Heap {
     fn plan(&mut self, used: usize, workers: usize, stress: bool) -> Option<Collection> {
         let total = self.retained() + used;
         let Statistics { minor_collections, major_collections, .. } = self.statistics;
-        let is_due = self.old_bytes > self.threshold
+        let is_due = std::mem::take(&mut self.is_major_wanted)
+            || self.old_bytes > self.threshold
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
         let copiers = if expected >= SMALLEST_PARALLEL_COPY || stress { workers } else { 1 };

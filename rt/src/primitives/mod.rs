@@ -10,7 +10,9 @@ mod guards;
 mod io;
 mod jobs;
 mod kl1_order;
+mod kl1_system;
 mod kl1_terms;
+mod kl1_text;
 mod melt;
 mod merge;
 mod meta_call;
@@ -24,6 +26,7 @@ mod text;
 mod vectors;
 mod ward;
 
+pub(crate) use kl1_system::LastTurns;
 pub(crate) use ward::shadowing;
 
 use lfcc_abi::Primitive;

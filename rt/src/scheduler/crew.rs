@@ -272,7 +272,7 @@ impl Worker {
         }
         self.report_deadlocked_controls();
         while self.queue.ready.is_empty() {
-            if !self.await_events() {
+            if !self.await_events() && !self.give_last_turn() {
                 return false;
             }
         }

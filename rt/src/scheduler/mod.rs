@@ -94,7 +94,8 @@ impl Worker {
         // Collecting before a change of task charges the survivors to the task that made them.
         let changes_task =
             time_is_up && self.queue.has_rivals() && self.nursery_bytes() >= self.nursery.size / 8;
-        if is_full
+        if std::mem::take(&mut self.must_collect)
+            || is_full
             || changes_task
             || self.machine.settings.stress
             || self.machine.crew.gate.is_stopping()

@@ -1,0 +1,128 @@
+//! The primitives behind KL1's streams: terms to text and back.
+
+use lfcc_abi::Atom;
+
+use super::{Step, Stop, holds};
+use crate::kl1_text::operators::Operators;
+use crate::kl1_text::printer::{self, Style};
+use crate::kl1_text::scanner::{self, Token};
+use crate::kl1_text::shape::{Shape, named, shape};
+use crate::kl1_text::{parser, wrapped};
+use crate::writer::Writer;
+use crate::{Allocate, Term, View, Worker, path};
+
+/// The bytes of a string, or of a list of strings and bytes.
+fn bytes_of(worker: &mut Worker, data: Term) -> Result<Vec<u8>, Stop> {
+    worker.ground(data)?;
+    let mut bytes = Vec::new();
+    for part in path::elements(data).unwrap_or_else(|| vec![data]) {
+        match (shape(worker, part), part.resolve().as_small()) {
+            (Shape::String(part), _) => bytes.extend(part),
+            (_, Some(byte)) => bytes.push(byte as u8),
+            _ => return Err(Stop::error("a string or a byte is needed")),
+        }
+    }
+    worker.charge(bytes.len() / 8);
+    Ok(bytes)
+}
+
+fn give_string(worker: &mut Worker, wanted: Term, bytes: &[u8]) -> Step {
+    worker.charge(bytes.len() / 4);
+    let text = worker.bytes(bytes);
+    holds(worker.unify(wanted, text))
+}
+
+/// `'$kl1_plain_text'(Term, Text)`, which takes the term as it is now.
+pub(super) fn plain_text(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = printer::print(worker, arguments[0], Style::Plain)?;
+    give_string(worker, arguments[1], &bytes)
+}
+
+fn text_in(worker: &mut Worker, arguments: &[Term], style: fn(&Operators) -> Style) -> Step {
+    worker.ground(arguments[0])?;
+    worker.ground(arguments[1])?;
+    let operators = Operators::changed_by(worker, arguments[1])?;
+    let bytes = printer::print(worker, arguments[0], style(&operators))?;
+    give_string(worker, arguments[2], &bytes)
+}
+
+/// `'$kl1_term_text'(Term, Operators, Text)`
+pub(super) fn term_text(worker: &mut Worker, arguments: &[Term]) -> Step {
+    text_in(worker, arguments, |operators| Style::Readable(operators))
+}
+
+/// `'$kl1_wrapped_text'(Wrapped, Operators, Text)`
+pub(super) fn wrapped_text(worker: &mut Worker, arguments: &[Term]) -> Step {
+    text_in(worker, arguments, |operators| Style::Wrapped(operators))
+}
+
+/// `'$kl1_parse'(Pieces, Ended, Operators, Line, Result)` reads the first term of a text that comes
+/// after `Line` newlines. The result is `more`, or `read(Outcome, Rest)` where the outcome is a
+/// wrapped term, `end_of_file` or `error(Report)`.
+pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let &[pieces, ended, operators, line, wanted] = arguments else { return Err(Stop::Fail) };
+    let has_ended = worker.bound(ended)? == Term::atom(Atom::TRUE);
+    let line = worker.bound(line)?.as_small().unwrap_or_default() + 1;
+    worker.ground(operators)?;
+    let operators = Operators::changed_by(worker, operators)?;
+    let text = bytes_of(worker, pieces)?;
+    if !worker.has_room(text.len().saturating_mul(8)) {
+        return Err(Stop::error("the term being read is too large for the heap"));
+    }
+    let Some((tokens, used)) = scanner::scan(&text, has_ended) else {
+        let more = named(worker, "more", &[]);
+        return holds(worker.unify(wanted, more));
+    };
+    let outcome = match tokens[..] {
+        [Token::EndOfFile] => Term::atom(Atom::END_OF_FILE),
+        _ => parser::parse(worker, &tokens, &operators).unwrap_or_else(|(reason, at)| {
+            let last = line + text[..used].iter().filter(|&&byte| byte == b'\n').count() as i64;
+            let mut report =
+                format!("{{SYNTAX ERROR: in lines {line}-{last}}}\n** {reason} **\n").into_bytes();
+            tokens[..at].iter().for_each(|token| token.show(&mut report));
+            report.extend(b"\n** here **\n");
+            tokens[at..].iter().for_each(|token| token.show(&mut report));
+            report.push(b'\n');
+            let report = worker.bytes(&report);
+            worker.compound(Atom::ERROR, &[report])
+        }),
+    };
+    let rest = worker.bytes(&text[used..]);
+    let result = named(worker, "read", &[outcome, rest]);
+    holds(worker.unify(wanted, result))
+}
+
+pub(super) fn wrap(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let term = wrapped::wrap(worker, arguments[0])?;
+    holds(worker.unify(arguments[1], term))
+}
+
+pub(super) fn unwrap(worker: &mut Worker, arguments: &[Term]) -> Step {
+    worker.ground(arguments[0])?;
+    let term = wrapped::unwrap(worker, arguments[0])?;
+    holds(worker.unify(arguments[1], term))
+}
+
+/// `'$kl1_gather'(Data, String, Size)`
+pub(super) fn gather(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = bytes_of(worker, arguments[0])?;
+    give_string(worker, arguments[1], &bytes)?;
+    holds(worker.unify(arguments[2], Term::small(bytes.len() as i64)))
+}
+
+/// `'$kl1_scatter'(Data, Bytes, Tail)`
+pub(super) fn scatter(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let bytes = bytes_of(worker, arguments[0])?;
+    let codes: Vec<Term> = bytes.into_iter().map(|byte| Term::small(byte.into())).collect();
+    let list = worker.list(&codes, arguments[2]);
+    holds(worker.unify(arguments[1], list))
+}
+
+/// `'$kl1_refuse'(Culprit, Complaint)`, where the complaint is a string that follows the culprit.
+pub(super) fn refuse(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let View::String(complaint) = worker.bound(arguments[1])?.view() else {
+        return Err(Stop::Fail);
+    };
+    let culprit = Writer::new(&worker.machine).abbreviate(arguments[0], &[]);
+    Err(Stop::error(format!("`{culprit}` {complaint}")))
+}
