@@ -42,8 +42,11 @@ functions! {
     Exp = EXP / 1, Log = LOG / 1, Float = FLOAT / 1, Integer = INTEGER / 1,
     FloatIntegerPart = FLOAT_INTEGER_PART / 1, FloatFractionalPart = FLOAT_FRACTIONAL_PART / 1,
     Truncate = TRUNCATE / 1, Round = ROUND / 1, Ceiling = CEILING / 1, Floor = FLOOR / 1,
-    Pi = PI / 0, E = E / 0,
+    Pi = PI / 0, E = E / 0, Wrap = WRAP / 1,
 }
+
+/// How many bits KL1's integers have. `'$wrap'(X)` is the low bits of `X`, with their sign.
+pub const WRAPPED_BITS: u32 = 60;
 
 /// An arithmetic comparison, as the set of orderings for which it holds. Arithmetic never yields a
 /// NaN, so two numbers always have exactly one ordering.

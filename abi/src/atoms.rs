@@ -29,6 +29,7 @@ well_known! {
 
     PLUS = "+", MINUS = "-", STAR = "*", SLASH = "/", SLASH_SLASH = "//", DIV = "div", MOD = "mod",
     REM = "rem", MIN = "min", MAX = "max", ABS = "abs", SIGN = "sign", GCD = "gcd", MSB = "msb",
+    WRAP = "$wrap",
     SHIFT_LEFT = "<<", SHIFT_RIGHT = ">>", BIT_AND = "/\\", BIT_OR = "\\/", XOR = "xor",
     BACKSLASH = "\\", CARET = "^", STAR_STAR = "**", SQRT = "sqrt", SIN = "sin", COS = "cos",
     TAN = "tan", ASIN = "asin", ACOS = "acos", ATAN = "atan", ATAN2 = "atan2", SINH = "sinh",

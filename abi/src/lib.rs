@@ -7,7 +7,7 @@ pub mod layout;
 pub mod primitives;
 pub mod services;
 
-pub use arithmetic::{Comparison, Function};
+pub use arithmetic::{Comparison, Function, WRAPPED_BITS};
 pub use atoms::Atom;
 pub use primitives::{Class, Primitive};
 pub use services::Service;

@@ -8,6 +8,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::Function;
+use lfcc_abi::WRAPPED_BITS;
 use lfcc_abi::layout::{SMALL_INTEGERS, tag};
 use lfcc_ir::{Constant, Term, Variable};
 use rustc_hash::FxHashMap;
@@ -104,6 +105,7 @@ pub(super) fn is_inline(expression: &Term) -> bool {
                             | Or
                             | Xor
                             | Not
+                            | Wrap
                     )
                 ) && arguments.iter().all(|argument| visit(argument, budget))
             }
@@ -181,6 +183,13 @@ impl Translator<'_, '_, '_> {
         let both = [&arguments[0], &arguments[arguments.len() - 1]];
         match function {
             Function::Identity => self.integer(both[0], integers, is_wide),
+            Function::Wrap => {
+                let word = self.modular(both[0], integers);
+                let spare = i64::from(64 - tag::BITS - WRAPPED_BITS);
+                let high = self.builder.ins().ishl_imm_u(word, spare);
+                let half = 1 << (WRAPPED_BITS - 1);
+                Integer::new(self.builder.ins().sshr_imm_u(high, spare), true, (-half, half - 1))
+            }
             Function::Add | Function::Subtract => {
                 let pair = self.alike(both, integers, is_wide);
                 self.sum(pair, function == Function::Subtract, slow)
@@ -231,6 +240,29 @@ impl Translator<'_, '_, '_> {
                 let pair = self.alike(both, integers, true);
                 self.division(function, pair, slow)
             }
+        }
+    }
+
+    /// A tagged word with the low bits of the value. Those of a sum or a product depend only on the
+    /// low bits of its operands, so neither needs a check for overflow.
+    fn modular(&mut self, expression: &Term, integers: &Integers) -> Value {
+        if let Term::Compound(name, arguments) = expression
+            && let Some(function @ (Function::Add | Function::Subtract | Function::Multiply)) =
+                Function::find(*name, arguments.len())
+        {
+            let [left, right] = [0, 1].map(|at| self.modular(&arguments[at], integers));
+            return match function {
+                Function::Add => self.builder.ins().iadd(left, right),
+                Function::Subtract => self.builder.ins().isub(left, right),
+                _ => {
+                    let factor = self.builder.ins().sshr_imm_u(right, i64::from(tag::BITS));
+                    self.builder.ins().imul(left, factor)
+                }
+            };
+        }
+        match self.integer(expression, integers, false) {
+            Integer { value, is_tagged: true, .. } => value,
+            Integer { value, .. } => self.builder.ins().ishl_imm_u(value, i64::from(tag::BITS)),
         }
     }
 

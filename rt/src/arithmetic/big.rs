@@ -1,6 +1,7 @@
 //! The functions on unbounded integers. A result that the heap could not hold is refused beforehand.
 
 use lfcc_abi::Function::{self, *};
+use lfcc_abi::WRAPPED_BITS;
 use num_bigint::BigInt;
 use num_integer::Integer as _;
 use num_traits::{One, Pow, Signed, ToPrimitive, Zero};
@@ -18,6 +19,10 @@ pub(super) fn unary(function: Function, value: &BigInt) -> Option<Result<BigInt,
         Abs => value.abs(),
         Sign => value.signum(),
         Not => !value,
+        Wrap => {
+            let half = 1i64 << (WRAPPED_BITS - 1);
+            ((value + half) & BigInt::from(2 * half - 1)) - half
+        }
         Msb if value.is_positive() => (value.bits() - 1).into(),
         Msb => return Some(Err(undefined(function))),
         Identity | Integer | Truncate | Round | Ceiling | Floor => value.clone(),

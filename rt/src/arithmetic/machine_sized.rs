@@ -4,6 +4,7 @@
 use std::cmp::Ordering;
 
 use lfcc_abi::Function::{self, *};
+use lfcc_abi::WRAPPED_BITS;
 use num_integer::Integer as _;
 
 #[derive(Clone, Copy)]
@@ -55,6 +56,7 @@ pub(super) fn unary(function: Function, argument: Scalar) -> Option<Scalar> {
         Abs => value.checked_abs()?,
         Sign => value.signum(),
         Not => !value,
+        Wrap => value << (64 - WRAPPED_BITS) >> (64 - WRAPPED_BITS),
         Msb => value.checked_ilog2()?.into(),
         Identity | Integer | Truncate | Round | Ceiling | Floor => value,
         _ => return float_unary(function, value as f64),

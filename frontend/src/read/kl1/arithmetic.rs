@@ -67,6 +67,23 @@ pub fn assignment(mut goal: Goal, tests: &mut Vec<Goal>) -> Goal {
 }
 
 pub fn translate(expression: &mut Term, kind: Kind, span: Span, tests: &mut Vec<Goal>) {
+    translate_unwrapped(expression, kind, span, tests);
+    if kind == Kind::Integer && expression.callable().is_some_and(|(name, _)| may_overflow(name)) {
+        enclose(expression, "$wrap", span);
+    }
+}
+
+/// KL1's integers wrap around. A run of these operations gives the same result if only its last does.
+fn may_overflow(function: &str) -> bool {
+    matches!(function, "+" | "-" | "*" | "<<")
+}
+
+fn enclose(expression: &mut Term, function: &str, span: Span) {
+    let operand = std::mem::replace(expression, structure(function, Vec::new(), span));
+    *expression = structure(function, vec![operand], span);
+}
+
+fn translate_unwrapped(expression: &mut Term, kind: Kind, span: Span, tests: &mut Vec<Goal>) {
     let (name, operands) = match &mut expression.kind {
         TermKind::Variable(_) => {
             let test = if kind == Kind::Integer { "integer" } else { "float" };
@@ -88,9 +105,15 @@ pub fn translate(expression: &mut Term, kind: Kind, span: Span, tests: &mut Vec<
         (_, same, _) => (same, kind),
     };
     *name = own.to_owned();
-    operands.iter_mut().for_each(|operand| translate(operand, inner, span, tests));
+    for (place, operand) in operands.iter_mut().enumerate() {
+        let is_count = name == "<<" && place == 1;
+        if may_overflow(name) && !is_count {
+            translate_unwrapped(operand, inner, span, tests);
+        } else {
+            translate(operand, inner, span, tests);
+        }
+    }
     if kind == Kind::Float && matches!(name.as_str(), "ceiling" | "floor") {
-        let rounded = std::mem::replace(expression, structure("float", Vec::new(), span));
-        *expression = structure("float", vec![rounded], span);
+        enclose(expression, "float", span);
     }
 }
