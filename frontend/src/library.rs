@@ -18,6 +18,8 @@ const FILES: &[(&str, &str)] = &[
     ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
     ("lib/kl1/queues.lf", include_str!("../../lib/kl1/queues.lf")),
     ("lib/kl1/random_numbers.lf", include_str!("../../lib/kl1/random_numbers.lf")),
+    ("lib/kl1/bags.lf", include_str!("../../lib/kl1/bags.lf")),
+    ("lib/kl1/splay_tree.lf", include_str!("../../lib/kl1/splay_tree.lf")),
     ("lib/kl1/atom_table.lf", include_str!("../../lib/kl1/atom_table.lf")),
     ("lib/kl1/builtin.lf", include_str!("../../lib/kl1/builtin.lf")),
     ("lib/kl1/functor_table.lf", include_str!("../../lib/kl1/functor_table.lf")),

@@ -23,11 +23,11 @@ pub fn is_core(goal: Indicator<'_>) -> bool {
 /// terms of them.
 pub fn names<'a>(clauses: impl Iterator<Item = &'a Clause>) -> FxHashSet<&'a str> {
     let mut names = FxHashSet::default();
-    let mut terms = Vec::new();
+    let (mut terms, mut qualifiers) = (Vec::new(), Vec::new());
     for clause in clauses {
         for goal in [&clause.head].into_iter().chain(&clause.guard).chain(&clause.body) {
             names.insert(goal.name.as_str());
-            names.extend(goal.module.as_deref());
+            qualifiers.extend(goal.module.as_deref());
             terms.extend(&goal.arguments);
         }
         while let Some(term) = terms.pop() {
@@ -38,6 +38,13 @@ pub fn names<'a>(clauses: impl Iterator<Item = &'a Clause>) -> FxHashSet<&'a str
                 terms.extend(elements.iter().chain(tail.as_deref()));
             }
         }
+    }
+    if names.contains("clauses") {
+        names.extend(qualifiers);
+    }
+    // This library relation gives the program a predicate that it may never name.
+    if names.contains("default_comparator") {
+        names.extend(["comparator", "sort"]);
     }
     names
 }

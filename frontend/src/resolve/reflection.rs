@@ -28,12 +28,26 @@ impl<'a> Resolver<'a> {
         groups
     }
 
-    /// The program's relations come in the first group, so that they hide those of the second.
+    /// The program's relations come in the first group, so that they hide those of the library.
+    /// Then come the relations that need a qualifier, if the program mentions both module and name.
     fn call_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
         let mut own = Vec::new();
         for first in self.definitions.user_relations() {
             let caller = Caller { module: &first.module, origin: Origin::User };
             own.push(self.dispatch(caller, first.head.indicator(), span));
+        }
+        let (definitions, mentioned) = (self.definitions, self.mentioned());
+        let mut qualified = Vec::new();
+        for (index, definition) in definitions.all.iter().enumerate() {
+            let surface::Clause { module, head, .. } = definition.clauses[0];
+            if definition.origin == Origin::Library
+                && !definitions.is_common(index)
+                && !head.name.starts_with('$')
+                && [module, &head.name].iter().all(|name| mentioned.contains(name.as_str()))
+            {
+                let caller = Caller { module, origin: Origin::Library };
+                qualified.push(self.dispatch(caller, head.indicator(), span));
+            }
         }
         let caller = Caller { module: "", origin: Origin::Library };
         let mut common: Vec<Clause> =
@@ -45,10 +59,10 @@ impl<'a> Resolver<'a> {
             arguments.push(variable(2));
             common.push(row(head, Some(self.support("$call", arguments)), 3, span));
         }
-        vec![own, common]
+        vec![own, qualified, common]
     }
 
-    /// `'$call'(Module, name(A, B), _) :- name(A, B).` A user's relation gets its own module in the head.
+    /// `'$call'(Module, name(A, B), _) :- name(A, B).` If the caller has a module, so has the head.
     fn dispatch(&mut self, caller: Caller<'_>, indicator: Indicator<'_>, span: Span) -> Clause {
         let written = |index: usize| Written {
             kind: TermKind::Variable(format!("A{index}")),
@@ -59,8 +73,10 @@ impl<'a> Resolver<'a> {
         let mut variables = Variables::default();
         let arguments = variables.terms(&goal.arguments, &mut self.atoms);
         let module = match caller.origin {
-            Origin::User => Term::atom(self.atoms.intern(caller.module)),
-            _ => Term::Variable(variables.fresh("Module")),
+            Origin::Library if caller.module.is_empty() => {
+                Term::Variable(variables.fresh("Module"))
+            }
+            _ => Term::atom(self.atoms.intern(caller.module)),
         };
         let mut head =
             vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
