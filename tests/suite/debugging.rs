@@ -120,3 +120,24 @@ fn gdb_unwinds_from_the_runtime_through_optimised_relations() {
     let commands = ["break lf_primitive_Writeln", "run", "backtrace"];
     expect_of_gdb(&[], &commands, &["#0", "lf_call", "main:double/2", "resume", "lfcc_rt"]);
 }
+
+#[test]
+fn a_thread_starts_only_when_there_is_work_to_share() {
+    let folder = scratch();
+    let program = "
+        fib(N, R) :- N < 2 | R = N.
+        fib(N, R) :- N >= 2 | A := N - 1, B := N - 2, fib(A, X), fib(B, Y), R := X + Y.
+        count(0).
+        count(N) :- N > 0 | M := N - 1, count(M).
+        main([tree]) :- fib(27, _).
+        main([loop]) :- count(3000000).";
+    fs::write(folder.path().join("prog.lf"), program).unwrap();
+    assert!(finish(lfcc().current_dir(&folder).arg("prog.lf")).status.success());
+    for (work, workers, started) in [("tree", "2", 2), ("tree", "1", 1), ("loop", "8", 1)] {
+        let variables = [("LF_STATS", "1"), ("LF_WORKERS", workers)];
+        let run = finish(command(folder.path().join("prog")).arg(work).envs(variables));
+        assert!(run.stderr.contains(&format!("workers:     {started}\n")), "{work}: {run:?}");
+    }
+    let run = finish(command(folder.path().join("prog")).env("LF_WORKERS", "none"));
+    assert!(run.status.code() == Some(3) && run.stderr.contains("LF_WORKERS"), "{run:?}");
+}

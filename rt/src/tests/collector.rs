@@ -57,7 +57,7 @@ fn waiting_goals_and_cycles_survive() {
     for (goal, stuck) in
         [("_A = 1", 3), ("_T = [b|_U]", 3), ("_B = 2", 1), ("_U = [_C], _C == f(f(_C))", 0)]
     {
-        (0..3).for_each(|_| _ = fixture.worker.collect());
+        (0..3).for_each(|_| fixture.worker.collect());
         fixture.run(goal);
         assert_eq!(fixture.worker.waiting_goals().len(), stuck, "{goal}");
     }
