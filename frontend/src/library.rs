@@ -9,6 +9,10 @@ use crate::{Dialect, read};
 /// Those of a file in `lib/kl1/` are visible only through the name of their module.
 const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
+    ("lib/files.lf", include_str!("../../lib/files.lf")),
+    ("lib/network.lf", include_str!("../../lib/network.lf")),
+    ("lib/processes.lf", include_str!("../../lib/processes.lf")),
+    ("lib/system.lf", include_str!("../../lib/system.lf")),
     ("lib/jobs.lf", include_str!("../../lib/jobs.lf")),
     ("lib/kl1/io.lf", include_str!("../../lib/kl1/io.lf")),
     ("lib/kl1/system_control.lf", include_str!("../../lib/kl1/system_control.lf")),

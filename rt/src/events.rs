@@ -1,93 +1,267 @@
-//! Waiting for the outside world without stopping other goals.
+//! The event loop: waiting for descriptors and for the clock without stopping other goals.
+//!
+//! A primitive that cannot go on leaves a *signal* here, a new variable, and waits for it. The loop
+//! binds the signal and the primitive runs again, so binding one too early is harmless. Only the last
+//! busy worker sleeps in the loop, so nothing is ever added while it sleeps.
+//!
+//! Whoever owns a descriptor watches it under the lock that guards closing it, which is taken first.
 
-use std::os::fd::RawFd;
+use std::cell::Cell;
+use std::cmp::Ordering;
+use std::collections::BinaryHeap;
+use std::io::{self, Error};
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
+use std::time::Duration;
 
 use lfcc_abi::Atom;
+use rustc_hash::FxHashMap;
 
-use crate::primitives::Stop;
-use crate::{Goal, Term, Worker};
+use crate::suspension::goals_waiting_for;
+use crate::{Goal, Term, Worker, os};
 
-/// Descriptors that goals wait to read, each with a variable to bind when it has input.
+/// How many descriptors one turn of the loop takes.
+const BATCH: usize = 1024;
+/// Sweeping fewer signals than this would free too little to matter.
+const LEAST_SWEEP: usize = 64;
+
+/// `poll` and `epoll` use the same bits.
+#[derive(Clone, Copy)]
+#[repr(i16)]
+pub(crate) enum Direction {
+    In = libc::POLLIN,
+    Out = libc::POLLOUT,
+}
+
+/// What is wanted of a descriptor. Its first event ends all of it.
+#[derive(Default)]
+struct Interest {
+    directions: u32,
+    signals: Vec<Term>,
+}
+
+struct Timer {
+    /// From the start of the run.
+    deadline: Duration,
+    signal: Cell<Term>,
+}
+
+impl Ord for Timer {
+    fn cmp(&self, other: &Timer) -> Ordering {
+        other.deadline.cmp(&self.deadline)
+    }
+}
+
+impl PartialOrd for Timer {
+    fn partial_cmp(&self, other: &Timer) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Timer {
+    fn eq(&self, other: &Timer) -> bool {
+        self.deadline == other.deadline
+    }
+}
+
+impl Eq for Timer {}
+
 #[derive(Default)]
 pub(crate) struct Events {
-    readers: Vec<(RawFd, Term)>,
+    epoll: Option<OwnedFd>,
+    descriptors: FxHashMap<RawFd, Interest>,
+    /// The earliest is on top.
+    timers: BinaryHeap<Timer>,
+    /// Signals to bind at the next turn.
+    due: Vec<Term>,
+    /// Signals added, or passed over as unwanted, since the last sweep. They pay for the next one.
+    work: usize,
+    kept_by_sweep: usize,
+}
+
+fn is_wanted(signal: Term) -> bool {
+    goals_waiting_for(signal).any(|goal| !goal.is_stopped())
 }
 
 impl Events {
     pub(crate) fn for_each_root(&mut self, mut visit: impl FnMut(&mut Term)) {
-        self.readers.iter_mut().for_each(|(_, signal)| visit(signal));
+        let watched = self.descriptors.values_mut().flat_map(|interest| &mut interest.signals);
+        watched.chain(&mut self.due).for_each(&mut visit);
+        for timer in &self.timers {
+            let mut signal = timer.signal.get();
+            visit(&mut signal);
+            timer.signal.set(signal);
+        }
+    }
+
+    fn signals(&self) -> impl Iterator<Item = Term> {
+        let watched = self.descriptors.values().flat_map(|interest| &interest.signals);
+        let timed = self.timers.iter().map(|timer| timer.signal.get());
+        self.due.iter().chain(watched).copied().chain(timed)
     }
 
     pub(crate) fn waiting_goals(&self) -> Vec<Goal> {
-        self.readers
-            .iter()
-            .flat_map(|&(_, signal)| crate::suspension::goals_waiting_for(signal))
-            .collect()
+        self.signals().flat_map(goals_waiting_for).collect()
     }
 
-    /// Removes and gives the signals of the descriptors that are ready within `timeout` milliseconds.
-    fn ready(&mut self, timeout: libc::c_int) -> Vec<Term> {
-        let mut polled: Vec<libc::pollfd> =
-            self.readers.iter().map(|&(fd, _)| request(fd)).collect();
-        poll(&mut polled, timeout);
-        let mut answers = polled.iter();
-        let ready = self
-            .readers
-            .extract_if(.., |_| answers.next().is_some_and(|answer| answer.revents != 0));
-        ready.map(|(_, signal)| signal).collect()
+    /// Binds `signal` when `fd` is ready. With no signal only [`os::tend`] hears of it, and the wait
+    /// does not keep the program alive.
+    pub(crate) fn watch(
+        &mut self,
+        fd: RawFd,
+        direction: Direction,
+        signal: Option<Term>,
+    ) -> io::Result<()> {
+        let epoll = match &self.epoll {
+            Some(epoll) => epoll,
+            // SAFETY: this touches no memory, and gives a descriptor that nothing else owns.
+            None => self.epoll.insert(os::with_room_for_descriptors(|| unsafe {
+                Ok(OwnedFd::from_raw_fd(os::check(libc::epoll_create1(libc::EPOLL_CLOEXEC))?))
+            })?),
+        };
+        let interest = self.descriptors.entry(fd).or_default();
+        interest.directions |= direction as u32;
+        let events = interest.directions | libc::EPOLLONESHOT as u32;
+        control(epoll, libc::EPOLL_CTL_MOD, fd, events)
+            .or_else(|_| control(epoll, libc::EPOLL_CTL_ADD, fd, events))?;
+        interest.signals.extend(signal);
+        self.work += 1;
+        Ok(())
+    }
+
+    /// Binds `signal` once the run has lasted until `deadline`.
+    pub(crate) fn set_timer(&mut self, deadline: Duration, signal: Term) {
+        self.timers.push(Timer { deadline, signal: Cell::new(signal) });
+        self.work += 1;
+    }
+
+    /// Has the goals that wait for `fd` look again, because its buffers have changed.
+    pub(crate) fn rouse(&mut self, fd: RawFd) {
+        if let Some(interest) = self.descriptors.get_mut(&fd) {
+            self.due.append(&mut interest.signals);
+        }
+    }
+
+    /// Rouses the goals of a descriptor that is about to be closed.
+    pub(crate) fn forget(&mut self, fd: RawFd) {
+        self.end_interest(fd);
+        if let Some(epoll) = &self.epoll {
+            // It may never have been watched.
+            let _ = control(epoll, libc::EPOLL_CTL_DEL, fd, 0);
+        }
+    }
+
+    fn end_interest(&mut self, fd: RawFd) {
+        self.due.extend(self.descriptors.remove(&fd).into_iter().flat_map(|ended| ended.signals));
+    }
+
+    fn is_awaited(&mut self) -> bool {
+        let unwanted = self.signals().position(is_wanted);
+        self.work += unwanted.unwrap_or(0);
+        unwanted.is_some()
+    }
+
+    /// Frees the waits of stopped boxes. Their signals are bound rather than dropped, since a goal on
+    /// another worker may be about to wait for one.
+    fn sweep(&mut self) {
+        let mut kept = 0;
+        let mut keep = |signal: Term| {
+            let is_kept = is_wanted(signal);
+            kept += usize::from(is_kept);
+            self.due.extend((!is_kept).then_some(signal));
+            is_kept
+        };
+        for interest in self.descriptors.values_mut() {
+            interest.signals.retain(|&signal| keep(signal));
+        }
+        self.timers.retain(|timer| keep(timer.signal.get()));
+        (self.work, self.kept_by_sweep) = (0, kept);
+    }
+
+    /// Gives the descriptors that are ready within `timeout`, and makes their signals due.
+    fn ready(&mut self, timeout: Option<Duration>) -> Vec<RawFd> {
+        let Some(epoll) = self.epoll.as_ref().filter(|_| !self.descriptors.is_empty()) else {
+            std::thread::sleep(timeout.unwrap_or_default());
+            return Vec::new();
+        };
+        let milliseconds = timeout
+            .map_or(-1, |timeout| timeout.as_micros().div_ceil(1000).min(i32::MAX as u128) as i32);
+        let mut events = Vec::<libc::epoll_event>::with_capacity(BATCH);
+        // SAFETY: there is room for `BATCH` events, and the call says how many it has written.
+        unsafe {
+            let count = libc::epoll_wait(
+                epoll.as_raw_fd(),
+                events.as_mut_ptr(),
+                BATCH as i32,
+                milliseconds,
+            );
+            events.set_len(count.max(0) as usize);
+        }
+        let ready: Vec<RawFd> = events.iter().map(|event| event.u64 as RawFd).collect();
+        ready.iter().for_each(|&fd| self.end_interest(fd));
+        ready
+    }
+
+    fn expire_timers(&mut self, now: Duration) {
+        while self.timers.peek().is_some_and(|timer| timer.deadline <= now) {
+            self.due.extend(self.timers.pop().map(|timer| timer.signal.get()));
+        }
     }
 }
 
-fn request(fd: RawFd) -> libc::pollfd {
-    libc::pollfd { fd, events: libc::POLLIN, revents: 0 }
+fn control(epoll: &OwnedFd, operation: libc::c_int, fd: RawFd, events: u32) -> Result<(), Error> {
+    let mut event = libc::epoll_event { events, u64: fd as u64 };
+    // SAFETY: the event outlives the call.
+    os::check(unsafe { libc::epoll_ctl(epoll.as_raw_fd(), operation, fd, &mut event) }).map(drop)
 }
 
-fn poll(requests: &mut [libc::pollfd], timeout: libc::c_int) -> bool {
-    // SAFETY: the pointer and the length describe `requests`.
-    unsafe { libc::poll(requests.as_mut_ptr(), requests.len() as libc::nfds_t, timeout) > 0 }
-}
-
-/// Sleeps until `fd` can take more output.
-pub(crate) fn await_writable(fd: RawFd) {
-    poll(&mut [libc::pollfd { events: libc::POLLOUT, ..request(fd) }], -1);
+/// Whether `fd` is ready, or has an error to report, within `milliseconds`; -1 is for ever.
+pub(crate) fn is_ready(fd: RawFd, direction: Direction, milliseconds: libc::c_int) -> bool {
+    let mut request = libc::pollfd { fd, events: direction as i16, revents: 0 };
+    // SAFETY: the pointer is to one request.
+    unsafe { libc::poll(&mut request, 1, milliseconds) > 0 }
 }
 
 impl Worker {
-    /// Succeeds if reading `fd` would not block, and otherwise waits until it would not.
-    pub(crate) fn readable(&mut self, fd: RawFd) -> Result<(), Stop> {
-        if poll(&mut [request(fd)], 0) {
-            return Ok(());
-        }
-        let signal = self.new_variable();
-        self.machine.events().readers.push((fd, signal));
-        Err(self.wait_for(signal))
-    }
-
     /// Wakes the goals whose events have happened.
     pub(crate) fn poll_events(&mut self) {
-        self.take_events(0);
+        self.take_events(false);
     }
 
     /// Sleeps until an event happens. False if no goal waits for one.
     pub(crate) fn await_events(&mut self) -> bool {
-        self.take_events(-1)
+        self.take_events(true)
     }
 
-    fn take_events(&mut self, timeout: libc::c_int) -> bool {
-        let mut events = self.machine.events();
-        // A goal on another worker may be about to wait.
-        events.readers.retain(|&(_, signal)| {
-            self.is_shared()
-                || crate::suspension::goals_waiting_for(signal).any(|goal| !goal.is_stopped())
-        });
-        if events.readers.is_empty() {
-            return false;
+    fn take_events(&mut self, may_sleep: bool) -> bool {
+        let machine = self.machine.clone();
+        os::tend(&machine, &[]);
+        if may_sleep {
+            if !machine.events().is_awaited() {
+                return false;
+            }
+            // Whoever is to answer must see the question.
+            machine.io.offer(&machine);
+            if machine.has_ended() {
+                return false;
+            }
         }
-        // Whoever is to answer must see the question.
-        self.machine.io.flush(&self.machine);
-        let signals = events.ready(timeout);
+        let mut events = machine.events();
+        if events.work > events.kept_by_sweep + LEAST_SWEEP {
+            events.sweep();
+        }
+        let timeout = if may_sleep && events.due.is_empty() {
+            let now = machine.started.elapsed();
+            events.timers.peek().map(|timer| timer.deadline.saturating_sub(now))
+        } else {
+            Some(Duration::ZERO)
+        };
+        let ready = events.ready(timeout);
+        events.expire_timers(machine.started.elapsed());
+        let signals = std::mem::take(&mut events.due);
         drop(events);
-        for signal in signals {
+        os::tend(&machine, &ready);
+        // The goal that is woken last runs first.
+        for &signal in signals.iter().rev() {
             self.bind(signal, Term::atom(Atom::TRUE));
         }
         true

@@ -16,6 +16,7 @@ mod io;
 mod kl1_text;
 mod machine;
 mod native;
+mod os;
 mod path;
 pub mod primitives;
 mod priorities;

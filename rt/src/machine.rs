@@ -35,6 +35,8 @@ pub struct Image {
 /// How a run ended, with the report for standard error.
 pub(crate) enum Ending {
     Success,
+    /// The program has asked for this status.
+    Exit(u8),
     Failure(String),
     Deadlock(String),
     Error(String),
@@ -47,6 +49,7 @@ pub(crate) struct Machine {
     pub(crate) arguments: Vec<String>,
     pub(crate) statics: usize,
     pub(crate) io: Io,
+    pub(crate) system: OnceLock<crate::os::System>,
     pub(crate) started: std::time::Instant,
     declared_operators: Vec<&'static str>,
     operators: OnceLock<Operators>,
@@ -99,8 +102,10 @@ impl Machine {
     /// Flushes the output, prints the report and gives the exit status.
     fn conclude(&self) -> u8 {
         self.io.flush(self);
+        crate::os::finish(self);
         match self.ending.get() {
             None | Some(Ending::Success) => 0,
+            Some(Ending::Exit(status)) => *status,
             Some(Ending::Failure(report)) => complain(report, 1),
             Some(Ending::Deadlock(report)) => complain(report, 2),
             Some(Ending::Error(report)) => complain(report, 3),
@@ -180,6 +185,7 @@ impl Worker {
             arguments: image.arguments.clone(),
             statics: image.statics,
             io: Io::default(),
+            system: OnceLock::new(),
             started: std::time::Instant::now(),
             declared_operators: image.operators.clone(),
             operators: OnceLock::new(),

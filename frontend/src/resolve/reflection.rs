@@ -194,6 +194,7 @@ mod tests {
         let reference = concat!(
             include_str!("../../../docs/primitives.md"),
             include_str!("../../../docs/library.md"),
+            include_str!("../../../docs/system.md"),
         );
         let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
         let units = library::read(&mut Sources::default(), &mut Vec::new());

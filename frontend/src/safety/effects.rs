@@ -154,6 +154,10 @@ impl<'a, 'f> Effects<'a, 'f> {
                 }
             }
             _ if primitive.binds().is_empty() => {}
+            // What the operating system gives holds no part of what it was asked.
+            _ if primitive.name().starts_with("$os_") => {
+                self.flow.write(nodes[primitive.binds()[0]], &[], span);
+            }
             _ if primitive.is_function() => {
                 let inputs: Vec<_> = primitive.inputs().map(|input| nodes[input]).collect();
                 for &output in primitive.binds() {

@@ -1,118 +1,229 @@
-//! Reading characters and terms. A goal whose input has not arrived waits, and has consumed nothing.
+//! Reading bytes, characters and terms. A goal whose input has not arrived waits, and has consumed
+//! nothing.
 
-use std::io::{Error, ErrorKind};
+use std::io::{self, ErrorKind};
+use std::os::fd::RawFd;
 
 use lfcc_abi::Atom;
 use lfcc_syntax::{Operators, Read, StreamReader};
 
 use super::{Channel, Source, import};
-use crate::{Stop, Term, Worker};
+use crate::events::{Direction, is_ready};
+use crate::machine::Machine;
+use crate::{Stop, Term, Worker, os};
 
 const CHUNK: usize = 64 << 10;
+/// Little is decoded ahead, since reading bytes throws it away.
+const LEAST_DECODED: usize = 256;
 
-pub(super) struct Input {
+pub(crate) struct Input {
     pub(super) source: Source,
+    bytes: Vec<u8>,
+    /// How many of `bytes` have been consumed.
+    start: usize,
+    /// The line there, from 1.
+    pub(crate) line: i64,
+    /// How many unread bytes are known to hold no newline.
+    searched: usize,
+    pub(crate) ended: bool,
+    decoded: Decoded,
+}
+
+/// The first unread bytes, as text.
+#[derive(Default)]
+struct Decoded {
     text: String,
     /// How much of `text` has been consumed.
     start: usize,
-    /// The line there, from 1.
-    line: usize,
-    /// The first bytes of a character whose others are still to come.
-    partial: Vec<u8>,
-    ended: bool,
+    /// How many bytes the rest of it stands for.
+    length: usize,
     reader: StreamReader,
+}
+
+impl Decoded {
+    fn unread(&self) -> &str {
+        &self.text[self.start..]
+    }
+}
+
+fn newlines(bytes: &[u8]) -> i64 {
+    bytes.iter().filter(|&&byte| byte == b'\n').count() as i64
+}
+
+/// The length of `bytes` without the beginning of a character whose other bytes would follow.
+pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
+    let is_cut_short = |&start: &usize| {
+        str::from_utf8(&bytes[start..])
+            .is_err_and(|error| error.valid_up_to() == 0 && error.error_len().is_none())
+    };
+    (bytes.len().saturating_sub(3)..bytes.len()).find(is_cut_short).unwrap_or(bytes.len())
+}
+
+/// Bytes that are not UTF-8 are taken for Latin-1, so that none is lost.
+pub(crate) fn decode(bytes: &[u8], text: &mut String) {
+    for chunk in bytes.utf8_chunks() {
+        text.push_str(chunk.valid());
+        text.extend(chunk.invalid().iter().copied().map(char::from));
+    }
 }
 
 impl Input {
     pub(super) fn new(source: Source) -> Input {
-        let reader = StreamReader::default();
-        Input {
-            source,
-            text: String::new(),
-            start: 0,
-            line: 1,
-            partial: Vec::new(),
-            ended: false,
-            reader,
+        let decoded = Decoded::default();
+        Input { source, bytes: Vec::new(), start: 0, line: 1, searched: 0, ended: false, decoded }
+    }
+
+    /// For a descriptor that the caller keeps open.
+    pub(crate) fn borrowing(fd: RawFd, name: &str) -> Input {
+        Input::new(Source::standard(Channel(fd), name))
+    }
+
+    pub(crate) fn name(&self) -> &str {
+        &self.source.name
+    }
+
+    pub(crate) fn fd(&self) -> RawFd {
+        self.source.channel.0
+    }
+
+    pub(crate) fn unread(&self) -> &[u8] {
+        &self.bytes[self.start..]
+    }
+
+    fn advance(&mut self, count: usize) {
+        self.line += newlines(&self.unread()[..count]);
+        self.start += count;
+        self.searched = 0;
+    }
+
+    pub(crate) fn skip(&mut self, count: usize) {
+        self.advance(count);
+        self.decoded = Decoded::default();
+    }
+
+    pub(crate) fn take(&mut self, count: usize) -> Vec<u8> {
+        let taken = self.unread()[..count].to_vec();
+        self.skip(count);
+        taken
+    }
+
+    pub(crate) fn push_back(&mut self, bytes: &[u8]) {
+        let start = self.start.saturating_sub(bytes.len());
+        self.bytes.splice(start..self.start, bytes.iter().copied());
+        self.start = start;
+        self.line -= newlines(bytes);
+        self.skip(0);
+    }
+
+    /// Drops what was read ahead, because the position in the file has changed.
+    pub(crate) fn restart(&mut self) {
+        (self.start, self.ended) = (self.bytes.len(), false);
+        self.skip(0);
+    }
+
+    /// Where the first newline is, among at most `most` unread bytes.
+    pub(crate) fn find_newline(&mut self, most: usize) -> Option<usize> {
+        let end = self.unread().len().min(most);
+        let start = self.searched.min(end);
+        let found = self.unread()[start..end].iter().position(|&byte| byte == b'\n');
+        self.searched = found.map_or(end, |offset| start + offset);
+        found.map(|_| self.searched)
+    }
+
+    /// Reads once. False if that would block; `signal` is then bound when it would not.
+    pub(crate) fn fill(&mut self, machine: &Machine, signal: Term) -> io::Result<bool> {
+        self.bytes.drain(..std::mem::take(&mut self.start));
+        // Asking first suits descriptors that block, and named pipes that have yet to get a writer.
+        if !is_ready(self.fd(), Direction::In, 0) {
+            if self.bytes.is_empty() {
+                self.bytes = Vec::new();
+            }
+            machine.events().watch(self.fd(), Direction::In, Some(signal))?;
+            return Ok(false);
         }
-    }
-
-    fn unread(&self) -> &str {
-        &self.text[self.start..]
-    }
-
-    /// The line of an offset in what is unread.
-    fn line_at(&self, offset: usize) -> usize {
-        self.line + self.unread().bytes().take(offset).filter(|&byte| byte == b'\n').count()
-    }
-
-    fn consume(&mut self, bytes: usize) {
-        self.line = self.line_at(bytes);
-        self.start += bytes;
-        self.reader = StreamReader::default();
-    }
-
-    /// Reads once from a descriptor that is ready.
-    fn fill(&mut self) -> Result<(), Stop> {
-        self.text.drain(..std::mem::take(&mut self.start));
-        let mut bytes = std::mem::take(&mut self.partial);
-        // The reader scans an unfinished token again, so a long one must arrive in few pieces.
-        bytes.reserve(CHUNK.max(self.text.len()));
-        let room = bytes.spare_capacity_mut();
+        self.bytes.reserve(CHUNK);
+        let (fd, room) = (self.fd(), self.bytes.spare_capacity_mut());
         // SAFETY: the pointer and the length describe `room`.
-        let count =
-            unsafe { libc::read(self.source.channel.0, room.as_mut_ptr().cast(), room.len()) };
-        match usize::try_from(count).map_err(|_| Error::last_os_error()) {
+        match os::check(unsafe { libc::read(fd, room.as_mut_ptr().cast(), room.len()) }) {
             Ok(0) => self.ended = true,
             // SAFETY: that many more bytes have been written.
-            Ok(count) => unsafe { bytes.set_len(bytes.len() + count) },
+            Ok(count) => unsafe { self.bytes.set_len(self.bytes.len() + count as usize) },
             Err(error)
                 if matches!(error.kind(), ErrorKind::Interrupted | ErrorKind::WouldBlock) => {}
-            Err(error) => {
-                return Err(Stop::error(format!("cannot read {}: {error}", self.source.name)));
-            }
+            Err(error) => return Err(error),
         }
-        self.decode(&bytes);
-        Ok(())
+        machine.events().rouse(fd);
+        Ok(true)
     }
 
-    /// Bytes that are not UTF-8 are taken for Latin-1, so that none is lost.
-    fn decode(&mut self, bytes: &[u8]) {
-        let mut chunks = bytes.utf8_chunks().peekable();
-        while let Some(chunk) = chunks.next() {
-            self.text.push_str(chunk.valid());
-            let is_cut_short =
-                str::from_utf8(chunk.invalid()).is_err_and(|error| error.error_len().is_none());
-            if is_cut_short && !self.ended && chunks.peek().is_none() {
-                self.partial = chunk.invalid().to_vec();
-            } else {
-                self.text.extend(chunk.invalid().iter().copied().map(char::from));
-            }
+    /// False if there is nothing more to decode.
+    fn decode_more(&mut self) -> bool {
+        let decoded = &mut self.decoded;
+        decoded.text.drain(..std::mem::take(&mut decoded.start));
+        let rest = &self.bytes[self.start + decoded.length..];
+        // The reader scans an unfinished token again, so a long one must arrive in few pieces.
+        let mut piece = &rest[..rest.len().min(LEAST_DECODED.max(decoded.length))];
+        if !self.ended || piece.len() < rest.len() {
+            piece = &piece[..whole_characters(piece)];
         }
+        decode(piece, &mut decoded.text);
+        decoded.length += piece.len();
+        !piece.is_empty()
+    }
+
+    /// Consumes this much of the decoded text.
+    fn consume(&mut self, length: usize) {
+        let (text, bytes) = (self.decoded.unread(), self.unread());
+        let count = if text.len() == self.decoded.length {
+            length
+        } else {
+            text[..length].chars().fold(0, |count, character| {
+                let is_utf8 =
+                    bytes[count..].starts_with(character.encode_utf8(&mut [0; 4]).as_bytes());
+                count + if is_utf8 { character.len_utf8() } else { 1 }
+            })
+        };
+        self.advance(count);
+        self.decoded.start += length;
+        self.decoded.length -= count;
+        self.decoded.reader = StreamReader::default();
     }
 
     /// Nothing if more input is needed, and otherwise the character unless the input has ended.
     fn character(&mut self) -> Option<Option<char>> {
-        let character = self.unread().chars().next();
+        if self.decoded.length == 0 {
+            self.decode_more();
+        }
+        let character = self.decoded.unread().chars().next();
         self.consume(character.map_or(0, char::len_utf8));
         (character.is_some() || self.ended).then_some(character)
     }
 
-    /// Like [`Input::character`].
-    fn term(&mut self, operators: &Operators) -> Option<Result<Option<lfcc_syntax::Term>, Stop>> {
-        let (result, consumed) =
-            match self.reader.read(&self.text[self.start..], self.ended, operators) {
-                Read::Incomplete => return None,
-                Read::EndOfInput => (Ok(None), self.unread().len()),
-                Read::Term { term, consumed } => (Ok(Some(term)), consumed),
+    /// Like [`Input::character`]. An error is one of syntax.
+    pub(crate) fn term(
+        &mut self,
+        operators: &Operators,
+    ) -> Option<Result<Option<lfcc_syntax::Term>, String>> {
+        let (result, consumed) = loop {
+            let ended = self.ended && self.decoded.length == self.unread().len();
+            let text = &self.decoded.text[self.decoded.start..];
+            match self.decoded.reader.read(text, ended, operators) {
+                Read::Incomplete => {}
+                Read::EndOfInput => break (Ok(None), text.len()),
+                Read::Term { term, consumed } => break (Ok(Some(term)), consumed),
                 Read::Error { error, consumed } => {
-                    let (line, name) = (self.line_at(error.span.start), &self.source.name);
-                    (
-                        Err(Stop::error(format!("syntax error on line {line} of {name}: {error}"))),
+                    let before = &text.as_bytes()[..error.span.start.min(text.len())];
+                    let (line, name) = (self.line + newlines(before), &self.source.name);
+                    break (
+                        Err(format!("syntax error on line {line} of {name}: {error}")),
                         consumed,
-                    )
+                    );
                 }
-            };
+            }
+            if !self.decode_more() {
+                return None;
+            }
+        };
         self.consume(consumed);
         Some(result)
     }
@@ -127,7 +238,8 @@ impl Worker {
     /// `end_of_file` at the end of the input.
     pub(crate) fn read_term(&mut self, channel: Channel) -> Result<Term, Stop> {
         let machine = self.machine.clone();
-        let term = self.read_with(channel, |input| input.term(machine.operators()))??;
+        let term = self.read_with(channel, |input| input.term(machine.operators()))?;
+        let term = term.map_err(Stop::error)?;
         Ok(term.map_or(Term::atom(Atom::END_OF_FILE), |term| import::term(self, &term)))
     }
 
@@ -137,14 +249,11 @@ impl Worker {
         channel: Channel,
         mut take: impl FnMut(&mut Input) -> Option<T>,
     ) -> Result<T, Stop> {
-        let mut is_ready = false;
+        let signal = self.new_variable();
+        let mut files = self.machine.io.files();
+        let input = files.inputs.iter_mut().find(|input| input.source.channel == channel);
+        let input = input.ok_or_else(|| Stop::error("the file is not open"))?;
         loop {
-            let mut files = self.machine.io.files();
-            let input = files.inputs.iter_mut().find(|input| input.source.channel == channel);
-            let input = input.ok_or_else(|| Stop::error("the file is not open"))?;
-            if is_ready {
-                input.fill()?;
-            }
             if let Some(found) = take(input) {
                 return Ok(found);
             }
@@ -154,9 +263,12 @@ impl Worker {
                     input.source.name
                 )));
             }
-            drop(files);
-            self.readable(channel.0)?;
-            is_ready = true;
+            let filled = input.fill(&self.machine, signal);
+            let name = &input.source.name;
+            if !filled.map_err(|error| Stop::error(format!("cannot read {name}: {error}")))? {
+                drop(files);
+                return Err(self.wait_for(signal));
+            }
         }
     }
 }

@@ -17,8 +17,8 @@ use lfcc_syntax::Operators;
 use crate::Stop;
 use crate::machine::Machine;
 pub(crate) use format::format;
-use input::Input;
-use output::Output;
+pub(crate) use input::{Input, decode, whole_characters};
+pub(crate) use output::{BUFFER, Output, column_after};
 
 /// The name of the structure that holds the rest of a stream of commands, and then the files that
 /// the stream has chosen. Reports show only the commands.
@@ -30,7 +30,7 @@ pub(crate) struct Channel(pub(crate) RawFd);
 impl Channel {
     pub(crate) const INPUT: Channel = Channel(0);
     pub(crate) const OUTPUT: Channel = Channel(1);
-    const ERRORS: Channel = Channel(2);
+    pub(crate) const ERRORS: Channel = Channel(2);
 }
 
 /// What an input or an output is connected to.
@@ -90,6 +90,10 @@ impl Io {
 
     /// If the text cannot be written, now or when it is flushed, the run ends.
     pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &str) {
+        self.write_bytes(machine, channel, text.as_bytes());
+    }
+
+    pub(crate) fn write_bytes(&self, machine: &Machine, channel: Channel, text: &[u8]) {
         let mut files = self.files();
         if let Some(output) =
             files.outputs.iter_mut().find(|output| output.source.channel == channel)
@@ -115,13 +119,26 @@ impl Io {
         self.files().outputs.iter_mut().for_each(|output| output.flush(machine));
     }
 
-    /// Flushes what has waited long enough for someone to miss it.
+    /// Sends as much output as can go without blocking.
+    pub(crate) fn offer(&self, machine: &Machine) {
+        self.files().outputs.iter_mut().for_each(|output| output.offer(machine));
+    }
+
+    pub(crate) fn with_standard_input<T>(&self, action: impl FnOnce(&mut Input) -> T) -> T {
+        action(&mut self.files().inputs[0])
+    }
+
+    pub(crate) fn with_standard_output<T>(&self, action: impl FnOnce(&mut Output) -> T) -> T {
+        action(&mut self.files().outputs[0])
+    }
+
+    /// Offers what has waited long enough for someone to miss it.
     pub(crate) fn flush_if_stale(&self, machine: &Machine) {
         self.files()
             .outputs
             .iter_mut()
             .filter(|output| output.is_stale())
-            .for_each(|output| output.flush(machine));
+            .for_each(|output| output.offer(machine));
     }
 
     /// A positive number for a stream of commands to mark its files with.

@@ -4,22 +4,34 @@ use std::io::{Error, ErrorKind};
 use std::time::{Duration, Instant};
 
 use super::Source;
-use crate::events::await_writable;
+use crate::events::{Direction, is_ready};
 use crate::machine::{Ending, Machine};
+use crate::os;
 
 /// The capacity of a pipe.
-const BUFFER: usize = 64 << 10;
+pub(crate) const BUFFER: usize = 64 << 10;
 /// Too short for a person to notice, and long enough that the extra writes cost nothing.
 const PATIENCE: Duration = Duration::from_millis(30);
 
-pub(super) struct Output {
+pub(crate) struct Output {
     pub(super) source: Source,
     pub(super) column: usize,
-    buffer: String,
+    buffer: Vec<u8>,
+    /// How much of `buffer` has been sent.
+    sent: usize,
     /// When the first text in the buffer was written.
     since: Option<Instant>,
     is_terminal: bool,
     is_broken: bool,
+}
+
+/// How many characters the last line has once `text` is written at `column`.
+pub(crate) fn column_after(column: usize, text: &[u8]) -> usize {
+    let (column, line) = match text.iter().rposition(|&byte| byte == b'\n') {
+        Some(newline) => (0, &text[newline + 1..]),
+        None => (column, text),
+    };
+    column + line.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
 }
 
 impl Output {
@@ -29,20 +41,28 @@ impl Output {
         Output {
             source,
             column: 0,
-            buffer: String::new(),
+            buffer: Vec::new(),
+            sent: 0,
             since: None,
             is_terminal,
             is_broken: false,
         }
     }
 
-    pub(super) fn write(&mut self, machine: &Machine, text: &str) {
-        let last_line = text.rsplit_once('\n').map(|(_, line)| line);
-        self.column = last_line
-            .map_or_else(|| self.column + text.chars().count(), |line| line.chars().count());
-        self.buffer.push_str(text);
+    pub(crate) fn queued(&self) -> usize {
+        self.buffer.len() - self.sent
+    }
+
+    /// Adds to the buffer, and tells whether that is now due to be sent.
+    pub(crate) fn append(&mut self, text: &[u8]) -> bool {
+        self.column = column_after(self.column, text);
+        self.buffer.extend_from_slice(text);
         self.since.get_or_insert_with(Instant::now);
-        if self.buffer.len() >= BUFFER || self.is_terminal && last_line.is_some() {
+        self.queued() >= BUFFER || self.is_terminal && text.contains(&b'\n')
+    }
+
+    pub(super) fn write(&mut self, machine: &Machine, text: &[u8]) {
+        if self.append(text) {
             self.flush(machine);
         }
     }
@@ -51,36 +71,56 @@ impl Output {
         self.since.is_some_and(|since| since.elapsed() >= PATIENCE)
     }
 
+    /// Sends everything, however long that takes.
     pub(super) fn flush(&mut self, machine: &Machine) {
-        if !self.is_broken
-            && let Err(error) = self.send()
+        self.send_with(machine, |fd, bytes| {
+            // SAFETY: the pointer and the length describe `bytes`.
+            match os::check(unsafe { libc::write(fd, bytes.as_ptr().cast(), bytes.len()) }) {
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    is_ready(fd, Direction::Out, -1);
+                    Err(ErrorKind::Interrupted.into())
+                }
+                written => Ok(written? as usize),
+            }
+        });
+    }
+
+    /// Sends what can go at once. The event loop takes a turn when more can.
+    pub(crate) fn offer(&mut self, machine: &Machine) {
+        self.send_with(machine, os::write_gently);
+        if self.queued() > 0
+            && machine.events().watch(self.source.channel.0, Direction::Out, None).is_err()
         {
-            self.is_broken = true;
-            machine.end(if error.kind() == ErrorKind::BrokenPipe && self.source.opened.is_none() {
-                Ending::Success
-            } else {
-                Ending::Error(format!("error: cannot write to {}: {error}", self.source.name))
-            });
+            self.flush(machine);
+        }
+    }
+
+    fn send_with(&mut self, machine: &Machine, write: fn(i32, &[u8]) -> Result<usize, Error>) {
+        while !self.is_broken && self.queued() > 0 {
+            match write(self.source.channel.0, &self.buffer[self.sent..]) {
+                Ok(0) => self.fail(machine, &ErrorKind::WriteZero.into()),
+                Ok(written) => self.sent += written,
+                Err(error) if error.kind() == ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == ErrorKind::WouldBlock => {
+                    if self.sent > self.queued() {
+                        self.buffer.drain(..std::mem::take(&mut self.sent));
+                    }
+                    return;
+                }
+                Err(error) => self.fail(machine, &error),
+            }
         }
         self.buffer.clear();
         self.buffer.shrink_to(2 * BUFFER);
-        self.since = None;
+        (self.sent, self.since) = (0, None);
     }
 
-    fn send(&self) -> Result<(), Error> {
-        let (fd, mut rest) = (self.source.channel.0, self.buffer.as_bytes());
-        while !rest.is_empty() {
-            // SAFETY: the pointer and the length describe `rest`.
-            match usize::try_from(unsafe { libc::write(fd, rest.as_ptr().cast(), rest.len()) }) {
-                Ok(0) => return Err(ErrorKind::WriteZero.into()),
-                Ok(written) => rest = &rest[written..],
-                Err(_) => match Error::last_os_error() {
-                    error if error.kind() == ErrorKind::Interrupted => {}
-                    error if error.kind() == ErrorKind::WouldBlock => await_writable(fd),
-                    error => return Err(error),
-                },
-            }
-        }
-        Ok(())
+    fn fail(&mut self, machine: &Machine, error: &Error) {
+        self.is_broken = true;
+        machine.end(if error.kind() == ErrorKind::BrokenPipe && self.source.opened.is_none() {
+            Ending::Success
+        } else {
+            Ending::Error(format!("error: cannot write to {}: {error}", self.source.name))
+        });
     }
 }

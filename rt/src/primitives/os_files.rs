@@ -1,0 +1,158 @@
+//! Files and directories, by their paths.
+
+use std::ffi::CString;
+use std::fs::{self, File, Permissions};
+use std::io;
+use std::os::fd::FromRawFd;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::path::{Path, PathBuf};
+
+use super::Step;
+use super::os::{Reply, answer};
+use crate::os::handles::Access;
+use crate::os::{self, Call, Fault, Outcome};
+use crate::{Term, Worker};
+
+/// For a primitive whose first argument is a path, which its errors name.
+fn on_path(
+    worker: &mut Worker,
+    arguments: &[Term],
+    action: &dyn Fn(&Call, &Path) -> Outcome<Reply>,
+) -> Step {
+    answer(worker, arguments, &|call| {
+        let path = PathBuf::from(call.text(arguments[0])?);
+        action(call, &path).map_err(|fault| fault.about(path.display()))
+    })
+}
+
+fn done<T>(result: io::Result<T>) -> Outcome<Reply> {
+    result?;
+    Ok(Reply::OK)
+}
+
+fn c_string(bytes: &[u8]) -> Outcome<CString> {
+    CString::new(bytes).map_err(|_| Fault::code(libc::EINVAL))
+}
+
+pub(super) fn open(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|call, path| {
+        let mut options = File::options();
+        let (options, access) = match call.parts(arguments[1]) {
+            ("read", []) => (options.read(true), Access::Read),
+            ("write", []) => (options.write(true).create(true).truncate(true), Access::Write),
+            ("append", []) => (options.append(true).create(true), Access::Write),
+            ("update", []) => (options.read(true).write(true).create(true), Access::Both),
+            _ => return Err(call.expected("`read`, `write`, `append` or `update`", arguments[1])),
+        };
+        options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
+        let file = match os::with_room_for_descriptors(|| options.open(path)) {
+            // A named pipe has no reader yet.
+            Err(error)
+                if error.raw_os_error() == Some(libc::ENXIO)
+                    && fs::metadata(path)?.file_type().is_fifo() =>
+            {
+                return Err(call.retry_soon());
+            }
+            opened => opened?,
+        };
+        if file.metadata()?.is_dir() {
+            return Err(Fault::code(libc::EISDIR));
+        }
+        call.state().handles.add(file, access, &path.to_string_lossy()).map(Reply::Integer)
+    })
+}
+
+pub(super) fn change_directory(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| done(std::env::set_current_dir(path)))
+}
+
+pub(super) fn current_directory(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|_| Ok(Reply::text(std::env::current_dir()?)))
+}
+
+pub(super) fn unlink(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| done(fs::remove_file(path)))
+}
+
+pub(super) fn make_directory(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| done(fs::create_dir(path)))
+}
+
+pub(super) fn remove_directory(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| done(fs::remove_dir(path)))
+}
+
+pub(super) fn rename(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|call, path| done(fs::rename(path, call.text(arguments[1])?)))
+}
+
+pub(super) fn access(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|call, path| {
+        let (path, mode) =
+            (c_string(path.as_os_str().as_bytes())?, call.integer(arguments[1], "a mode")?);
+        // SAFETY: the path ends in a zero byte.
+        done(os::check(unsafe { libc::access(path.as_ptr(), mode) }))
+    })
+}
+
+pub(super) fn change_mode(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|call, path| {
+        let mode = call.integer(arguments[1], "a mode")?;
+        done(fs::set_permissions(path, Permissions::from_mode(mode)))
+    })
+}
+
+pub(super) fn umask(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let wanted = u32::try_from(call.integer::<i32>(arguments[0], "a mask")?).ok();
+        let _one_at_a_time = call.state();
+        // SAFETY: neither call touches memory. The mask can only be read by setting it.
+        let old = unsafe {
+            let old = libc::umask(0o077);
+            libc::umask(wanted.unwrap_or(old));
+            old
+        };
+        Ok(Reply::Integer(old.into()))
+    })
+}
+
+pub(super) fn make_temporary(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, prefix| {
+        let template = c_string(&[prefix.as_os_str().as_bytes(), b"XXXXXX"].concat())?;
+        let mut path = os::with_room_for_descriptors(|| {
+            let mut path = template.as_bytes_with_nul().to_vec();
+            // SAFETY: the path ends in a zero byte, and nothing else owns the descriptor.
+            unsafe {
+                let fd = os::check(libc::mkostemp(path.as_mut_ptr().cast(), libc::O_CLOEXEC))?;
+                drop(File::from_raw_fd(fd));
+            }
+            Ok(path)
+        })?;
+        path.pop();
+        Ok(Reply::String(path))
+    })
+}
+
+pub(super) fn directory(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| {
+        let entries = os::with_room_for_descriptors(|| fs::read_dir(path))?;
+        let mut names: Vec<_> =
+            entries.map(|entry| Ok(entry?.file_name())).collect::<io::Result<_>>()?;
+        names.sort_unstable();
+        Ok(Reply::List(names.into_iter().map(Reply::text).collect()))
+    })
+}
+
+pub(super) fn status(worker: &mut Worker, arguments: &[Term]) -> Step {
+    on_path(worker, arguments, &|_, path| {
+        let facts = fs::metadata(path)?;
+        let kind = match facts.file_type() {
+            kind if kind.is_file() => "regular",
+            kind if kind.is_dir() => "directory",
+            _ => "other",
+        };
+        let (size, modified) = (Reply::Integer(facts.len() as i64), Reply::Integer(facts.mtime()));
+        Ok(Reply::Structure("file", vec![Reply::Atom(kind), size, modified]))
+    })
+}

@@ -1,0 +1,89 @@
+//! Starting, awaiting and signalling child processes.
+
+use std::os::fd::{AsFd, OwnedFd};
+use std::os::unix::process::ExitStatusExt;
+use std::process::{Command, Stdio};
+
+use super::Step;
+use super::os::{Reply, answer};
+use crate::os::handles::{Access, Handles};
+use crate::os::{Call, Outcome, children};
+use crate::{Term, Worker};
+
+/// What one of a child's standard streams is to be.
+fn stream(call: &Call, handles: &mut Handles, choice: Term) -> Outcome<Stdio> {
+    Ok(match call.parts(choice) {
+        ("inherit", []) => Stdio::inherit(),
+        ("pipe", []) => Stdio::piped(),
+        ("null", []) => Stdio::null(),
+        _ => match call.handle(choice)? {
+            0 => std::io::stdin().as_fd().try_clone_to_owned()?.into(),
+            1 => std::io::stdout().into(),
+            2 => std::io::stderr().into(),
+            number => handles.lend(number)?.into(),
+        },
+    })
+}
+
+pub(super) fn spawn(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let program = call.text(arguments[0])?;
+        let mut command = Command::new(&program);
+        for argument in call.elements(arguments[1])? {
+            command.arg(call.text(argument)?);
+        }
+        // The child may write where the program does, or read what the program has written.
+        call.machine.io.flush(call.machine);
+        let state = &mut *call.state();
+        let handles = &mut state.handles;
+        handles.tend(call.machine, &[]);
+        command.envs(state.environment.iter().cloned());
+        let mut is_detached = false;
+        for option in call.elements(arguments[2])? {
+            match call.parts(option) {
+                ("stdin", &[choice]) => _ = command.stdin(stream(call, handles, choice)?),
+                ("stdout", &[choice]) => _ = command.stdout(stream(call, handles, choice)?),
+                ("stderr", &[choice]) => _ = command.stderr(stream(call, handles, choice)?),
+                ("directory", &[path]) => _ = command.current_dir(call.text(path)?),
+                ("environment", &[name, value]) => {
+                    command.env(call.text(name)?, call.text(value)?);
+                }
+                ("detached", []) => is_detached = true,
+                _ => return Err(call.expected("an option for a child process", option)),
+            }
+        }
+        let child = state.children.spawn(call.machine, &mut command, is_detached);
+        let child = child.map_err(|fault| fault.about(program.display()))?;
+        let mut parts = vec![Reply::Integer(child.id().into())];
+        for (pipe, access) in [
+            (child.stdin.map(OwnedFd::from), Access::Write),
+            (child.stdout.map(OwnedFd::from), Access::Read),
+            (child.stderr.map(OwnedFd::from), Access::Read),
+        ] {
+            let number = pipe.map(|pipe| handles.add(pipe, access, "a pipe")).transpose()?;
+            parts.push(number.map_or(Reply::NONE, Reply::Integer));
+        }
+        Ok(Reply::Structure("process", parts))
+    })
+}
+
+pub(super) fn wait(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let pid = call.integer(arguments[0], "the number of a process")?;
+        let status = call.state().children.wait(call, pid)?;
+        let (name, number) = match status.code() {
+            Some(code) => ("exited", code),
+            None => ("signalled", status.signal().unwrap_or(0)),
+        };
+        Ok(Reply::Structure(name, vec![Reply::Integer(number.into())]))
+    })
+}
+
+pub(super) fn kill(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let pid = call.integer(arguments[0], "the number of a process")?;
+        let named = children::signal_named(call.parts(arguments[1]).0);
+        let signal = named.map_or_else(|| call.integer(arguments[1], "a signal"), Ok)?;
+        call.state().children.kill(pid, signal).map(|()| Reply::OK)
+    })
+}

@@ -1,0 +1,296 @@
+//! Reading and writing through handles. The first three are the standard streams.
+
+use std::io;
+
+use super::Step;
+use super::os::{Reply, answer};
+use crate::events::Direction;
+use crate::io::{BUFFER, Channel, Input, decode, whole_characters};
+use crate::os::handles::{Access, FIRST};
+use crate::os::{self, Call, Fault, Outcome};
+use crate::{Term, Worker};
+
+fn with_input(
+    call: &Call,
+    handle: Term,
+    action: &mut dyn FnMut(&mut Input) -> Outcome<Reply>,
+) -> Outcome<Reply> {
+    match call.handle(handle)? {
+        0 => call.machine.io.with_standard_input(action),
+        number => action(call.state().handles.input(number)?),
+    }
+}
+
+/// Reads until `take` finds what it wants, which it must once the input has ended.
+fn read_until(
+    call: &Call,
+    handle: Term,
+    take: &dyn Fn(&mut Input) -> Option<Outcome<Reply>>,
+) -> Outcome<Reply> {
+    with_input(call, handle, &mut |input| {
+        loop {
+            if let Some(found) = take(input) {
+                return found;
+            }
+            if !call.worker.has_room(input.unread().len() + BUFFER) {
+                return Err(Fault::named("enomem", "the input is too large for the heap"));
+            }
+            if !input.fill(call.machine, call.signal)? {
+                return Err(Fault::Wait);
+            }
+        }
+    })
+}
+
+/// Takes the bytes that `measure` chooses, leaving out as many after them as it says. If the input
+/// ends before it has chosen, takes the rest.
+fn read_string(
+    call: &Call,
+    handle: Term,
+    measure: &dyn Fn(&mut Input) -> Option<(usize, usize)>,
+) -> Outcome<Reply> {
+    read_until(call, handle, &|input| {
+        let rest = input.unread().len();
+        let (length, separator) = match measure(input) {
+            Some(chosen) => chosen,
+            None if !input.ended => return None,
+            None if rest == 0 => return Some(Ok(Reply::END_OF_FILE)),
+            None => (rest, 0),
+        };
+        let bytes = input.take(length);
+        input.skip(separator);
+        Some(Ok(Reply::String(bytes)))
+    })
+}
+
+pub(super) fn read(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let most: usize = call.integer(arguments[1], "a count of bytes")?;
+        read_string(call, arguments[0], &|input| {
+            let length = input.unread().len().min(most);
+            (length > 0 || most == 0).then_some((length, 0))
+        })
+    })
+}
+
+pub(super) fn read_exactly(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let count: usize = call.integer(arguments[1], "a count of bytes")?;
+        read_string(call, arguments[0], &|input| {
+            (input.unread().len() >= count).then_some((count, 0))
+        })
+    })
+}
+
+pub(super) fn read_text(worker: &mut Worker, arguments: &[Term]) -> Step {
+    /// As a list of codes, a piece still fits a small heap.
+    const PIECE: usize = 8 << 10;
+    answer(worker, arguments, &|call| {
+        let piece = read_string(call, arguments[0], &|input| {
+            let length = whole_characters(&input.unread()[..input.unread().len().min(PIECE)]);
+            (length > 0).then_some((length, 0))
+        })?;
+        let Reply::String(bytes) = piece else { return Ok(piece) };
+        let mut text = String::new();
+        decode(&bytes, &mut text);
+        Ok(Reply::text(text))
+    })
+}
+
+fn line_of_at_most(call: &Call, handle: Term, most: usize) -> Outcome<Reply> {
+    read_string(call, handle, &|input| match input.find_newline(most.saturating_add(1)) {
+        Some(length) => Some((length, 1)),
+        None if input.unread().len() > most => {
+            let whole = whole_characters(&input.unread()[..most]);
+            Some((if whole == 0 { most } else { whole }, 0))
+        }
+        None => None,
+    })
+}
+
+pub(super) fn read_line(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| line_of_at_most(call, arguments[0], usize::MAX))
+}
+
+pub(super) fn read_short_line(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| match call
+        .integer(arguments[1], "a positive count of bytes")?
+    {
+        0 => Err(call.expected("a positive count of bytes", arguments[1])),
+        most => line_of_at_most(call, arguments[0], most),
+    })
+}
+
+pub(super) fn read_all(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        read_string(call, arguments[0], &|input| input.ended.then_some((input.unread().len(), 0)))
+    })
+}
+
+fn next_byte(call: &Call, handle: Term, consumes: bool) -> Outcome<Reply> {
+    read_until(call, handle, &|input| {
+        let byte = input.unread().first().copied();
+        if consumes && byte.is_some() {
+            input.skip(1);
+        }
+        (byte.is_some() || input.ended).then(|| Ok(Reply::Integer(byte.map_or(-1, i64::from))))
+    })
+}
+
+pub(super) fn read_byte(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| next_byte(call, arguments[0], true))
+}
+
+pub(super) fn peek_byte(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| next_byte(call, arguments[0], false))
+}
+
+pub(super) fn read_term(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        read_until(call, arguments[0], &|input| {
+            Some(match input.term(call.machine.operators())? {
+                Ok(Some(term)) => Ok(Reply::Structure("term", vec![Reply::Read(term)])),
+                Ok(None) => Ok(Reply::END_OF_FILE),
+                Err(message) => Err(Fault::named("syntax_error", message)),
+            })
+        })
+    })
+}
+
+pub(super) fn unread(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let bytes = call.bytes(arguments[1])?;
+        with_input(call, arguments[0], &mut |input| {
+            input.push_back(&bytes);
+            call.machine.events().rouse(input.fd());
+            Ok(Reply::OK)
+        })
+    })
+}
+
+pub(super) fn lines(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        with_input(call, arguments[0], &mut |input| Ok(Reply::Integer(input.line - 1)))
+    })
+}
+
+/// Waits until standard output has at most `most` bytes queued, and then queues `bytes`.
+fn put_standard(call: &Call, most: usize, bytes: &[u8]) -> Outcome<()> {
+    call.machine.io.with_standard_output(|output| {
+        if output.queued() > most {
+            output.offer(call.machine);
+        }
+        if output.queued() > most {
+            return Err(call.wait_for(Channel::OUTPUT.0, Direction::Out));
+        }
+        if !bytes.is_empty() && output.append(bytes) {
+            output.offer(call.machine);
+        }
+        Ok(())
+    })
+}
+
+fn put(call: &Call, number: i64, bytes: &[u8]) -> Outcome<Reply> {
+    match number {
+        1 => put_standard(call, BUFFER, bytes)?,
+        2 => {
+            put_standard(call, 0, &[])?;
+            call.machine.io.write_bytes(call.machine, Channel::ERRORS, bytes);
+        }
+        _ => call.state().handles.write(call, number, bytes)?,
+    }
+    Ok(Reply::OK)
+}
+
+pub(super) fn write(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        put(call, call.handle(arguments[0])?, &call.bytes(arguments[1])?)
+    })
+}
+
+pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| match call.bytes(arguments[0])? {
+        bytes if call.worker.has_room(bytes.len()) => Ok(Reply::String(bytes)),
+        _ => Err(Fault::code(libc::ENOMEM)),
+    })
+}
+
+pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let number = call.handle(arguments[0])?;
+        let column = match number {
+            1 | 2 => call.machine.io.column(Channel(number as i32)),
+            _ => call.state().handles.get(number)?.column,
+        };
+        let text = crate::io::format(call.worker, arguments[1], arguments[2], column)?;
+        put(call, number, text.as_bytes())
+    })
+}
+
+fn drain(call: &Call, number: i64) -> Outcome<Reply> {
+    match number {
+        0 | 2 => {}
+        1 => put_standard(call, 0, &[])?,
+        _ => call.state().handles.drain(call, number, 0)?,
+    }
+    Ok(Reply::OK)
+}
+
+pub(super) fn flush(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| drain(call, call.handle(arguments[0])?))
+}
+
+pub(super) fn close(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let number = call.handle(arguments[0])?;
+        if number < FIRST {
+            return drain(call, number);
+        }
+        let handles = &mut call.state().handles;
+        let drained = handles.drain(call, number, 0);
+        if !matches!(drained, Err(Fault::Wait)) {
+            handles.discard(call.machine, number)?;
+        }
+        drained.map(|()| Reply::OK)
+    })
+}
+
+pub(super) fn discard(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| match call.handle(arguments[0])? {
+        0..FIRST => Ok(Reply::OK),
+        number => call.state().handles.discard(call.machine, number).map(|()| Reply::OK),
+    })
+}
+
+pub(super) fn seek(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let number = call.handle(arguments[0])?;
+        let offset: i64 = call.integer(arguments[1], "an offset")?;
+        let origin: u8 = call.integer(arguments[2], "an origin")?;
+        let move_to = |fd: i32, read_ahead: usize| {
+            let origin = i32::from(origin);
+            let offset = if origin == libc::SEEK_CUR { offset - read_ahead as i64 } else { offset };
+            // SAFETY: this touches no memory.
+            Ok(Reply::Integer(os::check(unsafe { libc::lseek(fd, offset, origin) })?))
+        };
+        let move_input = |input: &mut Input| {
+            move_to(input.fd(), input.unread().len()).inspect(|_| input.restart())
+        };
+        drain(call, number)?;
+        match number {
+            0 => call.machine.io.with_standard_input(move_input),
+            1 | 2 => move_to(number as i32, 0),
+            _ => move_input(&mut call.state().handles.get(number)?.input),
+        }
+    })
+}
+
+pub(super) fn pipe(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| {
+        let (reader, writer) = os::with_room_for_descriptors(io::pipe)?;
+        let handles = &mut call.state().handles;
+        let reader = handles.add(reader, Access::Read, "a pipe")?;
+        let writer = handles.add(writer, Access::Write, "a pipe")?;
+        Ok(Reply::Structure("pipe", vec![Reply::Integer(reader), Reply::Integer(writer)]))
+    })
+}
