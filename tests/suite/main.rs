@@ -15,3 +15,4 @@ mod shipping;
 mod snapshots;
 #[path = "../support/mod.rs"]
 mod support;
+mod system;
