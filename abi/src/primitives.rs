@@ -76,6 +76,27 @@ macro_rules! for_each_primitive {
             NotAfter "@=<" / 2, Test, [], order::not_after;
             NotBefore "@>=" / 2, Test, [], order::not_before;
 
+            Write "write" / 1, Effect, [], io::write;
+            Writeq "writeq" / 1, Effect, [], io::writeq;
+            Writeln "writeln" / 1, Effect, [], io::writeln;
+            Format "format" / 2, Effect, [], io::format;
+            Nl "nl" / 0, Effect, [], io::nl;
+            Read "read" / 1, Effect, [0], io::read;
+            Outstream "outstream" / 1, Effect, [0], io::stream;
+            Instream "instream" / 1, Effect, [0], io::stream;
+            RaceGuards "$race" / 2, Effect, [1], guards::race;
+            StopGuards "$stop" / 1, Effect, [], guards::stop;
+            Undefined "$undefined" / 3, Effect, [], meta_call::undefined;
+            Control "$control" / 1, Effect, [0], jobs::control;
+            Meter "$meter" / 2, Effect, [0, 1], jobs::meter;
+            Priority "$priority" / 2, Effect, [], priorities::set;
+            CurrentPriority "current_priority" / 1, Binding, [0], priorities::current;
+            Kl1CurrentPriority "$kl1_current_priority" / 1, Binding, [0], priorities::current;
+            Pause "$pause" / 1, Effect, [], jobs::pause;
+            Continue "$continue" / 1, Effect, [], jobs::proceed;
+            Arguments "$arguments" / 1, Binding, [0], basic::arguments;
+
+            // The rows above are the core of the language. The rest belong to the library.
             OsOpen "$os_open" / 3, Effect, [2], os_files::open;
             OsRead "$os_read" / 3, Effect, [2], os_streams::read;
             OsReadExactly "$os_read_exactly" / 3, Effect, [2], os_streams::read_exactly;
@@ -128,27 +149,6 @@ macro_rules! for_each_primitive {
             OsProgram "$os_program" / 1, Effect, [0], os_system::program;
             OsExit "$os_exit" / 1, Effect, [], os_system::exit;
 
-            Write "write" / 1, Effect, [], io::write;
-            Writeq "writeq" / 1, Effect, [], io::writeq;
-            Writeln "writeln" / 1, Effect, [], io::writeln;
-            Format "format" / 2, Effect, [], io::format;
-            Nl "nl" / 0, Effect, [], io::nl;
-            Read "read" / 1, Effect, [0], io::read;
-            Outstream "outstream" / 1, Effect, [0], io::stream;
-            Instream "instream" / 1, Effect, [0], io::stream;
-            RaceGuards "$race" / 2, Effect, [1], guards::race;
-            StopGuards "$stop" / 1, Effect, [], guards::stop;
-            Undefined "$undefined" / 3, Effect, [], meta_call::undefined;
-            Control "$control" / 1, Effect, [0], jobs::control;
-            Meter "$meter" / 2, Effect, [0, 1], jobs::meter;
-            Priority "$priority" / 2, Effect, [], priorities::set;
-            CurrentPriority "current_priority" / 1, Binding, [0], priorities::current;
-            Kl1CurrentPriority "$kl1_current_priority" / 1, Binding, [0], priorities::current;
-            Pause "$pause" / 1, Effect, [], jobs::pause;
-            Continue "$continue" / 1, Effect, [], jobs::proceed;
-            Arguments "$arguments" / 1, Binding, [0], basic::arguments;
-
-            // The rows above are the core of the language. The rest belong to the library.
             VectorNew "vector_new" / 3, Binding, [2], vectors::new;
             VectorLength "vector_length" / 2, Binding, [1], vectors::length;
             VectorGet "vector_get" / 3, Binding, [2], vectors::get;
