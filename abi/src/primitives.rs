@@ -149,14 +149,6 @@ macro_rules! for_each_primitive {
             OsProgram "$os_program" / 1, Effect, [0], os_system::program;
             OsExit "$os_exit" / 1, Effect, [], os_system::exit;
 
-            VectorNew "vector_new" / 3, Binding, [2], vectors::new;
-            VectorLength "vector_length" / 2, Binding, [1], vectors::length;
-            VectorGet "vector_get" / 3, Binding, [2], vectors::get;
-            VectorSet "vector_set" / 4, Binding, [3], vectors::set;
-            ListToVector "list_to_vector" / 2, Binding, [1], vectors::from_list;
-            VectorToList "vector_to_list" / 2, Binding, [1], vectors::to_list;
-            Merge "merge" / 2, Effect, [1], merge::streams;
-
             Kl1Atomic "$kl1_atomic" / 1, Test, [], kl1_terms::atomic;
             Kl1Differ "$kl1_\\=" / 2, Test, [], kl1_terms::differ;
             Kl1Diff "$kl1_diff" / 2, Test, [], kl1_terms::differ;
@@ -229,6 +221,14 @@ macro_rules! for_each_primitive {
             TextEndsWith "string_ends_with" / 2, Test, [], text::ends_with;
             RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
             RandomStream "$random_stream" / 3, Effect, [0], random_stream::start;
+
+            VectorNew "vector_new" / 3, Binding, [2], vectors::new;
+            VectorLength "vector_length" / 2, Binding, [1], vectors::length;
+            VectorGet "vector_get" / 3, Binding, [2], vectors::get;
+            VectorSet "vector_set" / 4, Binding, [3], vectors::set;
+            ListToVector "list_to_vector" / 2, Binding, [1], vectors::from_list;
+            VectorToList "vector_to_list" / 2, Binding, [1], vectors::to_list;
+            Merge "merge" / 2, Effect, [1], merge::streams;
         }
     };
 }
