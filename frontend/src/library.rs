@@ -31,6 +31,7 @@ const FILES: &[(&str, &str)] = &[
     ("lib/kl1/atom_table.lf", include_str!("../../lib/kl1/atom_table.lf")),
     ("lib/kl1/builtin.lf", include_str!("../../lib/kl1/builtin.lf")),
     ("lib/kl1/functor_table.lf", include_str!("../../lib/kl1/functor_table.lf")),
+    ("lib/kl1/unparser.lf", include_str!("../../lib/kl1/unparser.lf")),
     ("lib/kl1/generic.lf", include_str!("../../lib/kl1/generic.lf")),
 ];
 

@@ -28,12 +28,15 @@ impl Operator {
     }
 }
 
-/// The newest change comes first. A removal has no operator.
 #[derive(Default)]
-pub(crate) struct Operators(Vec<(&'static str, Place, Option<Operator>)>);
+pub(crate) struct Operators {
+    /// The newest comes first. A removal has no operator.
+    changes: Vec<(&'static str, Place, Option<Operator>)>,
+    lacks_defaults: bool,
+}
 
 impl Operators {
-    /// From a ground list of `addop/3` and `rmop/2` messages.
+    /// From a ground list of `addop/3` and `rmop/2` messages, which may begin with `no_defaults`.
     pub(crate) fn changed_by(worker: &Worker, messages: Term) -> Result<Operators, Stop> {
         let name = |term: &Term| match term.view() {
             View::Atom(atom) => Some(worker.machine.atoms.name(atom)),
@@ -56,16 +59,20 @@ impl Operators {
             };
             Some((name(operator)?, place, meaning))
         };
-        let changes =
-            path::elements(messages).and_then(|all| all.into_iter().map(change).collect());
-        changes.map(Operators).ok_or_else(|| {
+        let operators = path::elements(messages).and_then(|all| {
+            let lacks_defaults = all.first().and_then(name) == Some("no_defaults");
+            let changes = all.into_iter().skip(usize::from(lacks_defaults)).map(change);
+            Some(Operators { changes: changes.collect::<Option<_>>()?, lacks_defaults })
+        });
+        operators.ok_or_else(|| {
             Stop::error("an operator is an atom, with a type such as `xfy` and an integer priority")
         })
     }
 
     pub(crate) fn find(&self, name: &str, place: Place) -> Option<Operator> {
-        match self.0.iter().find(|change| change.0 == name && change.1 == place) {
+        match self.changes.iter().find(|change| change.0 == name && change.1 == place) {
             Some(change) => change.2,
+            None if self.lacks_defaults => None,
             None => default(name, place).map(|(kind, priority)| Operator::new(kind, priority)),
         }
     }
