@@ -145,7 +145,7 @@ fn build(rustc: &Path, target: &str, quick: bool, object: &Path) -> Result<()> {
         return Err(format!("`{}` did not build the runtime for {target}", rustc.display()).into());
     }
     let archive = fs::read(folder.join(target).join("runtime/liblfcc_rt.a"))?;
-    fs::write(object, runtime_member(&archive)?)?;
+    fs::write(object, without_backtraces(runtime_member(&archive)?))?;
     strip(object, target, rustc);
     Ok(())
 }
@@ -187,6 +187,36 @@ fn runtime_member(archive: &[u8]) -> Result<&[u8]> {
         [member] => Ok(member),
         _ => Err(format!("{} objects define `lf_` symbols; expected one", found.len()).into()),
     }
+}
+
+/// Makes the standard library's printer of backtraces return at once, so that linking drops the reader
+/// of debugging information behind it. That is about 200 KB of every executable, and stable Rust has
+/// no option to leave it out. A panic still gives its message and its place.
+fn without_backtraces(runtime: &[u8]) -> Vec<u8> {
+    use object::{Architecture, ObjectSection};
+    let mut patched = runtime.to_vec();
+    let Ok(file) = object::File::parse(runtime) else { return patched };
+    // The code for `return Ok(())`.
+    let succeed: &[u8] = match file.architecture() {
+        Architecture::X86_64 => &[0x31, 0xC0, 0xC3],
+        Architecture::Aarch64 => &[0x00, 0x00, 0x80, 0x52, 0xC0, 0x03, 0x5F, 0xD6],
+        _ => return patched,
+    };
+    for section in file.sections() {
+        if let (Ok(name), Some((start, length))) = (section.name(), section.file_range())
+            && name.contains("16DisplayBacktrace")
+            && name.ends_with("7Display3fmt")
+        {
+            let contents = &mut patched[start as usize..][..length as usize];
+            if name.starts_with(".text.") {
+                contents[..succeed.len()].copy_from_slice(succeed);
+            } else if name.starts_with(".rela.text.") {
+                // A relocation that is all zeros does nothing.
+                contents.fill(0);
+            }
+        }
+    }
+    patched
 }
 
 /// Drops the standard library's debug sections, which are most of the object.
