@@ -87,7 +87,7 @@ mod tests {
             match clause.head.arguments.len() {
                 _ if clause.head.name.starts_with('$') => {}
                 0 => calls.push(format!("{module}:{name}")),
-                arity => calls.push(format!("{module}:{name}({})", vec!["_"; arity].join(", "))),
+                arity => calls.push(format!("{module}: {name}({})", vec!["_"; arity].join(", "))),
             }
         }
         let options = Options { goal: Some(calls.join(", ")), require_entry: true };
