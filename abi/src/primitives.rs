@@ -229,6 +229,14 @@ macro_rules! for_each_primitive {
             TextEndsWith "string_ends_with" / 2, Test, [], text::ends_with;
             RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
             RandomStream "$random_stream" / 3, Effect, [0], random_stream::start;
+
+            PrologContext "$prolog_context" / 1, Effect, [0], prolog::context;
+            PrologSwap "$prolog_swap" / 3, Effect, [1], prolog::swap;
+            PrologDetach "$prolog_detach" / 0, Effect, [], prolog::detach;
+            PrologRaise "$prolog_raise" / 2, Effect, [], prolog::raise;
+            PrologWatch "$prolog_watch" / 4, Effect, [3], prolog::watch;
+            PrologEncode "$prolog_encode" / 3, Effect, [1, 2], prolog_terms::encode;
+            PrologDecode "$prolog_decode" / 2, Effect, [1], prolog_terms::decode;
         }
     };
 }

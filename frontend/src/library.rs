@@ -18,6 +18,8 @@ const FILES: &[(&str, &str)] = &[
     ("lib/kl1/system_control.lf", include_str!("../../lib/kl1/system_control.lf")),
     ("lib/lists.lf", include_str!("../../lib/lists.lf")),
     ("lib/maps.lf", include_str!("../../lib/maps.lf")),
+    ("lib/prolog.lf", include_str!("../../lib/prolog.lf")),
+    ("lib/prolog_database.lf", include_str!("../../lib/prolog_database.lf")),
     ("lib/random.lf", include_str!("../../lib/random.lf")),
     ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
     ("lib/kl1/queues.lf", include_str!("../../lib/kl1/queues.lf")),

@@ -27,6 +27,9 @@ pub(crate) const BOX_FUNCTOR: u64 = functor::word(Atom::CURLY, 3);
 /// The count of a box that stands for a priority alone. It never runs down.
 const FREE: u64 = 1 << 60;
 
+/// The count of a box that the box around it neither waits for nor stops.
+const INDEPENDENT: u64 = FREE << 2;
+
 /// What a goal of low priority may do before the goals that it has woken get their turn.
 const DEMOTED_QUANTUM: i64 = 200;
 
@@ -120,6 +123,9 @@ impl Worker {
 
     /// Lets a box live on after the native stack has left it.
     fn detach(&mut self, inner: Record) -> Term {
+        if inner.count().load(Ordering::Relaxed) > INDEPENDENT / 2 {
+            return Term::atom(Atom::SUCCEEDED);
+        }
         self.release(inner);
         let outcome = inner.outcome().resolve();
         if outcome.is_variable() && self.current_box.0 != ROOT {
@@ -170,6 +176,13 @@ impl Worker {
     pub(crate) fn new_free_box(&mut self, flags: u64) -> Record {
         let fields = [Term(FREE), self.new_variable(), Term(flags)];
         Record(self.compound(Atom::CURLY, &fields))
+    }
+
+    /// Has the goals of the current box, which has none yet, run as if outside every box and control.
+    pub(crate) fn make_box_independent(&mut self) {
+        let record = self.new_free_box(0);
+        record.count().store(INDEPENDENT, Ordering::Relaxed);
+        (self.current_box, self.box_flags) = (record.0, 0);
     }
 
     /// Makes a new goal record a member of the current box. False if that has failed.

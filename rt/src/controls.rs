@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::boxes::Record;
 use crate::priorities::DEMOTION_SHIFT;
-use crate::{Allocate, Goal, Term, Worker};
+use crate::{Allocate, Goal, Term, View, Worker};
 
 /// The flags below this bit are those of `layout::boxes`.
 const NUMBER_SHIFT: u32 = 8;
@@ -28,6 +28,9 @@ pub(crate) struct Controls {
     by_number: FxHashMap<u64, Control>,
     made: u64,
     has_meters: bool,
+    /// The state of each Prolog database, by the number of its control. An atom is as good as none.
+    pub(crate) databases: FxHashMap<i64, Term>,
+    queries: i64,
 }
 
 struct Control {
@@ -50,10 +53,18 @@ impl Controls {
     /// Forgets the controls whose boxes have ended. Says whether any is left.
     pub(crate) fn prune(&mut self) -> bool {
         self.by_number.retain(|_, control| control.outcome.resolve().is_variable());
+        self.databases.retain(|_, state| !matches!(state.view(), View::Atom(_)));
         !self.by_number.is_empty()
     }
 
+    /// A number that no other query to Prolog has.
+    pub(crate) fn number_query(&mut self) -> i64 {
+        self.queries += 1;
+        self.queries
+    }
+
     pub(crate) fn for_each_root(&mut self, mut visit: impl FnMut(&mut Term)) {
+        self.databases.values_mut().for_each(&mut visit);
         for control in self.by_number.values_mut() {
             visit(&mut control.outcome);
             control.gate.iter_mut().for_each(&mut visit);

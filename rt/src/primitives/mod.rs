@@ -24,6 +24,8 @@ mod os_network;
 mod os_processes;
 mod os_streams;
 mod os_system;
+mod prolog;
+mod prolog_terms;
 mod random;
 mod random_stream;
 mod rebuild;

@@ -26,6 +26,10 @@ fn public_form(name: &str) -> Option<(&'static str, &'static [usize], Option<usi
         "$clauses" => ("clauses", &[1, 2], None),
         "$length" => ("length", &[0, 2], None),
         "$reverse" => ("reverse", &[0, 2], None),
+        "$prolog_watch" => ("prolog", &[0], None),
+        "$prolog_raise" | "$prolog_expect" => ("prolog", &[1], None),
+        "$prolog_lazy" => ("lazy", &[LOST, 2, 0], None),
+        "$prolog_subset" => ("subset", &[0, LOST, 2], None),
         "$start" => ("call", &[1], None),
         "$status" => ("call", &[LOST, 1], None),
         "$supervise" => ("call", &[LOST, 4, 1], None),
@@ -52,6 +56,7 @@ fn is_library_step(machine: &Machine, descriptor: &Descriptor) -> bool {
             file.starts_with("lib/")
                 && !file.ends_with("/control.lf")
                 && !file.ends_with("/jobs.lf")
+                && !file.starts_with("lib/prolog")
         })
 }
 
@@ -65,7 +70,16 @@ pub(super) fn is_listed(machine: &Machine, goal: Goal) -> bool {
         || matches!(
             name_of(machine, goal.descriptor()),
             Some(
-                "$call" | "$extend" | "$primitive" | "$clauses" | "$length" | "$reverse" | "$grant"
+                "$call"
+                    | "$extend"
+                    | "$primitive"
+                    | "$clauses"
+                    | "$length"
+                    | "$reverse"
+                    | "$grant"
+                    | "$prolog_watch"
+                    | "$prolog_lazy"
+                    | "$prolog_subset"
             )
         )
 }
