@@ -58,7 +58,8 @@ fn print(text: &[u8]) -> Result<u8> {
 fn build(options: &Build) -> Result<()> {
     let destination = Destination::choose(options)?;
     let needs_entry = matches!(options.emit, None | Some(Emit::Obj));
-    let program = sources::load(&options.source, needs_entry)?;
+    let (program, embedded) = sources::load_listing(&options.source, needs_entry)?;
+    destination.spare(&embedded)?;
     match options.emit {
         Some(form) => destination.write(&compile::emit(&program, &options.code, form)?),
         None => {

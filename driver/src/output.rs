@@ -31,12 +31,19 @@ impl Destination {
             }
             (None, None) => stem.into(),
         };
-        match objection(&path, inputs) {
+        let destination = Destination::File(path);
+        destination.spare(inputs).map(|()| destination)
+    }
+
+    /// Fails if writing would destroy one of these files, or another source.
+    pub fn spare(&self, inputs: &[PathBuf]) -> Result<()> {
+        let Destination::File(path) = self else { return Ok(()) };
+        match objection(path, inputs) {
             Some(reason) => Err(Error::usage(
                 format!("the output `{}` {reason}", path.display()),
                 "choose another name with `-o`",
             )),
-            None => Ok(Destination::File(path)),
+            None => Ok(()),
         }
     }
 

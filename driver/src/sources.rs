@@ -1,8 +1,8 @@
 //! Reads the source files and hands them to the front end.
 
-use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::{fs, io};
 
 use lfcc_frontend::diagnostic::Diagnostic;
 use lfcc_frontend::program::Program;
@@ -20,6 +20,11 @@ const MOST_BYTES: usize = 1 << 30;
 
 /// The checked program. Its warnings and errors are shown on the way.
 pub fn load(source: &Source, require_entry: bool) -> Result<Program> {
+    load_listing(source, require_entry).map(|(program, _)| program)
+}
+
+/// Also gives the paths of the Prolog files that it embeds.
+pub fn load_listing(source: &Source, require_entry: bool) -> Result<(Program, Vec<PathBuf>)> {
     load_reporting(source, require_entry, MessageFormat::Human)
 }
 
@@ -42,11 +47,34 @@ pub fn dialect_of(path: &Path) -> Option<Dialect> {
     Dialect::from_extension(path.extension()?.to_str()?)
 }
 
-fn load_reporting(source: &Source, require_entry: bool, format: MessageFormat) -> Result<Program> {
+fn load_reporting(
+    source: &Source,
+    require_entry: bool,
+    format: MessageFormat,
+) -> Result<(Program, Vec<PathBuf>)> {
     let (inputs, mut found) = read(&source.files, source.dialect, format)?;
-    let loaded = lfcc_frontend::load(inputs, &Options { goal: source.goal.clone(), require_entry });
+    let (options, mut embedded) =
+        (Options { goal: source.goal.clone(), require_entry }, Vec::new());
+    let loaded = lfcc_frontend::load_with(inputs, &options, &mut |path| {
+        embedded.push(path.to_owned());
+        read_prolog(path)
+    });
     found.extend(loaded.diagnostics);
-    report(&found, &loaded.program.sources, format).map(|()| loaded.program)
+    report(&found, &loaded.program.sources, format).map(|()| (loaded.program, embedded))
+}
+
+/// The text of a Prolog file, or the reason why there is none.
+pub fn read_prolog(path: &Path) -> std::result::Result<String, String> {
+    let bytes = fs::read(path).map_err(|cause| in_words(&cause))?;
+    if bytes.len() >= MOST_BYTES {
+        return Err("it is 1 GB or more".to_owned());
+    }
+    let decoded = encoding::decode(&bytes).map_err(|error| error.message.to_string())?;
+    Ok(decoded.text)
+}
+
+fn in_words(cause: &io::Error) -> String {
+    cause.to_string().split(" (os error").next().unwrap_or_default().to_owned()
 }
 
 /// Fails if there is an error among the diagnostics.
@@ -81,8 +109,7 @@ pub fn read(
                 (decode(&name, file, &bytes, &mut found), dialect)
             }
             Err(cause) => {
-                let cause = cause.to_string();
-                let words = cause.split(" (os error").next().unwrap_or_default();
+                let words = in_words(&cause);
                 found.push(Diagnostic::error(format!("cannot read `{name}`: {words}"), None));
                 (String::new(), Dialect::Lf)
             }

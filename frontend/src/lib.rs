@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `read` | for each file, surface clauses that keep their spans, variable names and unresolved goals |
 //! | `singletons` | warnings about each clause as the user wrote it |
+//! | `prolog` | the embedded Prolog files, and the predicates that they define |
 //! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
@@ -17,6 +18,7 @@ pub mod diagnostic;
 pub mod guard;
 mod library;
 pub mod program;
+mod prolog;
 mod read;
 mod resolve;
 mod safety;
@@ -27,6 +29,7 @@ pub mod translate;
 
 use diagnostic::Diagnostic;
 use program::Program;
+pub use prolog::ReadFile;
 use source::Sources;
 use surface::Unit;
 
@@ -101,6 +104,11 @@ pub fn built_in_names() -> Vec<String> {
 
 /// Reads and checks a whole program. The inputs become its first sources, in order.
 pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
+    load_with(inputs, options, &mut |_| Err("no files are available".to_owned()))
+}
+
+/// Like [`load`], and asks `read_file` for the text of each file that a `prolog/1` directive names.
+pub fn load_with(inputs: Vec<Input>, options: &Options, read_file: ReadFile<'_>) -> Loaded {
     let mut sources = Sources::default();
     let mut diagnostics = Vec::new();
     let mut units: Vec<Unit> = Vec::new();
@@ -120,10 +128,12 @@ pub fn load(inputs: Vec<Input>, options: &Options) -> Loaded {
         read::query(&sources, file, units.first(), &mut diagnostics)
     });
     let library = library::read(&mut sources, &mut diagnostics);
-    translate::for_compiling(&mut units, query.as_mut(), &library);
+    let prolog = prolog::Embedded::gather(&units, &sources, read_file, &mut diagnostics);
+    translate::for_compiling(&mut units, query.as_mut(), &library, &prolog);
     let parts = resolve::Parts {
         units: &units,
         library: &library,
+        prolog: &prolog,
         query,
         require_entry: options.require_entry,
     };

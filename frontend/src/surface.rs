@@ -28,6 +28,8 @@ pub struct Unit {
     pub modules: Vec<String>,
     /// Its `op/3` directives: priority, kind and name.
     pub declarations: Vec<(u16, String, String)>,
+    /// The paths in its `prolog/1` directives, as they are written.
+    pub prolog_files: Vec<(String, Span)>,
     /// The operators in force at its end.
     pub operators: Operators,
     /// The names of relations that lost a clause to an error. Calls of them get no second error.
@@ -37,7 +39,7 @@ pub struct Unit {
 pub enum Item {
     /// An index into [`Unit::clauses`].
     Clause(usize),
-    /// `op/3` or `module/1`, with the entries that it adds to [`Unit::declarations`].
+    /// `op/3`, `module/1` or `prolog/1`, with the entries that it adds to [`Unit::declarations`].
     Directive(Term, Range<usize>),
     /// Entries of [`Unit::modes`].
     Modes(Range<usize>),
@@ -72,6 +74,7 @@ impl Unit {
             clauses: Vec::new(),
             modules: Vec::new(),
             declarations: Vec::new(),
+            prolog_files: Vec::new(),
             operators: if dialect == Dialect::Kl1 {
                 Operators::kl1()
             } else {

@@ -1,5 +1,6 @@
 //! The loaded files. Their text is kept, so that an edit takes effect only when it is loaded.
 
+use std::collections::HashMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -16,6 +17,8 @@ pub struct Workspace {
     dialect: Option<Dialect>,
     paths: Vec<PathBuf>,
     inputs: Vec<Input>,
+    /// The text of each embedded Prolog file.
+    prolog: HashMap<PathBuf, String>,
     relation_names: Vec<String>,
     /// What `:reload` reads: the files last asked for, even if they had errors, since the user's
     /// next step is to mend them.
@@ -39,7 +42,11 @@ impl Workspace {
     pub fn load(&mut self, paths: Vec<PathBuf>) -> Result<()> {
         let (inputs, mut found) = sources::read(&paths, self.dialect, MessageFormat::Human)?;
         self.wanted = paths.clone();
-        let loaded = lfcc_frontend::load(inputs.clone(), &Options::default());
+        let mut prolog = HashMap::new();
+        let loaded = lfcc_frontend::load_with(inputs.clone(), &Options::default(), &mut |path| {
+            sources::read_prolog(path)
+                .inspect(|text| _ = prolog.insert(path.to_owned(), text.clone()))
+        });
         found.extend_from_slice(&loaded.diagnostics);
         diagnostics::show(&found, &loaded.program.sources);
         if loaded.has_errors() {
@@ -47,7 +54,7 @@ impl Workspace {
         }
         let Program { relations, atoms, .. } = &loaded.program;
         self.relation_names = relations.iter().map(|it| atoms.name(it.name).to_owned()).collect();
-        (self.paths, self.inputs) = (paths, inputs);
+        (self.paths, self.inputs, self.prolog) = (paths, inputs, prolog);
         Ok(())
     }
 
@@ -79,7 +86,9 @@ impl Workspace {
         }
         let file = FileId(inputs.len() as u32);
         let options = Options { goal: Some(query), require_entry: true };
-        let mut loaded = lfcc_frontend::load(inputs, &options);
+        let mut loaded = lfcc_frontend::load_with(inputs, &options, &mut |path| {
+            self.prolog.get(path).cloned().ok_or_else(|| "it is not loaded".to_owned())
+        });
         loaded.program.sources.rename(file, "query");
         (loaded.diagnostics)
             .retain(|it| it.is_error() || it.span.is_some_and(|span| span.file == file));

@@ -1,4 +1,4 @@
-//! The directives `:- module m.` and `:- op(Priority, Kind, Names).`
+//! The directives `:- module m.`, `:- op(Priority, Kind, Names).` and `:- prolog('file.pl').`
 
 use lfcc_syntax::{OperatorError, Term, TermKind};
 
@@ -13,6 +13,15 @@ pub fn apply(directive: &Term, unit: &mut Unit, diagnostics: &mut Vec<Diagnostic
             Some(name) => unit.modules.push(name.to_owned()),
             None => diagnostics.push(error("a module's name is an atom", name)),
         },
+        Some(("prolog", [path])) => match &path.kind {
+            TermKind::Atom(name) | TermKind::String(name) => {
+                unit.prolog_files.push((name.clone(), span_in(file, path.span)));
+            }
+            _ => diagnostics.push(
+                error("a Prolog file's name is an atom", path)
+                    .with_help("put it in single quotes, as in `:- prolog('file.pl').`"),
+            ),
+        },
         Some(("op", [priority, kind, names])) => {
             if let Err((message, culprit)) = declare_operators(priority, kind, names, unit) {
                 diagnostics.push(error(&message, culprit));
@@ -26,7 +35,9 @@ pub fn apply(directive: &Term, unit: &mut Unit, diagnostics: &mut Vec<Diagnostic
                 "use_module" | "include" | "consult" | "ensure_loaded" => {
                     "name every file on the command line; the library needs no import"
                 }
-                _ => "the directives are `:- module name.` and `:- op(Priority, Kind, Name).`",
+                _ => {
+                    "the directives are `:- module name.`, `:- op(Priority, Kind, Name).` and `:- prolog('file.pl').`"
+                }
             };
             let message = format!("unknown directive `{indicator}`");
             diagnostics.push(error(&message, directive).with_help(help));

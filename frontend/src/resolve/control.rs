@@ -8,7 +8,7 @@ use lfcc_syntax::{Term as Written, TermKind};
 
 use super::definitions::{Caller, Target};
 use super::terms::Variables;
-use super::{Resolver, arithmetic};
+use super::{Resolver, arithmetic, freeze};
 use crate::diagnostic::Diagnostic;
 use crate::library;
 use crate::program::{Constant, Goal, GoalKind, Term, Variable};
@@ -115,6 +115,13 @@ impl Expander<'_, '_> {
                 GoalKind::Primitive(primitive, arguments)
             }
             Some(Target::Control(control)) => return self.control(control, call, out),
+            Some(Target::Prolog) => {
+                let arguments = self.terms(call.arguments);
+                let goal = freeze::callable(call.name, arguments, &mut self.resolver.atoms);
+                self.resolver.support("$prolog_call", vec![goal])
+            }
+            // The file that is missing may define it.
+            None if self.resolver.prolog.is_incomplete => return,
             None => {
                 let error = self.resolver.undefined.explain(call, self.caller, definitions);
                 return self.resolver.diagnostics.extend(error);

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::control::Control;
 use crate::diagnostic::Diagnostic;
 use crate::library;
+use crate::prolog::Embedded;
 use crate::surface::{Clause, DEFAULT_MODULE, GUARD_MODULE, Indicator, Unit};
 
 /// Other names of `ward/3` and `satisfy/2`, which a program's own relations do not hide. Translated GHC
@@ -43,6 +44,8 @@ pub enum Target {
     Definition(usize),
     Control(Control),
     Primitive(Primitive),
+    /// A predicate of an embedded Prolog file.
+    Prolog,
 }
 
 #[derive(Default)]
@@ -53,15 +56,18 @@ pub struct Definitions<'a> {
     library: FxHashMap<Indicator<'a>, usize>,
     modules: FxHashSet<(Origin, &'a str)>,
     damaged: FxHashSet<&'a str>,
+    prolog: FxHashSet<Indicator<'a>>,
 }
 
 impl<'a> Definitions<'a> {
     pub fn gather(
         units: &'a [Unit],
         library: &'a [Unit],
+        prolog: &'a Embedded,
         diagnostics: &mut Vec<Diagnostic>,
     ) -> Definitions<'a> {
-        let mut definitions = Definitions::default();
+        let mut definitions =
+            Definitions { prolog: prolog.predicates().collect(), ..Definitions::default() };
         definitions.modules.insert((Origin::User, DEFAULT_MODULE));
         for (origin, units) in [(Origin::User, units), (Origin::Library, library)] {
             for (position, unit) in units.iter().enumerate() {
@@ -144,7 +150,7 @@ impl<'a> Definitions<'a> {
         self.modules.iter().map(|&(_, name)| name).collect()
     }
 
-    /// Looks in the module named or else the caller's, then the library, then what is built in.
+    /// Looks in the module named or else the caller's, then Prolog, the library and what is built in.
     /// The library never sees the user's relations, so hiding one of its names cannot break it.
     pub fn find(
         &self,
@@ -173,6 +179,11 @@ impl<'a> Definitions<'a> {
             return Some(Target::Definition(index));
         } else if private && caller.origin == Origin::User {
             return None;
+        } else if sees_user
+            && self.prolog.contains(&indicator)
+            && self.has_module(Origin::User, module)
+        {
+            return Some(Target::Prolog);
         }
         match in_module(Origin::Library).or_else(|| self.library.get(&indicator)) {
             Some(&index) => Some(Target::Definition(index)),

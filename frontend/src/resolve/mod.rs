@@ -5,6 +5,7 @@
 
 mod arithmetic;
 mod control;
+mod coupling;
 mod definitions;
 mod entry;
 mod freeze;
@@ -20,6 +21,7 @@ use crate::diagnostic::Diagnostic;
 use crate::program::{
     Clause, Entry, GoalKind, OperatorDeclaration, Program, Relation, RelationId, Term,
 };
+use crate::prolog::Embedded;
 use crate::source::Sources;
 use crate::surface::{self, Indicator, Query, Unit};
 pub use control::Control;
@@ -31,18 +33,20 @@ use undefined::Undefined;
 pub struct Parts<'a> {
     pub units: &'a [Unit],
     pub library: &'a [Unit],
+    pub prolog: &'a Embedded,
     pub query: Option<Query>,
     pub require_entry: bool,
 }
 
 pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnostic>) -> Program {
-    let definitions = Definitions::gather(parts.units, parts.library, diagnostics);
-    let units = parts.units;
+    let definitions = Definitions::gather(parts.units, parts.library, parts.prolog, diagnostics);
+    let Parts { units, prolog, .. } = parts;
     let start = entry::generate(parts, &definitions, &sources, diagnostics);
     let mut resolver = Resolver {
         sources: &sources,
         definitions: &definitions,
         units,
+        prolog,
         start: &start.clause,
         atoms: Atoms::default(),
         numbers: vec![None; definitions.all.len()],
@@ -85,6 +89,7 @@ struct Resolver<'a> {
     sources: &'a Sources,
     definitions: &'a Definitions<'a>,
     units: &'a [Unit],
+    prolog: &'a Embedded,
     /// The clause that the program starts at.
     start: &'a surface::Clause,
     atoms: Atoms,

@@ -7,7 +7,7 @@ use lfcc_syntax::{Term as Written, TermKind};
 use rustc_hash::FxHashSet;
 
 use super::control::{Control, Expander};
-use super::definitions::{Caller, IN_TRANSLATIONS, Origin};
+use super::definitions::{Caller, IN_TRANSLATIONS, Origin, Target};
 use super::terms::Variables;
 use super::{Resolver, freeze, mentions};
 use crate::program::{Clause, Goal, GoalKind, Term, Variable};
@@ -22,19 +22,23 @@ impl<'a> Resolver<'a> {
             "$primitive" => self.primitive_table(head.span),
             "$clauses" => vec![self.clause_table(head.span)],
             "$module_named" => vec![self.module_table(head.span)],
+            "$prolog_setup" => vec![vec![self.prolog_setup(head.span)]],
             _ => Vec::new(),
         };
         groups.retain(|group| !group.is_empty());
         groups
     }
 
-    /// The program's relations come in the first group, so that they hide those of the library.
+    /// The program's relations and Prolog's come first, so that they hide those of the library.
     /// Then come the relations that need a qualifier, if the program mentions both module and name.
     fn call_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
         let mut own = Vec::new();
         for first in self.definitions.user_relations() {
             let caller = Caller { module: &first.module, origin: Origin::User };
             own.push(self.dispatch(caller, first.head.indicator(), span));
+        }
+        for (caller, predicate) in self.prolog_predicates() {
+            own.push(self.dispatch(caller, predicate, span));
         }
         let (definitions, mentioned) = (self.definitions, self.mentioned());
         let mut qualified = Vec::new();
@@ -60,6 +64,19 @@ impl<'a> Resolver<'a> {
             common.push(row(head, Some(self.support("$call", arguments)), 3, span));
         }
         vec![own, qualified, common]
+    }
+
+    /// Each Prolog predicate, with each of the user's modules that does not hide it.
+    fn prolog_predicates(&self) -> Vec<(Caller<'a>, Indicator<'a>)> {
+        let mut visible = Vec::new();
+        for module in self.definitions.module_names() {
+            let caller = Caller { module, origin: Origin::User };
+            let sees = |&goal: &Indicator<'_>| {
+                matches!(self.definitions.find(caller, None, goal), Some(Target::Prolog))
+            };
+            visible.extend(self.prolog.predicates().filter(sees).map(|goal| (caller, goal)));
+        }
+        visible
     }
 
     /// `'$call'(Module, name(A, B), _) :- name(A, B).` If the caller has a module, so has the head.
@@ -100,6 +117,9 @@ impl<'a> Resolver<'a> {
                 let fail = GoalKind::Primitive(Primitive::Fail, Vec::new());
                 hidden.push(row(head, Some(fail), indicator.arity, span));
             }
+        }
+        for (caller, predicate) in self.prolog_predicates() {
+            hidden.push(row(self.key(Some(caller.module), predicate), None, predicate.arity, span));
         }
         let rows =
             built_in.iter().map(|&goal| row(self.key(None, goal), None, goal.arity + 1, span));
@@ -155,9 +175,12 @@ impl<'a> Resolver<'a> {
         all
     }
 
-    /// The atoms and functors of the program and its goal.
+    /// The atoms and functors of the program, its goal and its Prolog files.
     fn mentioned(&self) -> FxHashSet<&'a str> {
-        mentions::names(self.units.iter().flat_map(|unit| &unit.clauses).chain([self.start]))
+        let mut names =
+            mentions::names(self.units.iter().flat_map(|unit| &unit.clauses).chain([self.start]));
+        names.extend(self.prolog.names.iter().map(String::as_str));
+        names
     }
 }
 

@@ -12,7 +12,13 @@ pub fn find(unit: &Unit, sources: &Sources) -> FxHashSet<Span> {
     let (mut sources, mut ignored, mut warnings) = (sources.clone(), Vec::new(), Vec::new());
     let library = library::read(&mut sources, &mut ignored);
     let units = std::slice::from_ref(unit);
-    let parts = resolve::Parts { units, library: &library, query: None, require_entry: false };
+    let parts = resolve::Parts {
+        units,
+        library: &library,
+        prolog: &Default::default(),
+        query: None,
+        require_entry: false,
+    };
     let mut program = resolve::program(sources, parts, &mut ignored);
     safety::analyse(&mut program, |file| file == unit.file, &mut warnings);
     let head_around = |place: Span| match unit

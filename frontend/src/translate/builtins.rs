@@ -3,6 +3,7 @@
 use rustc_hash::FxHashSet;
 
 use super::scope::Scope;
+use crate::prolog::Embedded;
 use crate::read::kl1::arithmetic;
 use crate::surface::{Goal, Indicator, Unit};
 
@@ -14,10 +15,12 @@ pub struct Builtins<'a> {
 }
 
 impl<'a> Builtins<'a> {
-    pub fn new(scope: &'a Scope, library: &'a [Unit]) -> Builtins<'a> {
+    pub fn new(scope: &'a Scope, library: &'a [Unit], prolog: &'a Embedded) -> Builtins<'a> {
         let clauses = library.iter().flat_map(|unit| &unit.clauses);
         let own = clauses.filter(|clause| clause.module == MODULE);
-        Builtins { scope, relations: own.map(|clause| clause.head.indicator()).collect() }
+        let mut relations: FxHashSet<_> = own.map(|clause| clause.head.indicator()).collect();
+        prolog.predicates().for_each(|hiding| _ = relations.remove(&hiding));
+        Builtins { scope, relations }
     }
 
     /// A predicate of the goal's own module comes first.

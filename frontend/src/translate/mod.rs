@@ -26,6 +26,7 @@ mod write_unit;
 use rustc_hash::FxHashMap;
 
 use crate::Dialect;
+use crate::prolog::Embedded;
 use crate::surface::{Key, Mode, Query, Unit};
 pub use printed::{Translation, translate};
 use scope::Scope;
@@ -48,12 +49,17 @@ fn modes_by_key(modes: &[Mode]) -> Modes {
 }
 
 /// Rewrites GHC, Parlog and KL1 clauses to the lingua franca. Sequential conjunctions stay.
-pub(crate) fn for_compiling(units: &mut [Unit], query: Option<&mut Query>, library: &[Unit]) {
+pub(crate) fn for_compiling(
+    units: &mut [Unit],
+    query: Option<&mut Query>,
+    library: &[Unit],
+    prolog: &Embedded,
+) {
     if units.iter().all(|unit| unit.dialect == Dialect::Lf) {
         return;
     }
     let scope = Scope::of(units);
-    let builtins = builtins::Builtins::new(&scope, library);
+    let builtins = builtins::Builtins::new(&scope, library, prolog);
     if let Some(query) = query.filter(|_| units[0].dialect == Dialect::Kl1) {
         builtins.qualify(&mut query.goals, &query.module);
     }

@@ -163,7 +163,7 @@ impl Reading<'_> {
     fn directive(&mut self, directive: &Term) {
         let span = self.expansion.span(directive);
         match directive.callable() {
-            Some(("module", [_])) => {
+            Some(("module" | "prolog", [_])) => {
                 directives::apply(directive, &mut self.unit, self.expansion.diagnostics);
             }
             Some(("with", [definitions])) => {
