@@ -24,11 +24,14 @@ serve(Tokens) :-
     add_import_module(user, lf, end),
     assertz((lf:data(Term) :- lfcc_server:data(Term))),
     assertz((lf:clp(Goal) :- lfcc_server:call_lf(Goal))),
+    wrap_predicate(system:sleep(_), lfcc, Sleep, ( lfcc_server:show, Sleep )),
     load_all(Files),
     forall(member(Relation, Relations), define_relation(Relation)),
     (   load_error(Message)
     ->  send(broken(Message))
-    ;   send(ready), dispatch_all(In)
+    ;   thread_create(tick_all, _, [alias(lfcc_clock), detached(true)]),
+        send(ready),
+        dispatch_all(In)
     ).
 
 % Moves the pipes off the standard descriptors, which goals and their own children may use.
@@ -89,7 +92,8 @@ dispatch_all(In) :-
 dispatch(start, Id, [Tokens]) :- !,
     message_queue_create(Queue),
     catch(with_mutex(lfcc_queries,
-                     ( thread_create(run_query(Id, Queue, Tokens), Thread, [detached(true)]),
+                     ( thread_create(run_query(Id, Queue, Tokens), Thread,
+                                     [detached(true), at_exit(report_exit(Id))]),
                        assertz(query(Id, Thread, Queue)) )),
           Error, send_exception(Id, Error)).
 dispatch(cancel, Id, _) :- !,
@@ -106,18 +110,20 @@ dispatch(Request, Id, Parts) :-
 cancel :- ( nb_current(lfcc_query, _-_) -> throw('$aborted') ; true ).
 
 run_query(Id, Queue, Tokens) :-
-    catch(setup_call_cleanup(nb_setval(lfcc_query, Id-Queue),
-                             answer_query(Id, Tokens),
-                             forget_query(Id)),
-          '$aborted', thread_exit(cancelled)).
+    catch(( nb_setval(lfcc_query, Id-Queue), answer_query(Id, Tokens), ignore(forget_query(Id)) ),
+          '$aborted', ( ignore(forget_query(Id)), thread_exit(cancelled) )).
 
 forget_query(Id) :-
     nb_setval(lfcc_query, none),
-    with_mutex(lfcc_queries, retractall(query(Id, _, _))).
+    with_mutex(lfcc_queries, retract(query(Id, _, _))).
+
+report_exit(Id) :-
+    ( forget_query(Id) -> send(last(Id, raised("the Prolog goal ended its own thread"))) ; true ).
 
 answer_query(Id, Tokens) :-
     (   with_mutex(lfcc_queries, query(Id, _, _))
     ->  b_setval(lfcc_links, []),
+        b_setval(lfcc_base, none),
         nb_setval(lfcc_count, 0),
         catch(( decode(Tokens, Task), ( solve(Task, Id, Answer) -> true ; Answer = failed ),
                 flush_output(user_output),
@@ -127,6 +133,10 @@ answer_query(Id, Tokens) :-
     ).
 
 send_exception(_, '$aborted') :- nb_current(lfcc_query, Id-_), \+ query(Id, _, _), !.
+send_exception(Id, error(Formal, Context)) :-
+    nonvar(Context), Context = context(Caller, Detail), nonvar(Caller),
+    ( Caller = lfcc_server:_ ; Caller = system:'<meta-call>'/1 ), !,
+    send_exception(Id, error(Formal, context(_, Detail))).
 send_exception(Id, Error) :-
     (   Error = error(_, _), catch(phrase('$messages':translate_message(Error), Lines), _, fail)
     ->  lines_text(Lines, Text)
@@ -142,7 +152,9 @@ solve(coupled(Goal), _, solved(Open)) :-
     term_variables(Goal, Variables),
     Link = link(0, 0, Variables),
     b_setval(lfcc_links, [Link]),
-    catch(( run(Goal), replay ), '$lf_failed'(0), fail),
+    expand_clp(Goal, user, Expanded),
+    show_between(Expanded, Showing),
+    catch(( showing(all, user:Showing), replay ), '$lf_failed'(0), fail),
     arg(3, Link, Open).
 % Waiting after each batch keeps Prolog from running far ahead of a job that is paused.
 solve(all(Template, Goal, Batch), Id, _) :-
@@ -164,25 +176,33 @@ ask(Question, Request-Parts) :-
     send(last(Id, Question)),
     thread_get_message(Queue, Request-Parts).
 
+show_between(Goal, Showing) :-
+    (   nonvar(Goal), Goal = (First, Rest)
+    ->  Showing = (First, lfcc_server:show, Later), show_between(Rest, Later)
+    ;   Showing = Goal
+    ).
+
 % Calls of LF
 
 data(Term) :- nonvar(Term), !.
-data(Term) :- await(nonvar(Term), all).
+data(Term) :- undisturbed(await(nonvar(Term), all)).
 
 % A plain call keeps Prolog's bindings from prolog/1's caller, and so revocable, until LF is stuck.
 call_lf(Goal) :-
     new_link(Goal, Link),
     Link = link(Id, _, _),
-    once(within([Link], await(ended(Id, _), inner))).
+    prolog_current_choice(Choice),
+    ( b_getval(lfcc_base, base(Choice, all)) -> Shown = all ; Shown = inner ),
+    undisturbed(once(within([Link], await(ended(Id, _), Shown)))).
 
 % The goals of a conjunction that has clp/1 calls among them.
 beside(Goals, Links, Body) :-
     maplist(new_link, Goals, Links),
-    within(Links, ( Body, await(\+ ( member(Link, Links), is_running(Link) ), all) )).
+    findall(Id, member(link(Id, _, _), Links), Ids),
+    within(Links, ( showing(only(Ids), Body),
+                    undisturbed(await(\+ ( member(Link, Links), is_running(Link) ), all)) )).
 
-start(link(Id, _, _)) :-
-    replay,
-    ( logged(Id, 0, _, _, _) -> true ; exchange(poll, only(Id)), replay ).
+start(link(Id, _, _)) :- ( logged(Id, 0, _, _, _) -> true ; undisturbed(poll(only([Id]))) ).
 
 new_link(Goal, link(Id, 0, [Qualified])) :-
     (   nb_current(lfcc_query, _-_)
@@ -223,7 +243,7 @@ next_number(Number) :-
 
 % Exchanges
 
-% Shown says which links get Prolog's bindings: all, inner (all but link 0) or only(Id).
+% Shown says which links get Prolog's bindings: all, inner (all but link 0) or only(Ids).
 await(Condition, Shown) :-
     replay,
     (   call(Condition)
@@ -236,7 +256,15 @@ await(Condition, Shown) :-
         ( Reply == stuck -> await(Condition, all) ; await(Condition, Shown) )
     ).
 
-exchange(Mode, Shown) :- exchange(Mode, Shown, _).
+poll(Shown) :-
+    replay,
+    b_getval(lfcc_links, Links),
+    (   member(Link, Links), Link = link(Id, _, Open),
+        is_running(Link), is_shown(Shown, Id), \+ is_unchanged(Open)
+    ->  exchange(poll, Shown, _), replay
+    ;   true
+    ).
+
 exchange(Mode, Shown, Reply) :-
     b_getval(lfcc_links, Links),
     include(is_running, Links, Running),
@@ -263,7 +291,7 @@ offer(Shown, Link, Offer) :-
 
 is_shown(all, _).
 is_shown(inner, Id) :- Id > 0.
-is_shown(only(Id), Id).
+is_shown(only(Ids), Id) :- memberchk(Id, Ids).
 
 is_unchanged(Open) :- term_variables(Open, Variables), Variables == Open.
 
@@ -285,7 +313,7 @@ advance(Link, Open) :-
 % Catches up with the log, in the order of time since one link may have passed on another's binding.
 % It fails, as a unification would, if LF's bindings clash with some that LF has not seen.
 replay :-
-    ( nb_current(lfcc_links, Links) -> true ; throw(error(instantiation_error, context(data/1, _))) ),
+    b_getval(lfcc_links, Links),
     (   ended(Id, failed), memberchk(link(Id, _, _), Links)
     ->  throw('$lf_failed'(Id))
     ;   convlist(next_entry, Links, Entries), keysort(Entries, [_-entry(Link, Side, Values)|_])
@@ -302,6 +330,70 @@ redo(Side, Link, Values) :-
     (   Side == prolog, copy_term_nat(Open, Plain), \+ subsumes_term(Values, Plain)
     ->  asserta(ended(Id, failed)), throw('$lf_failed'(Id))
     ;   term_variables(Values, Next), advance(Link, Next), Open = Values
+    ).
+
+% Showing bindings early
+%
+% While a goal has left no choice point, only its failure can undo its bindings. So LF may see them
+% although the goal waits for nothing, and the timing cannot change whether the goal succeeds.
+
+showing(Shown, Goal) :-
+    b_getval(lfcc_base, Outer),
+    prolog_current_choice(Choice),
+    b_setval(lfcc_base, base(Choice, Shown)),
+    wind_clock,
+    call(Goal),
+    b_setval(lfcc_base, Outer).
+
+show :-
+    prolog_current_choice(Choice),
+    ( nb_current(lfcc_base, base(Choice, Shown)) -> undisturbed(poll(Shown)) ; true ).
+
+% The clock rests meanwhile, so a query that waits costs nothing.
+undisturbed(Goal) :-
+    (   nb_current(lfcc_base, Base)
+    ->  b_setval(lfcc_base, none), call(Goal), b_setval(lfcc_base, Base),
+        ( Base == none -> true ; wind_clock )
+    ;   throw(error(permission_error(wait_for, 'LF', Goal), context(_, 'outside a query')))
+    ).
+
+wind_clock :-
+    (   nb_current(lfcc_wound, true)
+    ->  true
+    ;   nb_setval(lfcc_wound, true), thread_self(Thread), thread_send_message(lfcc_clock, Thread)
+    ).
+
+tick_all :-
+    repeat,
+    thread_get_message(First),
+    sleep(0.02),
+    message_queue_property(lfcc_clock, size(Count)),
+    findall(Thread, ( between(1, Count, _), thread_get_message(Thread) ), Others),
+    forall(member(Thread, [First|Others]), catch(thread_signal(Thread, tick), _, true)),
+    fail.
+
+% A signal handler cannot see the choice points of the goal that it interrupts, but the tracer can. So
+% the tracer runs as far as the next call. What it binds is undone, and the log restores that.
+tick :-
+    nb_setval(lfcc_wound, false),
+    ( nb_current(lfcc_base, base(_, _)) -> trace ; true ).
+
+:- multifile user:prolog_trace_interception/4.
+user:prolog_trace_interception(Port, _, Choice, Action) :-
+    (   Port == call
+    ->  Action = nodebug,
+        (   nb_current(lfcc_base, base(Base, Shown))
+        ->  ( real_choice(Choice, Base) -> ignore(undisturbed(poll(Shown))) ; true ),
+            wind_clock
+        ;   true
+        )
+    ;   Action = continue
+    ).
+
+real_choice(Choice, Real) :-
+    (   prolog_choice_attribute(Choice, type, Type), memberchk(Type, [debug, none])
+    ->  prolog_choice_attribute(Choice, parent, Parent), real_choice(Parent, Real)
+    ;   Real = Choice
     ).
 
 % Finding clp/1
