@@ -2,6 +2,7 @@
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
 mod chart;
+mod coupling;
 mod engines;
 mod measure;
 mod scaling;
@@ -108,7 +109,7 @@ fn run(options: &Options) -> Result<()> {
         sources: files.iter().map(|file| root.join(file)).collect(),
     });
     let names: Vec<&str> =
-        flat.iter().chain(&deep).map(|program| program.name).chain(["compile"]).collect();
+        flat.iter().chain(&deep).map(|program| program.name).chain(["prolog", "compile"]).collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
     }
@@ -143,6 +144,9 @@ fn run(options: &Options) -> Result<()> {
     }
     engines.retain(|engine| engine.compiler().is_none());
     tabulate(&deep, &engines)?;
+    if wanted("prolog") {
+        coupling::report(&lfcc, &root, options.repeats)?;
+    }
     if wanted("compile") {
         scaling::report(&lfcc, options.repeats)?;
     }

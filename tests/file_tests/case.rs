@@ -6,6 +6,9 @@ use crate::support::Finished;
 const MOST_REPORT_LINES: usize = 60;
 const MOST_REPORT_BYTES: usize = 8000;
 
+/// Marks a file whose cases start Prolog.
+pub const NEEDS_SWIPL: &str = "%needs swipl";
+
 #[derive(Default)]
 pub struct Case {
     /// The line that starts the case, with its number.
@@ -29,7 +32,7 @@ pub fn parse(text: &str) -> Result<Vec<Case>, String> {
     let warns = text.lines().any(|line| line == "%warns");
     for (number, line) in (1..).zip(text.lines()) {
         let (marker, rest) = line.split_once(' ').unwrap_or((line, ""));
-        if !marker.starts_with('%') || marker == "%" || line == "%warns" {
+        if !marker.starts_with('%') || marker == "%" || line == "%warns" || line == NEEDS_SWIPL {
             continue;
         }
         if matches!(marker, "%?-" | "%run") {

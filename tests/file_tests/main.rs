@@ -1,6 +1,7 @@
 //! Runs the cases of `tests/programs/`, `examples/` and `docs/`, as one test for each file and mode.
 
 mod case;
+mod coupling;
 mod crossing;
 mod foreign;
 mod pages;
@@ -35,17 +36,21 @@ struct File {
     source: PathBuf,
     /// Each with an executable for each machine, which the plain and the stressed mode share.
     cases: Vec<(Case, [Executable; 2])>,
+    needs_swipl: bool,
     warnings: OnceLock<String>,
     scratch: TempDir,
 }
 
 fn main() -> ExitCode {
-    let ready = foreign::is_ready();
+    let (ready, has_swipl) = (foreign::is_ready(), coupling::swipl().is_some());
     let mut trials = Vec::new();
     let programs = ["tests/programs", "examples"].into_iter().flat_map(support::sources_in);
     for path in programs.chain(pages::with_cases()) {
         let file = Arc::new(File::read(&path));
-        let crossed = MODES.into_iter().filter(|mode| mode.native).map(|it| (it, Machine::Foreign));
+        let crossed = MODES
+            .into_iter()
+            .filter(|mode| mode.native && !file.needs_swipl)
+            .map(|it| (it, Machine::Foreign));
         for (mode, machine) in MODES.map(|mode| (mode, Machine::Host)).into_iter().chain(crossed) {
             if file.cases.iter().any(|(case, _)| applies(case, mode)) {
                 let label = match machine {
@@ -53,17 +58,23 @@ fn main() -> ExitCode {
                     Machine::Foreign => mode.name.replace("native", foreign::ARCHITECTURE),
                 };
                 let name = format!("{}::{label}", file.path.display());
+                let is_ignored =
+                    machine == Machine::Foreign && !ready || file.needs_swipl && !has_swipl;
                 let file = Arc::clone(&file);
                 let trial = Trial::test(name, move || file.run(mode, machine))
-                    .with_ignored_flag(machine == Machine::Foreign && !ready);
+                    .with_ignored_flag(is_ignored);
                 trials.push((mode.stress, trial));
             }
         }
     }
     // Side by side, one native mode would only wait for the other's links.
     trials.sort_by_key(|&(stress, _)| stress);
-    let trials =
-        trials.into_iter().map(|(_, trial)| trial).chain(crossing::trials(ready)).collect();
+    let trials = trials
+        .into_iter()
+        .map(|(_, trial)| trial)
+        .chain(crossing::trials(ready))
+        .chain(coupling::trials())
+        .collect();
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
 
@@ -86,6 +97,7 @@ impl File {
             path: relative,
             source,
             cases: cases.into_iter().map(|case| (case, Default::default())).collect(),
+            needs_swipl: text.lines().any(|line| line == case::NEEDS_SWIPL),
             warnings: OnceLock::new(),
             scratch,
         }

@@ -4,6 +4,7 @@ mod command_line;
 mod debugging;
 mod dialects;
 mod differential;
+mod embedding;
 mod generator;
 mod huge;
 mod limits;

@@ -218,6 +218,7 @@ mod tests {
             include_str!("../../../docs/primitives.md"),
             include_str!("../../../docs/library.md"),
             include_str!("../../../docs/system.md"),
+            include_str!("../../../docs/prolog.md"),
         );
         let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
         let units = library::read(&mut Sources::default(), &mut Vec::new());

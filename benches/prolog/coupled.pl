@@ -1,0 +1,2 @@
+% The Prolog half of coupled.lf.
+next(N, M) :- M is N + 1.
