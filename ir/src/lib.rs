@@ -32,6 +32,8 @@ pub use verify::verify;
 pub fn lower(program: &Program) -> Module<'_> {
     let (relations, entry) = lower::flatten(program);
     let modes = modes::infer(&relations, entry);
+    let calls_prolog =
+        program.relations.iter().any(|own| program.atoms.name(own.name) == "$prolog_start");
     let mut procedures: Vec<Procedure> = relations
         .iter()
         .zip(&modes)
@@ -39,7 +41,15 @@ pub fn lower(program: &Program) -> Module<'_> {
             let selection = select::decision_tree(relation);
             let bodies = (relation.clauses.iter().zip(selection.bindings))
                 .map(|(clause, bindings)| {
-                    plan::body(clause, bindings, selection.slots, outputs, &modes, &relations)
+                    plan::body(
+                        clause,
+                        bindings,
+                        selection.slots,
+                        outputs,
+                        &modes,
+                        &relations,
+                        calls_prolog,
+                    )
                 })
                 .collect();
             Procedure {

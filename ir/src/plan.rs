@@ -57,6 +57,7 @@ pub(crate) fn body(
     outputs: &[bool],
     modes: &[Vec<bool>],
     relations: &[Relation],
+    calls_prolog: bool,
 ) -> Body {
     let heads = clause.head.iter().zip(outputs).filter(|&(_, &output)| output);
     let results: Vec<Variable> = heads.filter_map(|(pattern, _)| as_variable(pattern)).collect();
@@ -76,6 +77,9 @@ pub(crate) fn body(
         span: clause.span,
     };
     planner.add_jobs(&clause.body, None);
+    if calls_prolog {
+        planner.keep_wards_in_place();
+    }
     planner.choose_producers(&results);
     let tail = planner.choose_tail(clause, &results);
     for job in 0..planner.jobs.len() {
@@ -120,6 +124,21 @@ impl<'a> Planner<'a> {
                 self.add_jobs(goals, Some(index));
             }
             self.jobs[index].end = self.jobs.len();
+        }
+    }
+
+    /// A ward would follow its guard, which yields its flag. Prolog does not wait for its arguments, so
+    /// it must find the copies already made.
+    fn keep_wards_in_place(&mut self) {
+        for job in 0..self.jobs.len() {
+            if let GoalKind::Primitive(Primitive::Ward | Primitive::HiddenWard, arguments) =
+                &self.jobs[job].goal.kind
+                && let Some(flag) = as_variable(&arguments[2])
+                && !self.bindings.slots.contains_key(&flag)
+                && !self.producers.contains_key(&flag)
+            {
+                self.give_cell(flag);
+            }
         }
     }
 

@@ -1,4 +1,4 @@
-% The Prolog half of prolog.lf and prolog_control.lf.
+% The Prolog half of the other files whose names begin with prolog.
 :- dynamic noted/1.
 :- op(700, xfx, flows_into).
 :- table reaches/2.
