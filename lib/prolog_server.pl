@@ -106,8 +106,21 @@ dispatch(Request, Id, Parts) :-
     ;   send(last(Id, cancelled))
     ).
 
-% No catch/3 can keep this ball from ending the thread.
-cancel :- ( nb_current(lfcc_query, _-_) -> throw('$aborted') ; true ).
+% Any catch/3 that catches '$aborted' throws it again after its handler. In case the handler goes on for
+% ever, the clock repeats the throw, and at last ends the thread.
+cancel :-
+    (   nb_current(lfcc_query, _-_)
+    ->  throw_later(cancelled),
+        ( nb_current(lfcc_cancels, Last) -> Count is Last + 1 ; Count = 1 ),
+        nb_setval(lfcc_cancels, Count),
+        (   Count > 5
+        ->  thread_exit(cancelled)
+        ;   nb_current(lfcc_tracing, true)
+        ->  throw(cancelled)
+        ;   throw('$aborted')
+        )
+    ;   true
+    ).
 
 run_query(Id, Queue, Tokens) :-
     catch(( nb_setval(lfcc_query, Id-Queue), answer_query(Id, Tokens), ignore(forget_query(Id)) ),
@@ -376,14 +389,27 @@ tick_all :-
 % the tracer runs as far as the next call. What it binds is undone, and the log restores that.
 tick :-
     nb_setval(lfcc_wound, false),
-    ( nb_current(lfcc_base, base(_, _)) -> trace ; true ).
+    (   nb_current(lfcc_query, _-_), nb_current(lfcc_ball, ball(Ball))
+    ->  nb_setval(lfcc_ball, none), ( Ball == cancelled -> cancel ; throw(Ball) )
+    ;   nb_current(lfcc_base, base(_, _))
+    ->  trace
+    ;   true
+    ).
+
+% The tracer swallows exceptions, so the next tick throws them.
+throw_later(Ball) :-
+    ( nb_current(lfcc_ball, ball(cancelled)) -> true ; nb_setval(lfcc_ball, ball(Ball)) ),
+    wind_clock.
 
 :- multifile user:prolog_trace_interception/4.
 user:prolog_trace_interception(Port, _, Choice, Action) :-
     (   Port == call
     ->  Action = nodebug,
         (   nb_current(lfcc_base, base(Base, Shown))
-        ->  ( real_choice(Choice, Base) -> ignore(undisturbed(poll(Shown))) ; true ),
+        ->  ignore(( real_choice(Choice, Base),
+                     catch(( b_setval(lfcc_tracing, true), undisturbed(poll(Shown)),
+                             b_setval(lfcc_tracing, false) ),
+                           Ball, throw_later(Ball)) )),
             wind_clock
         ;   true
         )
