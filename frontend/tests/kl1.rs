@@ -11,7 +11,7 @@ fn messages(text: &str, dialect: Dialect) -> Vec<String> {
 #[test]
 fn each_fault_gets_one_message() {
     let deep = format!("p :- {}true{}.", "( true -> ".repeat(300), " )".repeat(300));
-    let wide = format!("p(X) :- {} | true.", vec!["( X = a ; X = b )"; 11].join(", "));
+    let wide = format!("p(X) :- {} | true.", ["( X = a ; X = b )"; 11].join(", "));
     for (text, expected) in [
         (":- inline:\"#include <stdio.h>\". p.", "inline C code is not supported"),
         ("p(X) :- inline:\"f(%0);\":[X+int] | true.", "inline C code is not supported"),

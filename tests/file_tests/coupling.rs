@@ -18,13 +18,15 @@ const MAIN: &str = ":- prolog('base.pl').
     main([_, Goal]) :- call(main([Goal]), Status, _), show(Status).
     show(error(Error)) :- writeln(Error).";
 
+type Test = fn(Mode);
+
 pub fn swipl() -> Option<PathBuf> {
     let folders = env::var_os("PATH")?;
     env::split_paths(&folders).map(|folder| folder.join("swipl")).find(|path| path.is_file())
 }
 
 pub fn trials() -> Vec<Trial> {
-    let tests: [(&str, fn(Mode)); 5] = [
+    let tests: [(&str, Test); 5] = [
         ("prolog_comes_from_the_path_or_lf_prolog", prolog_comes_from_the_path_or_lf_prolog),
         ("a_syntax_error_has_its_position", a_syntax_error_has_its_position),
         ("a_dying_prolog_is_an_error", a_dying_prolog_is_an_error),
