@@ -123,8 +123,12 @@ cancel :-
     ).
 
 run_query(Id, Queue, Tokens) :-
-    catch(( nb_setval(lfcc_query, Id-Queue), answer_query(Id, Tokens), ignore(forget_query(Id)) ),
-          '$aborted', ( ignore(forget_query(Id)), thread_exit(cancelled) )).
+    nb_setval(lfcc_query, Id-Queue), answer_query(Id, Tokens), ignore(forget_query(Id)).
+
+% A cancelled query ends its thread with an exception, which is no news.
+:- multifile user:message_hook/3.
+user:message_hook(abnormal_thread_completion(Goal, _), _, _) :-
+    strip_module(Goal, _, run_query(_, _, _)).
 
 forget_query(Id) :-
     nb_setval(lfcc_query, none),
