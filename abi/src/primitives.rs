@@ -229,6 +229,14 @@ macro_rules! for_each_primitive {
             ListToVector "list_to_vector" / 2, Binding, [1], vectors::from_list;
             VectorToList "vector_to_list" / 2, Binding, [1], vectors::to_list;
             Merge "merge" / 2, Effect, [1], merge::streams;
+
+            PrologContext "$prolog_context" / 1, Effect, [0], prolog::context;
+            PrologSwap "$prolog_swap" / 3, Effect, [1], prolog::swap;
+            PrologDetach "$prolog_detach" / 0, Effect, [], prolog::detach;
+            PrologRaise "$prolog_raise" / 2, Effect, [], prolog::raise;
+            PrologWatch "$prolog_watch" / 4, Effect, [3], prolog::watch;
+            PrologEncode "$prolog_encode" / 3, Effect, [1, 2], prolog_terms::encode;
+            PrologDecode "$prolog_decode" / 2, Effect, [1], prolog_terms::decode;
         }
     };
 }
