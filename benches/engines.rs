@@ -133,7 +133,8 @@ fn best(commands: &mut [Command], expected: &str, repeats: u32) -> Result<Usage>
     for command in commands {
         for _ in 0..repeats {
             let (usage, printed) = measure::run(command)?;
-            if printed.trim() != expected {
+            // The interpreter prints the compiler's warnings first.
+            if printed.trim().lines().last() != Some(expected) {
                 return Err(format!("expected `{expected}`, got `{}`", printed.trim()).into());
             }
             runs.push(usage);
