@@ -31,8 +31,15 @@ serve(Tokens) :-
     ->  send(broken(Message))
     ;   thread_create(tick_all, _, [alias(lfcc_clock), detached(true)]),
         send(ready),
-        dispatch_all(In)
+        dispatch_all(In),
+        fall_silent
     ).
+
+% Halting interrupts the threads that are just ending, and SWI-Prolog would complain of that.
+fall_silent :-
+    forall(member(Stream, [user_output, user_error]), flush_output(Stream)),
+    open('/dev/null', write, Nothing),
+    dup(Nothing, 2).
 
 % Moves the pipes off the standard descriptors, which goals and their own children may use.
 take_channel(In) :-
