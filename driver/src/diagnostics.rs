@@ -79,10 +79,14 @@ pub fn show_error(message: &str, help: Option<&str>) {
     print(group.elements(help.map(|help| Level::HELP.message(help))), "\n");
 }
 
+/// Whether the environment lets a terminal be coloured.
+pub fn colour_is_allowed() -> bool {
+    env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+        && env::var_os("TERM").is_none_or(|value| value != "dumb")
+}
+
 fn print(group: Group, ending: &str) {
-    let colour = io::stderr().is_terminal()
-        && env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
-        && env::var_os("TERM").is_none_or(|value| value != "dumb");
+    let colour = io::stderr().is_terminal() && colour_is_allowed();
     let renderer = if colour { Renderer::styled() } else { Renderer::plain() };
     let text = renderer.render(&[group]) + ending;
     // If standard error is gone there is nobody to tell; the exit status still speaks.

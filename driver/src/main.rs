@@ -17,7 +17,7 @@ mod targets;
 use std::process::ExitCode;
 use std::{panic, thread};
 
-use clap::Parser;
+use clap::{ColorChoice, CommandFactory, FromArgMatches};
 
 use crate::arguments::{Arguments, Build, Command, Emit, Run, Translate};
 use crate::error::{Error, Result};
@@ -28,13 +28,22 @@ use crate::output::Destination;
 const STACK_BYTES: usize = 256 << 20;
 
 fn main() -> ExitCode {
-    let arguments = Arguments::parse();
+    let arguments = parse_arguments();
     let worker = thread::Builder::new().name("lfcc".into()).stack_size(STACK_BYTES);
     let outcome = match worker.spawn(move || perform(arguments)) {
         Ok(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),
         Err(cause) => Err(Error::io("cannot start the compiler's thread", &cause)),
     };
     ExitCode::from(outcome.unwrap_or_else(Error::report))
+}
+
+fn parse_arguments() -> Arguments {
+    // Left to itself, clap colours even a dumb terminal when `CI` is set.
+    let colour =
+        if diagnostics::colour_is_allowed() { ColorChoice::Auto } else { ColorChoice::Never };
+    let mut command = Arguments::command().color(colour);
+    Arguments::from_arg_matches(&command.get_matches_mut())
+        .unwrap_or_else(|error| error.format(&mut command).exit())
 }
 
 /// Returns the exit status.

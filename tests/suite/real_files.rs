@@ -200,6 +200,7 @@ fn colour_needs_a_terminal_and_yields_to_no_color() {
         };
         assert!(coloured(&[]) && coloured(&[("NO_COLOR", "")]));
         assert!(!coloured(&[("NO_COLOR", "1")]) && !coloured(&[("TERM", "dumb")]));
+        assert!(!coloured(&[("TERM", "dumb"), ("CI", "true")]));
         assert!(!Project::new("main :- absent.\n").lfcc(arguments).stderr.contains('\x1B'));
     }
 }
