@@ -99,6 +99,9 @@ pub mod goal {
     /// The box that it belongs to, or zero.
     pub const BOX: usize = 2;
     pub const ARGUMENTS: usize = 3;
+
+    /// In the link of a goal that does not wait.
+    pub const AWAKE: u64 = 0;
 }
 
 /// Byte offsets in the worker record, which compiled code reaches through the pinned register.
@@ -120,6 +123,10 @@ pub mod worker {
     pub const ROLL_END: i32 = 56;
     /// The address of the [`super::ProgramInfo`].
     pub const STATICS: i32 = 64;
+    /// The stack of goals that can run: its address, and how many it holds and could hold.
+    pub const READY_START: i32 = 72;
+    pub const READY_LENGTH: i32 = 80;
+    pub const READY_CAPACITY: i32 = 88;
 }
 
 /// The states of [`worker::BOX`] that are not pointers, and the bits of [`worker::BOX_FLAGS`]. All are

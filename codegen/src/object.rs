@@ -53,7 +53,7 @@ impl Writer<'_> {
         }
         let linkage = match symbol {
             Symbol::Main => Linkage::Export,
-            Symbol::Procedure(_) | Symbol::Resume(_) => Linkage::Local,
+            Symbol::Procedure(_) | Symbol::General(_) | Symbol::Resume(_) => Linkage::Local,
             _ => Linkage::Import,
         };
         // Quoted names can make two relations read the same.

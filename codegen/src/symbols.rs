@@ -13,6 +13,8 @@ use lfcc_ir::{Module, RelationId};
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Symbol {
     Procedure(RelationId),
+    /// What an optimistic procedure falls back on.
+    General(RelationId),
     Resume(RelationId),
     Main,
     /// The one data object.
@@ -29,18 +31,11 @@ pub(crate) enum Symbol {
 }
 
 impl Symbol {
-    /// The functions of a module, in the order in which they are laid out.
-    pub(crate) fn defined_by(module: &Module<'_>) -> impl Iterator<Item = Symbol> {
-        crate::procedure_ids(module)
-            .flat_map(|id| [Symbol::Resume(id), Symbol::Procedure(id)])
-            .filter(|own| !matches!(own, Symbol::Resume(id) if module.procedures[id.index()].piece.is_some()))
-            .chain([Symbol::Main])
-    }
-
     pub(crate) fn name(self, module: &Module<'_>) -> String {
         let of = |id: RelationId| module.procedures[id.index()].origin.symbol.replace('\0', "\\0");
         match self {
             Symbol::Procedure(id) => return of(id),
+            Symbol::General(id) => return format!("{}.general", of(id)),
             Symbol::Resume(id) => return format!("{}.resume", of(id)),
             Symbol::Main => "main",
             Symbol::Statics => "lf_program",
@@ -57,7 +52,7 @@ impl Symbol {
     pub(crate) fn signature(self, module: &Module<'_>) -> Signature {
         let words = |count: usize| vec![I64; count];
         let (call_conv, parameters, returns) = match self {
-            Symbol::Procedure(id) => {
+            Symbol::Procedure(id) | Symbol::General(id) => {
                 let procedure = &module.procedures[id.index()];
                 (
                     CallConv::Tail,
@@ -80,6 +75,7 @@ impl Symbol {
     fn encode(self) -> UserExternalName {
         let (namespace, index) = match self {
             Symbol::Procedure(id) => (0, id.0),
+            Symbol::General(id) => (4, id.0),
             Symbol::Resume(id) => (1, id.0),
             Symbol::Service { service, saves_floats } => {
                 (2, 2 * service as u32 + u32::from(saves_floats))
@@ -96,6 +92,7 @@ impl Symbol {
     pub(crate) fn decode(name: &UserExternalName) -> Symbol {
         match name.namespace {
             0 => Symbol::Procedure(RelationId(name.index)),
+            4 => Symbol::General(RelationId(name.index)),
             2 => Symbol::Service {
                 service: Service::ALL[name.index as usize / 2],
                 saves_floats: name.index % 2 == 1,

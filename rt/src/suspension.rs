@@ -147,7 +147,9 @@ impl Worker {
     #[inline]
     pub(crate) fn bind_quietly(&mut self, variable: Term, value: Term) -> Option<u64> {
         let list = cell::bind(variable.cell(), value.0, self.is_shared())?;
-        self.remember(variable.address());
+        if self.nursery.young.contains(value.0) {
+            self.remember(variable.address());
+        }
         Some(list)
     }
 
@@ -168,7 +170,7 @@ impl Worker {
             let (waiter, ready) = (Goal(list - tag::UNBOUND), &mut self.queue.ready);
             if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND
                 || waiter.is(&PROXY)
-                || ready.len() == ready.capacity()
+                || ready.is_full()
             {
                 return false;
             }

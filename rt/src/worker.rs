@@ -20,11 +20,11 @@ pub struct Worker {
     pub(crate) result: u64,
     pub(crate) roll_end: *mut Goal,
     pub(crate) statics: usize,
+    pub(crate) queue: Queue,
 
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Vec<Term>,
     pub(crate) nursery: Nursery,
-    pub(crate) queue: Queue,
     /// Pairs that unification has yet to visit, kept to save allocating.
     pub(crate) pending: Vec<(Term, Term)>,
     /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
@@ -49,6 +49,7 @@ const _: () = {
     assert!(offset_of!(Worker, result) == worker::RESULT as usize);
     assert!(offset_of!(Worker, roll_end) == worker::ROLL_END as usize);
     assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
+    assert!(offset_of!(Worker, queue.ready) == worker::READY_START as usize);
 };
 
 impl Allocate for Worker {

@@ -2,7 +2,9 @@
 //! which covers overflow, other numbers, variables to follow or wait for, and errors.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use cranelift_frontend::Variable as Local;
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
 use lfcc_abi::{Comparison, Service};
@@ -10,6 +12,7 @@ use lfcc_ir::procedure::Step;
 use lfcc_ir::{Span, Term, Variable, variables_of};
 use rustc_hash::FxHashSet;
 
+use super::facts::Fact;
 use super::floats::is_inline_float;
 use super::numbers::{Integer, Integers, is_inline};
 use super::{Frame, Translator};
@@ -25,6 +28,38 @@ fn operands_of(expressions: &[&Term]) -> Vec<Variable> {
 }
 
 impl Translator<'_, '_, '_> {
+    pub(super) fn exit_unless_small(&mut self, terms: &[Value], slow: Block) {
+        if let Some(all) =
+            terms.iter().copied().reduce(|all, term| self.builder.ins().bor(all, term))
+        {
+            self.exit_unless_tag(all, tag::INTEGER, slow);
+        }
+    }
+
+    /// Goes to `slow` unless each local is a small integer, or a variable that is bound to one. Then it
+    /// holds the integer.
+    pub(super) fn follow_to_small(&mut self, locals: &[Local], slow: Block) {
+        let terms: Vec<Value> = locals.iter().map(|&local| self.builder.use_var(local)).collect();
+        let (follow, done) = (self.cold_block(), self.next_block());
+        self.exit_unless_small(&terms, follow);
+        self.jump(done);
+        self.start(follow);
+        let anything = self.builder.ins().get_pinned_reg(I64);
+        let values: Vec<Value> = (terms.into_iter())
+            .map(|term| {
+                let is_other = self.tag_difference(term, tag::VARIABLE);
+                let cell = self.builder.ins().iadd_imm_s(term, -(tag::VARIABLE as i64));
+                let address = self.builder.ins().select(is_other, anything, cell);
+                let contents = self.load(address, 0);
+                self.builder.ins().select(is_other, term, contents)
+            })
+            .collect();
+        self.exit_unless_small(&values, slow);
+        locals.iter().zip(values).for_each(|(&local, value)| self.builder.def_var(local, value));
+        self.jump(done);
+        self.start(done);
+    }
+
     /// Goes to `slow` unless all the operands are small integers.
     fn small_integers(
         &mut self,
@@ -33,20 +68,26 @@ impl Translator<'_, '_, '_> {
         bounds: &[(Variable, i64, i64)],
         slow: Block,
     ) -> Integers {
-        let values: Vec<Value> = operands.iter().map(|&slot| self.get(frame, slot)).collect();
-        if let Some(all) =
-            values.iter().copied().reduce(|all, value| self.builder.ins().bor(all, value))
-        {
-            self.exit_unless_tag(all, tag::INTEGER, slow);
+        let (unsure, terms): (Vec<Local>, Vec<Value>) = (operands.iter())
+            .filter_map(|&slot| {
+                let term = self.get(frame, slot);
+                (!self.is_small(term)).then(|| (frame.slots[&slot], term))
+            })
+            .unzip();
+        if frame.fallback.is_some() && !frame.is_partial && !unsure.is_empty() {
+            self.follow_to_small(&unsure, slow);
+        } else {
+            self.exit_unless_small(&terms, slow);
         }
-        let known = operands.iter().zip(values).map(|(&slot, value)| {
+        let known = operands.iter().map(|&slot| {
+            let term = self.get(frame, slot);
+            let mut integer = Integer::tagged(term);
+            match self.fact(term) {
+                Some(Fact::Small(least, most)) => integer = integer.within(least, most),
+                _ => self.learn(term, Fact::SMALL),
+            }
             let own = bounds.iter().filter(|own| own.0 == slot);
-            (
-                slot,
-                own.fold(Integer::tagged(value), |integer, &(_, least, most)| {
-                    integer.within(least, most)
-                }),
-            )
+            (slot, own.fold(integer, |integer, &(_, least, most)| integer.within(least, most)))
         });
         Integers { known: known.collect(), slow }
     }
@@ -67,53 +108,55 @@ impl Translator<'_, '_, '_> {
         let arguments = [self.word(descriptor), self.word(keep.into())];
         let answer = self.service(service, &arguments[..service.parameters().len()]);
         for (index, slot) in operands.into_iter().enumerate() {
-            let value = self.load(record, argument_offset(index));
-            self.set(frame, slot, value);
+            if self.fact(values[index]).is_none() {
+                let value = self.load(record, argument_offset(index));
+                self.set(frame, slot, value);
+            }
         }
         answer
     }
 
-    /// The fast path of some evaluations in a row, which share their tag tests. Goes on in the slow path.
+    /// The fast path of some evaluations in a row, which share their tag tests. Goes on in the slow path,
+    /// and says so, unless that is to fall back.
     fn evaluate_inline(
         &mut self,
         frame: &mut Frame<'_>,
         evaluations: &[Evaluation<'_>],
         bounds: &[(Variable, i64, i64)],
         done: Block,
-    ) {
+    ) -> bool {
         let expressions: Vec<&Term> = evaluations.iter().map(|own| own.1).collect();
         if !expressions.iter().all(|expression| is_inline(expression)) {
-            return;
+            return true;
         }
         let mut operands = operands_of(&expressions);
         operands.retain(|operand| !evaluations.iter().any(|own| own.0 == *operand));
-        let slow = self.cold_block();
+        let slow = frame.fallback.unwrap_or_else(|| self.cold_block());
         let mut integers = self.small_integers(frame, &operands, bounds, slow);
         let mut results = Vec::new();
         for &(slot, expression, _) in evaluations {
             let integer = self.integer(expression, &integers, false);
             let (value, integer) = self.as_term(integer, slow);
+            self.learn(value, integer.fact());
             integers.known.insert(slot, integer);
             results.push((slot, value));
         }
         results.into_iter().for_each(|(slot, value)| self.set(frame, slot, value));
         self.jump(done);
-        self.start(slow);
+        self.start_slow_path(frame, slow)
     }
 
-    /// In a program with floats, the fast paths of one evaluation, after those of a whole row of them if
-    /// `was_in_row`. Goes on in the slow path.
-    fn evaluate_singly(
-        &mut self,
-        frame: &mut Frame<'_>,
-        evaluation: Evaluation<'_>,
-        was_in_row: bool,
-        done: Block,
-    ) {
-        let (slot, expression, _) = evaluation;
-        if self.has_floats && was_in_row {
-            self.evaluate_inline(frame, &[evaluation], &[], done);
+    fn start_slow_path(&mut self, frame: &Frame<'_>, slow: Block) -> bool {
+        let is_needed = frame.fallback.is_none() && self.is_reached(slow);
+        if is_needed {
+            self.start(slow);
         }
+        is_needed
+    }
+
+    /// In a program with floats, the fast path of one evaluation on them. Goes on in the slow path.
+    fn evaluate_float(&mut self, frame: &mut Frame<'_>, evaluation: Evaluation<'_>, done: Block) {
+        let (slot, expression, _) = evaluation;
         if self.has_floats && is_inline_float(expression) {
             let slow = self.cold_block();
             let doubles = self.doubles(frame, &operands_of(&[expression]), slow);
@@ -143,19 +186,36 @@ impl Translator<'_, '_, '_> {
             .collect();
         for evaluations in all.chunk_by(|first, second| is_inline(first.1) && is_inline(second.1)) {
             let done = self.next_block();
-            self.evaluate_inline(frame, evaluations, bounds, done);
-            for &(slot, expression, span) in evaluations {
-                let next = self.next_block();
-                self.evaluate_singly(frame, (slot, expression, span), evaluations.len() > 1, next);
-                let value =
-                    self.arithmetic_service(frame, Service::Evaluate, &[expression], false, span);
-                self.set(frame, slot, value);
-                self.jump(next);
-                self.start(next);
+            if self.evaluate_inline(frame, evaluations, bounds, done) {
+                // The service may leave a goal behind.
+                frame.fallback = None;
+                for &evaluation in evaluations {
+                    self.evaluate_slowly(frame, evaluation, evaluations.len() > 1);
+                }
+                self.jump(done);
             }
-            self.jump(done);
             self.start(done);
         }
+    }
+
+    /// With floats about, one of a row of evaluations may yet be on integers.
+    fn evaluate_slowly(
+        &mut self,
+        frame: &mut Frame<'_>,
+        evaluation: Evaluation<'_>,
+        was_in_row: bool,
+    ) {
+        let (slot, expression, span) = evaluation;
+        let next = self.next_block();
+        if !(self.has_floats && was_in_row) || self.evaluate_inline(frame, &[evaluation], &[], next)
+        {
+            self.evaluate_float(frame, evaluation, next);
+            let value =
+                self.arithmetic_service(frame, Service::Evaluate, &[expression], false, span);
+            self.set(frame, slot, value);
+            self.jump(next);
+        }
+        self.start(next);
     }
 
     /// An evaluation in a guard.
@@ -167,14 +227,27 @@ impl Translator<'_, '_, '_> {
         keep: bool,
     ) {
         let (slot, expression, span) = evaluation;
-        self.evaluate_inline(frame, &[evaluation], &[], valid);
-        self.evaluate_singly(frame, evaluation, false, valid);
+        if !self.evaluate_inline(frame, &[evaluation], &[], valid) {
+            return;
+        }
+        self.evaluate_float(frame, evaluation, valid);
         let answer =
             self.arithmetic_service(frame, Service::TryEvaluate, &[expression], keep, span);
         self.exit_if_word(answer, IntCC::Equal, verdict::NO, invalid);
         self.exit_if_word(answer, IntCC::Equal, verdict::WAIT, wait);
         self.set(frame, slot, answer);
         self.jump(valid);
+    }
+
+    /// Goes to `slow` unless both sides are small integers, and gives words that compare as they do.
+    pub(super) fn small_sides(
+        &mut self,
+        frame: &Frame<'_>,
+        sides: [&Term; 2],
+        slow: Block,
+    ) -> [Value; 2] {
+        let integers = self.small_integers(frame, &operands_of(&sides), &[], slow);
+        self.comparable(sides, &integers)
     }
 
     pub(super) fn compare(
@@ -188,23 +261,27 @@ impl Translator<'_, '_, '_> {
     ) {
         let [less, equal, greater] = ordered;
         if sides.iter().all(|side| is_inline(side)) {
-            let slow = self.cold_block();
+            let slow = frame.fallback.unwrap_or_else(|| self.cold_block());
             let integers = self.small_integers(frame, &operands_of(&sides), &[], slow);
-            let [left, right] = self.comparable(sides, &integers);
-            let mut holds = |condition: IntCC| self.builder.ins().icmp(condition, left, right);
-            let (condition, then, otherwise) = if less == equal {
-                (holds(IntCC::SignedGreaterThan), greater, less)
+            let division = (less == greater).then(|| self.divisibility(sides, &integers)).flatten();
+            let [left, right] = division.unwrap_or_else(|| self.comparable(sides, &integers));
+            let (condition, then, otherwise) = if division.is_some() {
+                (IntCC::UnsignedLessThanOrEqual, equal, less)
+            } else if less == equal {
+                (IntCC::SignedGreaterThan, greater, less)
             } else if less == greater {
-                (holds(IntCC::Equal), equal, less)
+                (IntCC::Equal, equal, less)
             } else if equal == greater {
-                (holds(IntCC::SignedLessThan), less, greater)
+                (IntCC::SignedLessThan, less, greater)
             } else {
-                let is_equal = holds(IntCC::Equal);
+                let is_equal = self.builder.ins().icmp(IntCC::Equal, left, right);
                 self.exit_if(is_equal, equal);
-                (self.builder.ins().icmp(IntCC::SignedLessThan, left, right), less, greater)
+                (IntCC::SignedLessThan, less, greater)
             };
-            self.branch(condition, then, otherwise);
-            self.start(slow);
+            self.choose(condition, [left, right], then, otherwise);
+            if !self.start_slow_path(frame, slow) {
+                return;
+            }
         }
         if self.has_floats && sides.iter().all(|side| is_inline_float(side)) {
             let slow = self.cold_block();

@@ -9,12 +9,14 @@ use lfcc_abi::{Atom, Primitive, Service};
 use lfcc_ir::procedure::{Body, Destination, Step, Tail};
 use lfcc_ir::{RelationId, Span, Term, Variable};
 
-use super::{Frame, Output, Place, Translator};
+use super::{Frame, Place, Translator};
 use crate::expansion::{Calls, Expansion, TailCall};
 use crate::symbols::Symbol;
 
 /// A body without calls that allocates no more words than this is paid for by its caller.
 const FREE_WORDS: usize = 4;
+/// An inlined body that allocates no more than this is paid for beforehand, whether it is chosen or not.
+const PREPAID_WORDS: usize = 12;
 /// A body that allocates more words than this is deferred when the quantum is over, even without calls.
 const UNCHECKED_WORDS: usize = 64;
 /// A unit of fuel pays for the stack slots of this many values.
@@ -51,17 +53,39 @@ pub(super) fn words_allocated(body: &Body) -> usize {
     steps.chain(results).chain(body.tail.iter().map(|tail| sum(&tail.inputs))).sum()
 }
 
+/// Whether a reduction may start again after the fast path of this step.
+fn is_harmless(step: &Step) -> bool {
+    matches!(step, Step::Fresh(_) | Step::Load { .. } | Step::Define(..) | Step::Evaluate(..))
+}
+
 impl Translator<'_, '_, '_> {
     pub(super) fn body(&mut self, frame: &mut Frame<'_>, body: &Body, calls: &Calls) {
         self.start_selection(frame);
-        self.pay_for(frame, body);
+        self.check_fuel(frame, body);
         self.trace_commit(frame, body);
-        let mut inlined = calls.inlined.iter();
+        // Paying before the last chance to fall back could defer the goal for ever.
+        let (harmless, rest) =
+            body.steps.split_at(body.steps.iter().take_while(|own| is_harmless(&own.0)).count());
+        self.steps(frame, body, harmless, &[]);
+        frame.fallback = None;
+        self.pay_for(frame, body, Some(calls));
+        self.steps(frame, body, rest, &calls.inlined);
+        self.results(frame, body, &calls.tail);
+    }
+
+    pub(super) fn steps(
+        &mut self,
+        frame: &mut Frame<'_>,
+        body: &Body,
+        steps: &[(Step, Span)],
+        inlined: &[Option<Expansion>],
+    ) {
+        let mut inlined = inlined.iter();
         let mut boxes = Vec::new();
         let are_evaluations = |first: &(Step, Span), second: &(Step, Span)| {
             matches!((&first.0, &second.0), (Step::Evaluate(..), Step::Evaluate(..)))
         };
-        for steps in body.steps.chunk_by(are_evaluations) {
+        for steps in steps.chunk_by(are_evaluations) {
             let (step, span) = &steps[0];
             self.start_step(body, *span);
             match step {
@@ -99,6 +123,9 @@ impl Translator<'_, '_, '_> {
                 }
             }
         }
+    }
+
+    fn results(&mut self, frame: &Frame<'_>, body: &Body, call: &TailCall) {
         let destinations = body.tail.iter().flat_map(|tail| &tail.outputs);
         let mut holes: Vec<(Variable, Place)> = destinations
             .filter_map(|own| {
@@ -112,22 +139,20 @@ impl Translator<'_, '_, '_> {
             }
         }
         match &body.tail {
-            Some(tail) => self.tail(frame, tail, &holes, &calls.tail),
-            None => self.leave(frame),
+            Some(tail) => self.tail(frame, tail, &holes, call),
+            None => self.leave(frame.exit),
         }
     }
 
-    /// Defers the goal if the quantum is over, and otherwise takes the body's cost from the fuel. Every
-    /// cycle of calls passes through a procedure that is not inlined, so only those need to look.
-    fn pay_for(&mut self, frame: &mut Frame<'_>, body: &Body) {
-        let words = words_allocated(body);
-        let makes_calls =
-            body.callees().any(|callee| self.module.procedures[callee.index()].piece.is_none());
-        if !makes_calls && words <= FREE_WORDS {
-            return;
-        }
-        let fuel = self.field(worker::FUEL);
-        if makes_calls && !frame.is_inlined || words > UNCHECKED_WORDS {
+    fn makes_calls(&self, body: &Body) -> bool {
+        body.callees().any(|callee| self.module.procedures[callee.index()].piece.is_none())
+    }
+
+    /// Defers the goal if the quantum is over. Every cycle of calls passes through a procedure that is
+    /// not inlined, so only those need to look.
+    pub(super) fn check_fuel(&mut self, frame: &mut Frame<'_>, body: &Body) {
+        if self.makes_calls(body) && !frame.is_inlined || words_allocated(body) > UNCHECKED_WORDS {
+            let fuel = self.field(worker::FUEL);
             let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
             let (defer, next) = (self.cold_block(), self.next_block());
             self.branch(is_over, defer, next);
@@ -135,10 +160,29 @@ impl Translator<'_, '_, '_> {
             self.park_for(frame, park::DEFER);
             self.start(next);
         }
-        let values = frame.procedure.outputs.len() + body.steps.len();
-        let cost = words.max(1) + values / VALUES_PER_UNIT;
-        let rest = self.builder.ins().iadd_imm_s(fuel, -(cost as i64));
-        self.set_field(worker::FUEL, rest);
+    }
+
+    pub(super) fn pay_for(&mut self, frame: &Frame<'_>, body: &Body, calls: Option<&Calls>) {
+        let words = words_allocated(body);
+        if !self.makes_calls(body) && words <= FREE_WORDS
+            || frame.is_inlined && words <= PREPAID_WORDS
+        {
+            return;
+        }
+        let cost =
+            self.cost_of(body, calls).max(1) + frame.procedure.outputs.len() / VALUES_PER_UNIT;
+        self.add_fuel(-(cost as i64));
+    }
+
+    /// What a body may allocate and keep on the stack, with the inlined bodies that it pays for.
+    fn cost_of(&self, body: &Body, calls: Option<&Calls>) -> usize {
+        let dearest = |copy: &Expansion| {
+            let prepaid =
+                copy.kept(self.module).filter(|own| words_allocated(own.0) <= PREPAID_WORDS);
+            prepaid.map(|(body, calls)| self.cost_of(body, Some(calls))).max().unwrap_or(0)
+        };
+        let inlined: usize = calls.into_iter().flat_map(Calls::copies).map(dearest).sum();
+        words_allocated(body) + body.steps.len() / VALUES_PER_UNIT + inlined
     }
 
     fn primitive(
@@ -206,16 +250,16 @@ impl Translator<'_, '_, '_> {
         let outcome = self.builder.append_block_param(done, I64);
         self.exit_if_word(inner, IntCC::NotEqual, boxes::UNBUILT, slow);
         let succeeded = self.word(layout::atom_word(Atom::SUCCEEDED));
-        self.builder.ins().jump(done, &[succeeded.into()]);
+        self.jump_with(done, &[succeeded.into()]);
         self.start(slow);
         let built = self.cold_block();
         self.exit_if_word(inner, IntCC::NotEqual, boxes::DEAD, built);
         self.add_fuel(boxes::DRAIN);
         let failed = self.word(layout::atom_word(Atom::FAILED));
-        self.builder.ins().jump(done, &[failed.into()]);
+        self.jump_with(done, &[failed.into()]);
         self.start(built);
         let other = self.service(Service::LeaveBox, &[inner]);
-        self.builder.ins().jump(done, &[other.into()]);
+        self.jump_with(done, &[other.into()]);
         self.start(done);
         outcome
     }
@@ -228,55 +272,33 @@ impl Translator<'_, '_, '_> {
         call: &TailCall,
     ) {
         self.start_statement(tail.span);
-        let inputs = self.terms(frame, &tail.inputs);
-        let places: Vec<Place> = (tail.outputs.iter())
-            .map(|output| match *output {
-                Destination::Result(index) => frame.places[index],
-                Destination::Hole(hole) => {
-                    holes.iter().find(|own| own.0 == hole).map_or(Place::Nowhere, |own| own.1)
-                }
-                Destination::Nowhere => Place::Nowhere,
-            })
-            .collect();
+        let mut inputs = self.terms(frame, &tail.inputs);
+        let places = frame.places_of(tail, holes);
+        if tail.callee == self.id && frame.id == self.id && frame.exit.is_none() {
+            self.guess_next_cell(frame, &mut inputs, &places);
+        }
         match call {
             TailCall::Inline(expansion) => {
                 self.procedure(expansion, inputs, places, frame.exit, true)
             }
             TailCall::Loop => self.go_round(&inputs, &places),
-            TailCall::Call if frame.exit.is_none() && self.are_own_outputs(&places) => {
-                self.spill();
-                let callee = self.import(Symbol::Procedure(tail.callee));
-                self.builder.ins().return_call(callee, &inputs);
-            }
             TailCall::Call => {
-                let results = self.call(Symbol::Procedure(tail.callee), &inputs);
-                places.into_iter().zip(results).for_each(|(place, value)| self.put(place, value));
-                self.leave(frame);
+                self.call_last(Symbol::Procedure(tail.callee), &inputs, &places, frame.exit)
             }
         }
     }
+}
 
-    /// Whether a callee's outputs are exactly those that the function returns.
-    fn are_own_outputs(&self, places: &[Place]) -> bool {
-        let is_same = |(place, output): (&Place, &Output)| matches!(output, Output::Value(own) if *place == Place::Local(*own));
-        places.len() == self.outputs.len() && places.iter().zip(&self.outputs).all(is_same)
-    }
-
-    fn go_round(&mut self, inputs: &[Value], places: &[Place]) {
-        self.inputs
-            .iter()
-            .zip(inputs)
-            .for_each(|(&local, &value)| self.builder.def_var(local, value));
-        for (output, &place) in self.outputs.clone().into_iter().zip(places) {
-            let Output::Addressed(local, _) = output else { continue };
-            let address = if let Place::Memory(base, offset) = place {
-                self.builder.ins().iadd_imm_s(base, i64::from(offset))
-            } else {
-                let unread = self.new_stack_slot();
-                self.builder.ins().stack_addr(I64, unread, 0)
-            };
-            self.builder.def_var(local, address);
-        }
-        self.jump(self.header);
+impl Frame<'_> {
+    /// Where each output of a tail call goes.
+    pub(super) fn places_of(&self, tail: &Tail, holes: &[(Variable, Place)]) -> Vec<Place> {
+        let place = |output: &Destination| match *output {
+            Destination::Result(index) => self.places[index],
+            Destination::Hole(hole) => {
+                holes.iter().find(|own| own.0 == hole).map_or(Place::Nowhere, |own| own.1)
+            }
+            Destination::Nowhere => Place::Nowhere,
+        };
+        tail.outputs.iter().map(place).collect()
     }
 }

@@ -104,7 +104,7 @@ impl Translator<'_, '_, '_> {
                 WORD as i32 - tag::BLOB as i32,
             );
             let yes = self.builder.ins().iconst(I8, 1);
-            self.builder.ins().jump(done, &[float.into(), yes.into()]);
+            self.jump_with(done, &[float.into(), yes.into()]);
 
             self.start(integer);
             self.exit_unless_tag(term, tag::INTEGER, slow);
@@ -112,7 +112,7 @@ impl Translator<'_, '_, '_> {
             let converted = self.builder.ins().fcvt_from_sint(F64, untagged);
             self.exit_unless_below(converted, EXACT as f64, slow);
             let no = self.builder.ins().iconst(I8, 0);
-            self.builder.ins().jump(done, &[converted.into(), no.into()]);
+            self.jump_with(done, &[converted.into(), no.into()]);
             self.start(done);
             (slot, Double { value, is_float: Some(is_float) })
         });
@@ -182,13 +182,15 @@ impl Translator<'_, '_, '_> {
 
         let (integer, done) = (self.next_block(), self.next_block());
         let result = self.builder.append_block_param(done, F64);
+        self.flow_to(done);
+        self.flow_to(integer);
         self.builder.ins().brif(flag, done, &[value.into()], integer, &[]);
         self.start(integer);
         self.exit_unless_below(value, EXACT as f64, doubles.slow);
         // Integers have no negative zero.
         let zero = self.builder.ins().f64const(0.0);
         let exact = self.builder.ins().fadd(value, zero);
-        self.builder.ins().jump(done, &[exact.into()]);
+        self.jump_with(done, &[exact.into()]);
         self.start(done);
         Double { value: result, is_float }
     }

@@ -2,7 +2,7 @@
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
-use cranelift_codegen::ir::{Block, FuncRef, InstBuilder, MemFlagsData, Value};
+use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Service;
 use lfcc_abi::layout::{tag, worker};
 
@@ -30,14 +30,28 @@ impl Translator<'_, '_, '_> {
     pub(super) fn start(&mut self, block: Block) {
         self.builder.switch_to_block(block);
         self.builder.seal_block(block);
+        self.facts = self.arriving.remove(&block).unwrap_or_default();
     }
 
     pub(super) fn jump(&mut self, block: Block) {
-        self.builder.ins().jump(block, &[]);
+        self.jump_with(block, &[]);
     }
 
+    pub(super) fn jump_with(&mut self, block: Block, arguments: &[BlockArg]) {
+        self.flow_to(block);
+        self.builder.ins().jump(block, arguments);
+    }
+
+    /// Cranelift lays out `otherwise` next, if it can.
     pub(super) fn branch(&mut self, condition: Value, then: Block, otherwise: Block) {
+        self.flow_to(then);
+        self.flow_to(otherwise);
         self.builder.ins().brif(condition, then, &[], otherwise, &[]);
+    }
+
+    pub(super) fn is_same(&self, left: Value, right: Value) -> bool {
+        let graph = &self.builder.func.dfg;
+        graph.resolve_aliases(left) == graph.resolve_aliases(right)
     }
 
     /// Goes to `target` if `condition` is not zero, and otherwise carries on.

@@ -1,9 +1,13 @@
 //! Translates a procedure, with whatever is inlined into it, to one Cranelift function.
 
 mod arithmetic;
+mod binding;
 mod body;
 mod debug;
+mod facts;
 mod floats;
+mod fusion;
+mod loops;
 mod machine;
 mod numbers;
 mod park;
@@ -15,17 +19,19 @@ use cranelift_codegen::ir::{
     Block, FuncRef, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value,
 };
 use cranelift_frontend::{FunctionBuilder, Variable as Local};
-use lfcc_abi::layout::{WORD, worker};
+use lfcc_abi::layout::WORD;
 use lfcc_ir::procedure::Procedure;
 use lfcc_ir::{Module, RelationId, Variable};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
+use facts::Facts;
 pub(crate) use floats::uses_floats;
+use loops::Loop;
 
-use crate::expansion::{self, Expansion, TailCall};
+use crate::expansion::Expansion;
 use crate::statics::Statics;
 use crate::symbols::Symbol;
-use crate::{Options, stubs};
+use crate::{patterns, stubs};
 
 struct Translator<'a, 'b, 'm> {
     builder: &'a mut FunctionBuilder<'b>,
@@ -36,12 +42,19 @@ struct Translator<'a, 'b, 'm> {
     cached: Vec<(i32, Local)>,
     /// Whether to spend code on making suspension fast.
     inlines_suspension: bool,
+    /// The same for waking a goal.
+    inlines_waking: bool,
     /// Whether arithmetic has inline paths for floats.
     has_floats: bool,
-    /// The start of the function's own procedure, where its loop comes back to.
-    header: Block,
-    inputs: Vec<Local>,
+    /// The function's own procedure.
+    id: RelationId,
+    cycle: Loop,
     outputs: Vec<Output>,
+    facts: Facts,
+    /// The facts with which each block that has been branched to will start.
+    arriving: FxHashMap<Block, Facts>,
+    /// Blocks of a decision tree that lead on to more calls, and so run most often.
+    favoured: FxHashSet<Block>,
 }
 
 /// How the function keeps one of its outputs.
@@ -69,73 +82,69 @@ struct Frame<'m> {
     exit: Option<Block>,
     /// Leaves a goal record instead of reducing. Its parameter is the reason, as for `Service::Park`.
     park: Option<Block>,
+    /// Where an optimistic copy gives up. Nothing once the reduction has had an effect.
+    fallback: Option<Block>,
+    is_partial: bool,
     is_inlined: bool,
     id: RelationId,
 }
 
-pub(crate) fn translate<'m>(
-    builder: &mut FunctionBuilder<'_>,
-    module: &'m Module<'m>,
-    id: RelationId,
-    statics: &mut Statics<'m>,
-    options: &Options,
-    has_floats: bool,
-) {
-    let expansion = expansion::expand(module, id, options.optimise && !options.debug);
-    let parameters = stubs::enter(builder);
-    let header = builder.create_block();
-    let (imports, cached, inputs, outputs) = Default::default();
-    let mut translator = Translator {
-        builder,
-        module,
-        statics,
-        imports,
-        cached,
-        inlines_suspension: options.optimise && !options.debug && !module.has_generators,
-        has_floats,
-        header,
-        inputs,
-        outputs,
-    };
-    translator.cache_worker_fields(&expansion);
-    translator.inputs = parameters.into_iter().map(|value| translator.local(value)).collect();
-    translator.outputs = expansion
-        .addressed_outputs(module)
-        .into_iter()
-        .map(|own| translator.new_output(own))
-        .collect();
-
-    translator.builder.ins().jump(header, &[]);
-    translator.builder.switch_to_block(header);
-    let inputs = translator
-        .inputs
-        .clone()
-        .into_iter()
-        .map(|local| translator.builder.use_var(local))
-        .collect();
-    let places = (translator.outputs.clone().into_iter())
-        .map(|output| match output {
-            Output::Value(local) => Place::Local(local),
-            Output::Addressed(address, _) => Place::Memory(translator.builder.use_var(address), 0),
-        })
-        .collect();
-    translator.procedure(&expansion, inputs, places, None, false);
+/// What all the functions of a module have in common.
+#[derive(Clone, Copy)]
+pub(crate) struct Setting<'m> {
+    pub(crate) module: &'m Module<'m>,
+    pub(crate) optimises: bool,
+    pub(crate) has_floats: bool,
 }
 
-impl<'m> Translator<'_, '_, 'm> {
-    /// A loop that makes no calls keeps the fuel in a register, and the heap pointer too if it allocates.
-    fn cache_worker_fields(&mut self, expansion: &Expansion) {
-        let (mut loops, mut makes_calls, mut allocates) = (false, false, false);
-        expansion.for_each_body(self.module, &mut |body, calls| {
-            let goes_on = !matches!(calls.tail, TailCall::Call);
-            loops |= matches!(calls.tail, TailCall::Loop);
-            makes_calls |= goes_on && !body.is_cold && calls.inlined.iter().any(Option::is_none);
-            allocates |= goes_on && body::words_allocated(body) > 0;
-        });
-        if loops && !makes_calls {
-            let fields = [worker::FUEL].into_iter().chain(allocates.then_some(worker::HEAP));
-            self.cached = fields.map(|field| (field, self.builder.declare_var(I64))).collect();
-            self.reload();
+pub(crate) fn translate<'m>(
+    builder: &mut FunctionBuilder<'_>,
+    setting: Setting<'m>,
+    statics: &mut Statics<'m>,
+    expansion: &Expansion,
+) {
+    let parameters = stubs::enter(builder);
+    let mut translator = Translator::new(builder, setting, statics, expansion.id);
+    let inputs = translator.start_loop(expansion, parameters, setting.optimises);
+    let places = translator.own_places();
+    translator.procedure(expansion, inputs, places, None, false);
+}
+
+/// The function that runs a goal record of a procedure.
+pub(crate) fn resume<'m>(
+    builder: &mut FunctionBuilder<'_>,
+    setting: Setting<'m>,
+    statics: &mut Statics<'m>,
+    id: RelationId,
+) {
+    let record = stubs::enter(builder)[1];
+    Translator::new(builder, setting, statics, id).resume(record);
+}
+
+impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
+    fn new(
+        builder: &'a mut FunctionBuilder<'b>,
+        Setting { module, optimises, has_floats }: Setting<'m>,
+        statics: &'a mut Statics<'m>,
+        id: RelationId,
+    ) -> Self {
+        let cycle = Loop::new(builder.create_block(), builder.create_block());
+        let (imports, cached, outputs, facts, arriving, favoured) = Default::default();
+        Translator {
+            builder,
+            module,
+            statics,
+            imports,
+            cached,
+            inlines_suspension: optimises && !module.has_generators,
+            inlines_waking: optimises && patterns::is_process(&module.procedures[id.index()], id),
+            has_floats,
+            id,
+            cycle,
+            outputs,
+            facts,
+            arriving,
+            favoured,
         }
     }
 
@@ -146,6 +155,14 @@ impl<'m> Translator<'_, '_, 'm> {
         let slot = self.new_stack_slot();
         let address = self.builder.ins().stack_addr(I64, slot, 0);
         Output::Addressed(self.local(address), slot)
+    }
+
+    fn own_places(&mut self) -> Vec<Place> {
+        let place = |output: &Output| match *output {
+            Output::Value(local) => Place::Local(local),
+            Output::Addressed(address, _) => Place::Memory(self.builder.use_var(address), 0),
+        };
+        self.outputs.iter().map(place).collect()
     }
 
     fn new_stack_slot(&mut self) -> StackSlot {
@@ -166,32 +183,80 @@ impl<'m> Translator<'_, '_, 'm> {
         is_inlined: bool,
     ) {
         let procedure = &self.module.procedures[expansion.id.index()];
+        let Expansion { id, is_optimistic, is_partial, .. } = *expansion;
+        let skips_calls = is_partial && expansion.bodies.iter().any(Option::is_none);
+        let fallback = is_optimistic.then(|| {
+            if skips_calls && exit.is_some() { self.next_block() } else { self.cold_block() }
+        });
+        let slots = FxHashMap::default();
         let mut frame = Frame {
             procedure,
-            slots: FxHashMap::default(),
+            slots,
             places,
             exit,
             park: None,
+            fallback,
+            is_partial,
             is_inlined,
-            id: expansion.id,
+            id,
         };
         self.start_selection(&frame);
         for (slot, value) in procedure.parameters().zip(inputs) {
             self.set(&mut frame, slot, value);
         }
-        let entries = self.tree(&mut frame);
+        let entries = self.tree(&mut frame, expansion);
         for ((entry, body), calls) in
             entries.into_iter().zip(&procedure.bodies).zip(&expansion.bodies)
         {
-            if let Some(entry) = entry {
+            if let Some((entry, calls)) = entry.zip(calls.as_ref()) {
                 self.start(entry);
                 self.body(&mut frame, body, calls);
+                frame.fallback = fallback;
             }
         }
         if let Some(park) = frame.park {
             self.start(park);
             self.start_selection(&frame);
             self.park(&frame, self.builder.block_params(park)[0]);
+        }
+        if let Some(fallback) = fallback.filter(|&block| self.is_reached(block)) {
+            self.start(fallback);
+            self.fall_back(&frame);
+        }
+    }
+
+    fn fall_back(&mut self, frame: &Frame<'_>) {
+        let inputs: Vec<Value> =
+            frame.procedure.inputs().map(|slot| self.get(frame, slot)).collect();
+        if !frame.is_inlined {
+            self.call_last(Symbol::General(frame.id), &inputs, &frame.places, None);
+        } else if frame.id == self.id && frame.exit.is_none() {
+            self.go_round(&inputs, &frame.places);
+        } else {
+            self.call_last(Symbol::Procedure(frame.id), &inputs, &frame.places, frame.exit);
+        }
+    }
+
+    /// Ends a copy of a procedure with a call that gives its outputs.
+    fn call_last(
+        &mut self,
+        callee: Symbol,
+        inputs: &[Value],
+        places: &[Place],
+        exit: Option<Block>,
+    ) {
+        let is_own = |(place, output): (&Place, &Output)| matches!(output, Output::Value(own) if *place == Place::Local(*own));
+        if exit.is_none()
+            && places.len() == self.outputs.len()
+            && places.iter().zip(&self.outputs).all(is_own)
+        {
+            self.spill();
+            let callee = self.import(callee);
+            self.builder.ins().return_call(callee, inputs);
+        } else {
+            let results = self.call(callee, inputs);
+            places.iter().zip(results).for_each(|(&place, value)| self.put(place, value));
+            self.leave(exit);
         }
     }
 
@@ -204,8 +269,8 @@ impl<'m> Translator<'_, '_, 'm> {
     }
 
     /// Ends a copy of a procedure, whose outputs are in place.
-    fn leave(&mut self, frame: &Frame<'_>) {
-        if let Some(exit) = frame.exit {
+    fn leave(&mut self, exit: Option<Block>) {
+        if let Some(exit) = exit {
             return self.jump(exit);
         }
         self.spill();

@@ -14,6 +14,8 @@ use lfcc_ir::{Constant, Term, Variable};
 use rustc_hash::FxHashMap;
 
 use super::Translator;
+use super::facts::Fact;
+use super::loops::Divisor;
 
 /// A larger expression is left to the runtime.
 pub(super) const MOST_OPERATIONS: usize = 64;
@@ -60,6 +62,11 @@ impl Integer {
             ..self
         };
         if narrowed.least <= narrowed.most { narrowed } else { self }
+    }
+
+    /// It must be tagged.
+    pub(super) fn fact(self) -> Fact {
+        Fact::Small(self.least as i64, self.most as i64)
     }
 
     fn range(self) -> (i128, i128) {
@@ -238,7 +245,8 @@ impl Translator<'_, '_, '_> {
             }
             _ => {
                 let pair = self.alike(both, integers, true);
-                self.division(function, pair, slow)
+                let known = self.known_divisor(both[1], integers);
+                self.division(function, pair, known, slow)
             }
         }
     }
@@ -357,11 +365,46 @@ impl Translator<'_, '_, '_> {
         self.product(left, factor, slow)
     }
 
+    fn known_divisor(&self, divisor: &Term, integers: &Integers) -> Option<Divisor> {
+        let Term::Variable(slot) = divisor else { return None };
+        self.cycle.divisor.filter(|own| self.is_same(own.term, integers.known[slot].value))
+    }
+
+    /// For a remainder by the loop's divisor beside zero, two unsigned words, of which the first is no
+    /// greater exactly if the remainder is zero. The method is Lemire, Kaser and Kurz's, and so is the
+    /// remainder by two multiplications.
+    pub(super) fn divisibility(
+        &mut self,
+        sides: [&Term; 2],
+        integers: &Integers,
+    ) -> Option<[Value; 2]> {
+        let [Term::Compound(name, arguments), Term::Constant(Constant::Integer(0))] = sides else {
+            return None;
+        };
+        let function = Function::find(*name, arguments.len());
+        function.filter(|own| matches!(own, Function::Modulo | Function::Remainder))?;
+        let known = self.known_divisor(&arguments[1], integers)?;
+        let [left, right] = self.alike([&arguments[0], &arguments[1]], integers, true);
+        let (wide, done) = (self.cold_block(), self.next_block());
+        let fraction = self.builder.append_block_param(done, I64);
+        let high = self.builder.ins().ushr_imm_u(left.value, 32);
+        self.exit_if(high, wide);
+        let product = self.builder.ins().imul(left.value, known.reciprocal);
+        self.jump_with(done, &[product.into()]);
+        self.start(wide);
+        let reduced = self.divide(Function::Modulo, left, right.value);
+        let product = self.builder.ins().imul(reduced, known.reciprocal);
+        self.jump_with(done, &[product.into()]);
+        self.start(done);
+        Some([fraction, self.builder.ins().iadd_imm_s(known.reciprocal, -1)])
+    }
+
     /// Both are untagged. A divisor that is not positive is left to the runtime.
     fn division(
         &mut self,
         function: Function,
         [left, right]: [Integer; 2],
+        known: Option<Divisor>,
         slow: Block,
     ) -> Integer {
         if right.least <= 0 {
@@ -379,16 +422,22 @@ impl Translator<'_, '_, '_> {
             self.exit_if(high, wide);
             let [dividend, divisor] =
                 [left, right].map(|own| self.builder.ins().ireduce(I32, own.value));
-            let narrow = if is_remainder {
-                self.builder.ins().urem(dividend, divisor)
+            let narrow = if let Some(known) = known.filter(|_| is_remainder) {
+                let fraction = self.builder.ins().imul(left.value, known.reciprocal);
+                self.builder.ins().umulhi(fraction, right.value)
             } else {
-                self.builder.ins().udiv(dividend, divisor)
+                let ins = self.builder.ins();
+                let half = if is_remainder {
+                    ins.urem(dividend, divisor)
+                } else {
+                    ins.udiv(dividend, divisor)
+                };
+                self.builder.ins().uextend(I64, half)
             };
-            let narrow = self.builder.ins().uextend(I64, narrow);
-            self.builder.ins().jump(done, &[narrow.into()]);
+            self.jump_with(done, &[narrow.into()]);
             self.start(wide);
             let general = self.divide(function, left, right.value);
-            self.builder.ins().jump(done, &[general.into()]);
+            self.jump_with(done, &[general.into()]);
             self.start(done);
             value
         };

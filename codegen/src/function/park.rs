@@ -24,8 +24,11 @@ impl Translator<'_, '_, '_> {
     }
 
     fn go_to_park(&mut self, frame: &mut Frame<'_>, reason: Value) {
+        if let Some(fallback) = frame.fallback {
+            return self.jump(fallback);
+        }
         let park = self.park_block(frame);
-        self.builder.ins().jump(park, &[reason.into()]);
+        self.jump_with(park, &[reason.into()]);
     }
 
     pub(super) fn park_for(&mut self, frame: &mut Frame<'_>, reason: u64) {
@@ -49,7 +52,7 @@ impl Translator<'_, '_, '_> {
             let variable = self.load(record, argument_offset(index));
             self.put(place, variable);
         }
-        self.leave(frame);
+        self.leave(frame.exit);
     }
 
     /// Outside a box, a goal hooks itself to a private variable with no call.
@@ -94,7 +97,7 @@ impl Translator<'_, '_, '_> {
         let end = self.builder.ins().iadd_imm_s(record, bytes);
         self.set_field(worker::HEAP, end);
         self.add_fuel(-bytes / WORD as i64);
-        self.leave(frame);
+        self.leave(frame.exit);
 
         self.start(slow);
         self.go_to_park(frame, variable);
@@ -116,7 +119,7 @@ impl Translator<'_, '_, '_> {
                 let variable = self.new_variable();
                 self.put(place, variable);
             }
-            self.leave(frame);
+            self.leave(frame.exit);
             self.start(slow);
         }
         self.park_for(frame, park::FAIL);

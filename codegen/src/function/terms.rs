@@ -1,12 +1,11 @@
 //! Building terms and binding variables, inline.
 
-use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{InstBuilder, Value};
 use lfcc_abi::layout::{WORD, functor, tag, worker};
-use lfcc_abi::{Primitive, Service};
 use lfcc_ir::procedure::Shape;
-use lfcc_ir::{Span, Term, Variable};
+use lfcc_ir::{Term, Variable};
 
+use super::facts::Fact;
 use super::{Frame, Place, Translator};
 use crate::statics::Word;
 use crate::symbols::static_address;
@@ -125,6 +124,9 @@ impl Translator<'_, '_, '_> {
             }
             allocation.bytes += WORD as i32;
         }
+        if kind != tag::VARIABLE {
+            self.learn(object, if kind == tag::LIST { Fact::List } else { Fact::Bound });
+        }
         Part::Value(object)
     }
 
@@ -133,33 +135,5 @@ impl Translator<'_, '_, '_> {
         let (skipped, kind) =
             if shape == Shape::List { (0, tag::LIST) } else { (1, tag::STRUCTURE) };
         self.load(parent, ((skipped + index) * WORD) as i32 - kind as i32)
-    }
-
-    /// Binds inline a variable that nothing waits for and that needs no write barrier.
-    pub(super) fn unify(&mut self, frame: &Frame<'_>, left: &Term, right: &Term, span: Span) {
-        let values = [self.term(frame, left), self.term(frame, right)];
-        let (slow, done) = (self.cold_block(), self.next_block());
-        if let Some(side) = [left, right].iter().position(|term| matches!(term, Term::Variable(_)))
-        {
-            let (variable, value) = (values[side], values[1 - side]);
-            self.exit_unless_tag(variable, tag::VARIABLE, slow);
-            let contents = self.load(variable, -(tag::VARIABLE as i32));
-            self.exit_if_word(contents, IntCC::NotEqual, tag::UNBOUND, slow);
-            self.exit_unless_private(variable, slow);
-            if matches!([right, left][side], Term::Variable(_)) {
-                let difference = self.tag_difference(value, tag::VARIABLE);
-                self.exit_if_word(difference, IntCC::Equal, 0, slow);
-            }
-            self.store(variable, -(tag::VARIABLE as i32), value);
-            self.jump(done);
-        } else {
-            self.jump(slow);
-        }
-        self.start(slow);
-        let descriptor = self.statics.primitive(Primitive::Unify, span);
-        let descriptor = self.word(descriptor);
-        self.service(Service::Unify, &[descriptor, values[0], values[1]]);
-        self.jump(done);
-        self.start(done);
     }
 }

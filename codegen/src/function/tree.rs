@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::I32;
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use cranelift_frontend::Switch;
@@ -13,10 +13,15 @@ use lfcc_ir::procedure::{Case, Kinds, Node, NodeId, Shape, in_order};
 use lfcc_ir::{Span, Term, Variable};
 use rustc_hash::FxHashSet;
 
+use super::facts::Fact;
+use super::fusion::fusible;
 use super::{Frame, Translator};
+use crate::expansion::Expansion;
 
 /// Up to this many constants are compared one by one, which predicts better than a jump table.
 const LONGEST_CHAIN: usize = 4;
+/// The table for functors needs a hash and a second check, so a longer chain still wins.
+const LONGEST_FUNCTOR_CHAIN: usize = 10;
 /// A jump table spans gaps up to this wide.
 const WIDEST_GAP: u64 = 8;
 
@@ -44,26 +49,84 @@ fn likely_nodes(frame: &Frame<'_>, order: &[NodeId]) -> Vec<bool> {
 }
 
 impl Translator<'_, '_, '_> {
+    /// For each node, whether the copy has code for it. An optimistic one falls back as soon as it is
+    /// clear that it must.
+    fn kept_nodes(&self, frame: &Frame<'_>, expansion: &Expansion, order: &[NodeId]) -> Vec<bool> {
+        let tree = &frame.procedure.tree;
+        let mut kept = vec![true; tree.len()];
+        for &id in order.iter().rev().filter(|_| expansion.is_optimistic) {
+            kept[id] = match &tree[id] {
+                Node::Commit(body) => expansion.bodies[*body].is_some(),
+                Node::Fail => self.module.catches_failure && !frame.is_partial,
+                Node::Suspend(Some(_)) => self.inlines_suspension && !frame.is_partial,
+                Node::Suspend(None) | Node::Note { .. } => false,
+                node => node.successors().into_iter().any(|next| kept[next]),
+            };
+        }
+        kept
+    }
+
     /// Gives the block at which each body starts, if any path commits to it.
-    pub(super) fn tree(&mut self, frame: &mut Frame<'_>) -> Vec<Option<Block>> {
+    pub(super) fn tree(
+        &mut self,
+        frame: &mut Frame<'_>,
+        expansion: &Expansion,
+    ) -> Vec<Option<Block>> {
         let tree = &frame.procedure.tree;
         let order = in_order(tree);
         let mut entries = vec![None; frame.procedure.bodies.len()];
-        let blocks: Vec<Block> = (likely_nodes(frame, &order).into_iter())
-            .map(|likely| if likely { self.next_block() } else { self.cold_block() })
+        let kept = self.kept_nodes(frame, expansion, &order);
+        let blocks: Vec<Block> = (likely_nodes(frame, &order).into_iter().zip(&kept))
+            .map(|(likely, kept)| match frame.fallback {
+                Some(fallback) if !kept => fallback,
+                _ if likely => self.next_block(),
+                _ => self.cold_block(),
+            })
             .collect();
+        for &id in order.iter().rev().filter(|&&id| kept[id]) {
+            let goes_on = match &tree[id] {
+                Node::Commit(body) => frame.procedure.bodies[*body].callees().next().is_some(),
+                node => node.successors().iter().any(|&next| self.favoured.contains(&blocks[next])),
+            };
+            if goes_on && !self.builder.func.layout.is_cold(blocks[id]) {
+                self.favoured.insert(blocks[id]);
+            }
+        }
         self.jump(blocks[0]);
         for id in order {
+            if !kept[id] || !self.is_reached(blocks[id]) {
+                continue;
+            }
             self.start(blocks[id]);
-            match &tree[id] {
-                Node::Commit(body) => {
+            match (&tree[id], fusible(frame, expansion, &tree[id]).zip(frame.fallback)) {
+                (Node::Commit(body), _) => {
                     let entry = *entries[*body].get_or_insert_with(|| self.next_block());
                     self.jump(entry);
                 }
-                node => self.node(frame, node, &blocks),
+                (Node::Compare { left, right, .. }, Some(((condition, bodies), fallback))) => {
+                    let [left, right] = self.small_sides(frame, [left, right], fallback);
+                    let holds = self.builder.ins().icmp(condition, left, right);
+                    self.fuse(frame, holds, bodies);
+                }
+                (node, _) => self.node(frame, node, &blocks),
             }
         }
         entries
+    }
+
+    /// Branches on a comparison, so that a clause that makes calls is reached without a jump.
+    pub(super) fn choose(
+        &mut self,
+        condition: IntCC,
+        [left, right]: [Value; 2],
+        then: Block,
+        otherwise: Block,
+    ) {
+        if self.favoured.contains(&then) && !self.favoured.contains(&otherwise) {
+            return self.choose(condition.complement(), [left, right], otherwise, then);
+        }
+        let holds = self.builder.ins().icmp(condition, left, right);
+        self.branch(holds, then, otherwise);
     }
 
     fn node(&mut self, frame: &mut Frame<'_>, node: &Node, blocks: &[Block]) {
@@ -78,12 +141,14 @@ impl Translator<'_, '_, '_> {
                 self.jump(blocks[next]);
             }
             Node::Switch { slot, ref cases, default, unbound } => {
+                let cases: Vec<&Case> =
+                    cases.iter().filter(|case| blocks[case.next] != blocks[default]).collect();
                 self.examine(
                     frame,
                     slot,
                     [blocks[default], blocks[unbound]],
                     |this, frame, value, other| {
-                        this.switch(frame, value, cases, blocks, other);
+                        this.switch(frame, value, &cases, blocks, other);
                     },
                 );
             }
@@ -151,6 +216,10 @@ impl Translator<'_, '_, '_> {
         [default, unbound]: [Block; 2],
         dispatch: impl FnOnce(&mut Self, &mut Frame<'_>, Value, Block),
     ) {
+        let value = self.get(frame, slot);
+        if self.fact(value).is_some() || frame.is_partial && frame.fallback == Some(default) {
+            return dispatch(self, frame, value, default);
+        }
         let again = self.next_block();
         let other = if self.builder.func.layout.is_cold(default) {
             self.cold_block()
@@ -165,7 +234,11 @@ impl Translator<'_, '_, '_> {
 
         self.start(other);
         let difference = self.tag_difference(value, tag::VARIABLE);
-        self.branch(difference, default, variable);
+        let bound = self.next_block();
+        self.branch(difference, bound, variable);
+        self.start(bound);
+        self.learn(value, Fact::Bound);
+        self.jump(default);
         self.start(variable);
         let contents = self.load(value, -(tag::VARIABLE as i32));
         let difference = self.tag_difference(contents, tag::UNBOUND);
@@ -179,19 +252,29 @@ impl Translator<'_, '_, '_> {
         &mut self,
         frame: &mut Frame<'_>,
         value: Value,
-        cases: &[Case],
+        cases: &[&Case],
         blocks: &[Block],
         other: Block,
     ) {
         let (mut integers, mut atoms, mut structures) = (Vec::new(), Vec::new(), Vec::new());
         let mut loaders = Vec::new();
+        let fact = self.fact(value);
         for case in cases {
-            let target = if case.fields.is_empty() { blocks[case.next] } else { self.next_block() };
-            loaders.extend((!case.fields.is_empty()).then_some((target, case)));
+            let target = self.next_block();
+            loaders.push((target, case));
+            if self.favoured.contains(&blocks[case.next]) {
+                self.favoured.insert(target);
+            }
             match case.shape {
+                Shape::List if fact == Some(Fact::List) => {
+                    self.jump(target);
+                    return self.load_fields(frame, value, case, target, blocks);
+                }
                 Shape::List => {
-                    let difference = self.tag_difference(value, tag::LIST);
-                    self.exit_if_word(difference, IntCC::Equal, 0, target);
+                    let operands = [self.tag_difference(value, tag::LIST), self.word(0)];
+                    let next = self.next_block();
+                    self.choose(IntCC::Equal, operands, target, next);
+                    self.start(next);
                 }
                 Shape::Integer(integer) => integers.push((layout::integer_word(integer), target)),
                 Shape::Atom(atom) => atoms.push((layout::atom_word(atom), target)),
@@ -209,6 +292,7 @@ impl Translator<'_, '_, '_> {
             }
             let next = self.next_block();
             self.exit_unless_tag(value, kind, next);
+            self.flow_to(other);
             if kind == tag::STRUCTURE {
                 self.switch_on_functor(value, &entries, other);
             } else {
@@ -223,13 +307,30 @@ impl Translator<'_, '_, '_> {
         }
         self.jump(other);
         for (block, case) in loaders {
-            self.start(block);
-            for &(index, slot) in &case.fields {
-                let field = self.load_field(value, case.shape, index);
-                self.set(frame, slot, field);
-            }
-            self.jump(blocks[case.next]);
+            self.load_fields(frame, value, case, block, blocks);
         }
+    }
+
+    fn load_fields(
+        &mut self,
+        frame: &mut Frame<'_>,
+        value: Value,
+        case: &Case,
+        block: Block,
+        blocks: &[Block],
+    ) {
+        self.start(block);
+        let fact = match case.shape {
+            Shape::List => Fact::List,
+            Shape::Integer(integer) => Fact::Small(integer, integer),
+            _ => Fact::Bound,
+        };
+        self.learn(value, fact);
+        for &(index, slot) in &case.fields {
+            let field = self.load_field(value, case.shape, index);
+            self.set(frame, slot, field);
+        }
+        self.jump(blocks[case.next]);
     }
 
     fn compare_each(&mut self, value: Value, entries: &[(u64, Block)]) {
@@ -241,7 +342,7 @@ impl Translator<'_, '_, '_> {
     /// The names of a switch are seldom consecutive, so the table is indexed by their low bits.
     fn switch_on_functor(&mut self, structure: Value, entries: &[(u64, Block)], other: Block) {
         let header = self.load(structure, -(tag::STRUCTURE as i32));
-        if entries.len() <= LONGEST_CHAIN {
+        if entries.len() <= LONGEST_FUNCTOR_CHAIN {
             self.compare_each(header, entries);
             return self.jump(other);
         }
@@ -267,6 +368,7 @@ impl Translator<'_, '_, '_> {
         };
         let table = JumpTableData::new(edge(size), &(0..size).map(edge).collect::<Vec<_>>());
         let table = self.builder.create_jump_table(table);
+        buckets.values().for_each(|own| self.flow_to(own.0));
         self.builder.ins().br_table(index, table);
         for (block, candidates) in buckets.into_values() {
             self.start(block);
@@ -285,12 +387,16 @@ impl Translator<'_, '_, '_> {
             {
                 (previous + 1..own).for_each(|gap| switch.set_entry(gap.into(), other));
             }
+            self.flow_to(target);
             switch.set_entry(own.into(), target);
         }
         switch.emit(self.builder, key, other);
     }
 
     fn classify(&mut self, value: Value, kinds: Kinds, yes: Block, other: Block) {
+        if self.is_small(value) {
+            return self.jump(if kinds.meets(Kinds::SMALL_INTEGER) { yes } else { other });
+        }
         let tags = [
             (Kinds::SMALL_INTEGER, tag::INTEGER),
             (Kinds::ATOM, tag::ATOM),

@@ -22,6 +22,9 @@ use crate::{Goal, Term};
 /// A worker takes this much of a space at a time.
 const CHUNK: usize = 16 << 10;
 
+/// The bytes of a list cell.
+const CELL: usize = 2 * WORD;
+
 /// The most room that copying this many bytes can take, with duplicates and the ends of chunks.
 pub(super) fn room_for(bytes: usize, copiers: usize) -> usize {
     if copiers == 1 { bytes } else { (2 * bytes + CHUNK) * copiers }
@@ -70,6 +73,10 @@ struct Cursor {
     next: usize,
     end: usize,
 }
+
+/// The address of the word of a copy to trace next, or zero, and that word. Carrying the word along
+/// spares a wait for the store that has just put it there.
+type Next = (usize, u64);
 
 pub(super) struct Collection {
     /// The ranges that are being emptied: the young objects, and in a major collection the old ones.
@@ -153,12 +160,16 @@ struct Bounds {
     nurseries: Range,
 }
 
+#[inline(always)]
+fn is_pointer(word: u64) -> bool {
+    // Integers and atoms differ from each other only in the highest bit of the tag.
+    word & (tag::MASK & !tag::ATOM) != 0
+}
+
 impl Bounds {
     #[inline(always)]
     fn is_moving(self, word: u64) -> bool {
-        // Integers and atoms differ from each other only in the highest bit of the tag.
-        word & (tag::MASK & !tag::ATOM) != 0
-            && (self.from[0].contains(word) || self.from[1].contains(word))
+        is_pointer(word) && (self.from[0].contains(word) || self.from[1].contains(word))
     }
 }
 
@@ -201,8 +212,15 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         self.remembered
     }
 
-    #[inline]
+    #[inline(always)]
     pub(super) fn trace_goal(&mut self, goal: &mut Goal) {
+        // Most of the goals that wait have been reached through another already.
+        // SAFETY: a record begins with a word, and no goal is running.
+        let first = unsafe { word_at(goal.0 as usize).load(Relaxed) };
+        if first & tag::MASK == tag::FORWARDED {
+            goal.0 = first - tag::FORWARDED;
+            return;
+        }
         let mut word = Term(goal.0 | tag::FORWARDED);
         self.trace_term(&mut word);
         goal.0 = word.0 & !tag::MASK;
@@ -218,7 +236,7 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
     #[inline(never)]
     fn trace_root(&mut self, term: &mut Term) {
         // SAFETY: a term is an immediate or points to an object, and no goal is running.
-        let (word, next) = unsafe { self.evacuate(self.bounds(), term.0) };
+        let (word, (next, _)) = unsafe { self.evacuate(self.bounds(), term.0) };
         term.0 = word;
         self.unvisited.extend((next != 0).then_some(next));
         self.trace_unvisited();
@@ -245,17 +263,17 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
             {
                 self.give_away_half();
             }
-            while slot != 0 {
-                // SAFETY: only words of old objects and of whole copies are queued.
-                let next = unsafe {
-                    let (word, next) = self.evacuate(bounds, word_at(slot).load(Relaxed));
+            // SAFETY: only words of old objects and of whole copies are queued.
+            unsafe {
+                let mut before = word_at(slot).load(Relaxed);
+                while slot != 0 {
+                    let (word, next) = self.evacuate(bounds, before);
                     word_at(slot).store(word, Relaxed);
                     if young.contains(word) && !young.contains(slot as u64) {
                         self.remembered.push(slot as u64);
                     }
-                    next
-                };
-                slot = next;
+                    (slot, before) = next;
+                }
             }
         }
     }
@@ -269,12 +287,12 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         shared.hungry.store(0, Relaxed);
     }
 
-    /// Gives the word that replaces `word`, and the address of the word to trace next, or zero.
+    /// Gives the word that replaces `word`, and what to trace next.
     ///
     /// # Safety
     /// `word` is a term, a list of waiters or a pointer to a goal.
     #[inline(always)]
-    unsafe fn evacuate(&mut self, bounds: Bounds, mut word: u64) -> (u64, usize) {
+    unsafe fn evacuate(&mut self, bounds: Bounds, mut word: u64) -> (u64, Next) {
         // SAFETY: a moving word points to an object whose size follows from its tag and first word.
         unsafe {
             while bounds.is_moving(word) {
@@ -282,10 +300,18 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
                 let object = (word - kind) as usize;
                 let first = word_at(object).load(Relaxed);
                 if first & tag::MASK == tag::FORWARDED {
-                    return (first - tag::FORWARDED + kind, 0);
+                    return (first - tag::FORWARDED + kind, (0, 0));
                 }
                 let copied = if kind == tag::LIST {
-                    self.copy(bounds, object, first, 2, 0, false)
+                    let copied = self.copy(bounds, object, first, 2, 0, false);
+                    match copied {
+                        Some((copy, (slot, tail)))
+                            if slot == copy + WORD && tail == word + CELL as u64 =>
+                        {
+                            Some((copy, self.copy_run(bounds, copy, tail)))
+                        }
+                        _ => copied,
+                    }
                 } else if kind == tag::STRUCTURE {
                     self.copy(
                         bounds,
@@ -321,8 +347,46 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
                     return (copy as u64 | kind, next);
                 }
             }
-            (word, 0)
+            (word, (0, 0))
         }
+    }
+
+    /// Goes on copying a list, after the cell that has just become `previous`, while its cells lie side by
+    /// side and hold no pointers. No load then depends on another.
+    ///
+    /// # Safety
+    /// `tail` is that cell's tail, and points to the cell after the original.
+    #[inline(never)]
+    unsafe fn copy_run(&mut self, bounds: Bounds, previous: usize, mut tail: u64) -> Next {
+        let start = (tail - tag::LIST) as usize;
+        let cursor = if self.collection.young.contains(previous as u64) {
+            &mut self.survivors
+        } else {
+            &mut self.old
+        };
+        let (mut object, mut copy) = (start, cursor.next);
+        let mut slot = previous + WORD;
+        // SAFETY: each cell is the tail of a live one, and the cursor has room for its copy.
+        unsafe {
+            while copy + CELL <= cursor.end && tail == object as u64 | tag::LIST {
+                // This also stops at a cell that has moved.
+                let head = word_at(object).load(Relaxed);
+                if is_pointer(head) {
+                    break;
+                }
+                tail = word_at(object + WORD).load(Relaxed);
+                (copy as *mut [u64; 2]).write([head, tail]);
+                word_at(slot).store(copy as u64 | tag::LIST, Relaxed);
+                word_at(object).store(copy as u64 | tag::FORWARDED, Relaxed);
+                (slot, object, copy) = (copy + WORD, object + CELL, copy + CELL);
+            }
+        }
+        cursor.next = copy;
+        if bounds.nurseries.contains(start as u64) {
+            self.survived[(start - bounds.nurseries.start) >> self.collection.reserve_bits] +=
+                object - start;
+        }
+        (slot, tail)
     }
 
     #[inline(always)]
@@ -370,10 +434,10 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         words: usize,
         untraced: usize,
         is_unique: bool,
-    ) -> Option<(usize, usize)> {
+    ) -> Option<(usize, Next)> {
         let copy = self.allocate(bounds, object, words * WORD);
         let forwarded = copy as u64 | tag::FORWARDED;
-        let mut next = 0;
+        let mut next = (0, 0);
         // SAFETY: by the contract, and the copy has as many words.
         unsafe {
             if PARALLEL && is_unique {
@@ -384,10 +448,10 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
             let mut transfer = |index: usize, word: u64| {
                 *(copy as *mut u64).add(index) = word;
                 if index >= untraced && bounds.is_moving(word) {
-                    if next != 0 {
-                        self.unvisited.push(next);
+                    if next.0 != 0 {
+                        self.unvisited.push(next.0);
                     }
-                    next = copy + index * WORD;
+                    next = (copy + index * WORD, word);
                 }
             };
             (1..words).rev().for_each(|index| transfer(index, *(object as *const u64).add(index)));

@@ -56,12 +56,16 @@ pub(crate) struct Heap {
     old_bytes: usize,
     /// The previous old space, or during a major collection the next.
     spare: Option<Space>,
+    /// How much of it is resident.
+    spare_bytes: usize,
     /// A major collection is due when `old_bytes` passes this.
     threshold: usize,
     /// Half the heap limit, since a major collection needs room for a copy.
     capacity: usize,
     nursery_size: usize,
     last_copied: usize,
+    /// Nearly all of the last nursery survived, at its largest, so ageing would only copy it twice.
+    all_survives: bool,
     /// Every old goal that waits, and others that did.
     suspended: Vec<Goal>,
     /// Words of old objects that the last collection left pointing to young ones.
@@ -92,10 +96,12 @@ impl Heap {
             old: Space::reserve(4 * SMALLEST_GROWTH)?,
             old_bytes: 0,
             spare: None,
+            spare_bytes: 0,
             threshold: SMALLEST_GROWTH.min(capacity / 2),
             capacity,
             nursery_size: SMALLEST_NURSERY.min(capacity / 16),
             last_copied: 0,
+            all_survives: false,
             suspended: Vec::new(),
             remembered: Vec::new(),
             parallel: None,
@@ -148,6 +154,7 @@ impl Heap {
                 .spare
                 .take()
                 .filter(|spare| spare.range.length >= least.max(2 * total + 4 * LARGEST_NURSERY));
+            self.spare_bytes *= usize::from(spare.is_some());
             let space = spare
                 .or_else(|| Space::reserve(least.max(ample)))
                 .or_else(|| Space::reserve(least))?;
@@ -160,10 +167,9 @@ impl Heap {
         let young = self.young.range;
         let moving = young.length - SURVIVOR_RESERVE;
         let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
-        let survivors = young.slice(
-            to,
-            (self.nursery_size * workers / 2).min(SURVIVOR_RESERVE).min(self.capacity / 16),
-        );
+        // A major collection always ages, since a dead stream can be why so much survives.
+        let room = if self.all_survives && !is_major { 0 } else { self.nursery_size * workers / 2 };
+        let survivors = young.slice(to, room.min(SURVIVOR_RESERVE).min(self.capacity / 16));
         Some(Collection {
             from: [
                 young.slice(from, moving),
@@ -197,6 +203,7 @@ impl Heap {
             .statistics
             .peak_bytes
             .max(collection.bytes_before + promoted + self.survivor_bytes);
+        self.all_survives = survived > used / 8 * 7 && self.nursery_size == LARGEST_NURSERY;
         self.resize_nurseries(used, survived, workers);
         let Some(next) = self.spare.take_if(|_| collection.is_major()) else {
             self.old_bytes += promoted;
@@ -207,7 +214,15 @@ impl Heap {
         let ceiling = self.capacity - self.capacity / 8;
         // Memory that was needed a moment ago will probably be needed again.
         self.threshold = (2 * promoted + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
-        previous.range.release_after(self.threshold.min(LARGEST_SPARE).min(self.capacity / 2));
+        // The spare space keeps room for a copy of what is alive now, and the old one grows into the rest.
+        let kept = promoted.min(LARGEST_SPARE);
+        let touched =
+            promoted.max(std::mem::replace(&mut self.spare_bytes, kept.min(self.old_bytes)));
+        let wanted = (self.threshold + LARGEST_NURSERY).min(self.old.range.length);
+        let growth =
+            self.old.range.slice(touched, wanted.saturating_sub(touched).min(LARGEST_SPARE));
+        previous.range.move_pages([kept, self.old_bytes], growth);
+        previous.range.release_after(kept);
         self.spare = Some(previous);
         self.old_bytes = promoted;
         promoted <= ceiling - ceiling / 16

@@ -27,7 +27,7 @@ const HUNGRY_QUANTUM: usize = 12 << 10;
 /// About a hundred microseconds of spinning before a thread sleeps.
 const PATIENCE: u32 = 5000;
 /// What a goal that is left waiting takes off a quantum's progress: it must all be done later.
-const WAITER_PENALTY: u64 = 16;
+const WAITER_PENALTY: u64 = 64;
 
 /// What the workers of a run share in order to cooperate.
 pub(crate) struct Crew {

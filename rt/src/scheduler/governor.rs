@@ -12,6 +12,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// Sharing must gain this factor to be worth a second core.
 const LEAST_GAIN: f64 = 1.15;
+/// For this long after sharing, a worker clears up waiting goals and warms its cache.
+const AFTERMATH: Duration = Duration::from_micros(500);
 /// The speed of one worker is averaged over about this long.
 const MEMORY: Duration = Duration::from_millis(8);
 
@@ -24,16 +26,28 @@ struct Tally {
 pub(super) struct Governor {
     alone: Tally,
     together: Tally,
+    /// The part of that time in which only one worker ran.
+    serial: Duration,
     /// The time up to here has been counted.
     counted: Instant,
+    /// Until then, one worker is still paying for what several did.
+    settles: Instant,
     paused_until: Instant,
     next_pause: Duration,
 }
 
 impl Governor {
     pub(super) fn new(now: Instant) -> Governor {
-        let (alone, together) = Default::default();
-        Governor { alone, together, counted: now, paused_until: now, next_pause: SHORTEST_PAUSE }
+        let (alone, together, serial) = Default::default();
+        Governor {
+            alone,
+            together,
+            serial,
+            counted: now,
+            settles: now,
+            paused_until: now,
+            next_pause: SHORTEST_PAUSE,
+        }
     }
 
     pub(super) fn pause(&mut self, now: Instant) {
@@ -41,7 +55,23 @@ impl Governor {
             self.paused_until = now + self.next_pause;
             self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
         }
-        self.together = Tally::default();
+        (self.together, self.serial) = Default::default();
+    }
+
+    fn judge(&mut self, now: Instant) {
+        let rate = |tally: Tally| tally.progress / tally.time.as_secs_f64().max(1e-9);
+        let (together, serial) =
+            (std::mem::take(&mut self.together), std::mem::take(&mut self.serial));
+        // A program starts slowly, so its first moments flatter sharing. That matters little if all
+        // workers are kept busy.
+        if self.alone.time < TRIAL && serial > together.time / 8 {
+            self.alone = Tally::default();
+            self.paused_until = self.paused_until.max(now + 2 * TRIAL);
+        } else if rate(together) >= LEAST_GAIN * rate(self.alone) {
+            self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
+        } else {
+            self.pause(now);
+        }
     }
 
     /// Takes one worker's progress between two instants, and says whether work may be shared.
@@ -51,20 +81,23 @@ impl Governor {
         [start, end]: [Instant; 2],
         was_shared: bool,
     ) -> bool {
-        let tally = if was_shared { &mut self.together } else { &mut self.alone };
+        if was_shared {
+            self.settles = end + AFTERMATH;
+        }
+        let tally =
+            if was_shared || start < self.settles { &mut self.together } else { &mut self.alone };
         tally.progress += progress as f64;
-        tally.time += end.saturating_duration_since(start.max(self.counted));
+        let time = end.saturating_duration_since(start.max(self.counted));
+        tally.time += time;
+        if !was_shared && start < self.settles {
+            self.serial += time;
+        }
         self.counted = self.counted.max(end);
         if self.alone.time > MEMORY {
             self.alone = Tally { progress: self.alone.progress / 2.0, time: self.alone.time / 2 };
         }
         if self.together.time >= TRIAL {
-            let rate = |tally: Tally| tally.progress / tally.time.as_secs_f64().max(1e-9);
-            if rate(std::mem::take(&mut self.together)) >= LEAST_GAIN * rate(self.alone) {
-                self.next_pause = (self.next_pause / 8).max(SHORTEST_PAUSE);
-            } else {
-                self.pause(end);
-            }
+            self.judge(end);
         }
         end >= self.paused_until
     }

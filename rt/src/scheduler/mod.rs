@@ -10,6 +10,7 @@
 mod crew;
 mod governor;
 mod queue;
+mod stack;
 
 use lfcc_abi::layout::{WORD, boxes};
 

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use lfcc_abi::layout::boxes;
 
+use super::stack::Stack;
 use crate::Goal;
 use crate::boxes::Record;
 use crate::heap::Range;
@@ -13,9 +14,10 @@ use crate::priorities::demotion_in;
 const SHUFFLED: usize = 32;
 
 #[derive(Default)]
+#[repr(C)]
 pub(crate) struct Queue {
     /// The next goal is the last.
-    pub(crate) ready: Vec<Goal>,
+    pub(crate) ready: Stack,
     /// What the running goal has deferred, in the order of the calls.
     pub(crate) deferred: Vec<Goal>,
     /// By when they are due, and then by age.
@@ -83,7 +85,7 @@ impl Queue {
     /// Every goal that can run.
     pub(crate) fn goals(&self) -> impl Iterator<Item = Goal> {
         let tasks = self.tasks.values().chain(self.demoted.values());
-        tasks.flat_map(|task| &task.goals).chain(&self.ready).chain(&self.shelved).copied()
+        tasks.flat_map(|task| &task.goals).chain(&*self.ready).chain(&self.shelved).copied()
     }
 
     /// Whether a demoted goal from the stack may run now. If not, it waits among the others.
@@ -101,7 +103,7 @@ impl Queue {
         }
         let Some(mut highest) = self.demoted.first_entry() else { return false };
         let task = highest.get_mut();
-        self.ready.extend(task.goals.pop());
+        task.goals.pop().into_iter().for_each(|goal| self.ready.push(goal));
         task.settled = task.settled.min(task.goals.len());
         if task.goals.is_empty() {
             highest.remove();
@@ -154,7 +156,8 @@ impl Queue {
             let goals = self.deferred.drain(..count).rev().collect();
             self.set_aside(Task::new(goals), 0);
         }
-        self.ready.splice(position..position, self.deferred.drain(..).rev());
+        self.ready
+            .edit(|ready| _ = ready.splice(position..position, self.deferred.drain(..).rev()));
     }
 
     pub(super) fn set_aside(&mut self, task: Task, delay: u64) {
@@ -170,9 +173,9 @@ impl Queue {
 
     /// Sets aside the goals that had no turn in this slice, and then with a delay those that did.
     pub(super) fn set_all_aside(&mut self, delay: u64) {
-        let active = self.ready.split_off(self.slice.untouched);
+        let active = self.ready.edit(|ready| ready.split_off(self.slice.untouched));
         let settled = std::mem::take(&mut self.settled).min(self.ready.len());
-        let starved = Task { goals: std::mem::take(&mut self.ready), settled };
+        let starved = Task { goals: self.ready.take(), settled };
         self.set_aside(starved, 0);
         self.set_aside(Task::new(active), delay);
         self.slice.untouched = 0;
@@ -198,12 +201,12 @@ impl Queue {
     pub(super) fn split_bottom(&mut self, count: usize) -> Task {
         self.slice.untouched = self.slice.untouched.saturating_sub(count);
         self.settled = self.settled.saturating_sub(count);
-        Task::new(self.ready.drain(..count).collect())
+        Task::new(self.ready.edit(|ready| ready.drain(..count).collect()))
     }
 
     /// The stack must be empty.
     pub(super) fn run(&mut self, task: Task) {
-        (self.ready, self.settled) = (task.goals, task.settled);
+        (self.ready, self.settled) = (task.goals.into(), task.settled);
         self.start_slice();
     }
 

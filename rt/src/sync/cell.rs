@@ -5,12 +5,11 @@
 
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+pub(crate) use lfcc_abi::layout::goal::AWAKE;
 use lfcc_abi::layout::tag;
 
 use super::AtomicU64;
 
-/// In the link of a goal that does not wait.
-pub(crate) const AWAKE: u64 = 0;
 /// In the link of a goal that has a proxy among the waiters of each of its variables.
 pub(crate) const SEVERAL: u64 = 8;
 

@@ -1,0 +1,95 @@
+//! What a loop does with its inputs. These are guesses that choose between ways to compile it; the code
+//! checks each as it runs.
+
+use lfcc_abi::Function;
+use lfcc_ir::procedure::{Body, Destination, Node, Procedure, Shape, Step};
+use lfcc_ir::{RelationId, Term, Variable, variables_of};
+
+/// A loop with more steps than this in a body does not wait for the next cell of a list.
+const LONGEST_WALK: usize = 5;
+
+/// Every expression that the procedure evaluates or compares.
+fn expressions(procedure: &Procedure) -> impl Iterator<Item = &Term> {
+    let tests = procedure.tree.iter().flat_map(|node| match node {
+        Node::Compare { left, right, .. } => vec![left, right],
+        Node::Evaluate { expression, .. } => vec![expression],
+        _ => Vec::new(),
+    });
+    let steps = procedure.bodies.iter().flat_map(|body| &body.steps);
+    tests.chain(steps.filter_map(|(step, _)| match step {
+        Step::Evaluate(_, expression) => Some(expression),
+        _ => None,
+    }))
+}
+
+/// For each input, whether it is used as a number, and never tested for being anything else.
+pub(crate) fn numeric_inputs(procedure: &Procedure) -> Vec<bool> {
+    let operands = variables_of(expressions(procedure));
+    let doubts = |input: Variable, node: &Node| match node {
+        Node::Classify { slot, .. } => *slot == input,
+        Node::Switch { slot, cases, .. } => {
+            *slot == input && cases.iter().any(|case| !matches!(case.shape, Shape::Integer(_)))
+        }
+        _ => false,
+    };
+    let is_numeric = |input: Variable| {
+        operands.contains(&input) && !procedure.tree.iter().any(|node| doubts(input, node))
+    };
+    procedure.inputs().map(is_numeric).collect()
+}
+
+/// The bodies that end by calling the procedure `id` again, each with what it passes.
+fn turns(procedure: &Procedure, id: RelationId) -> impl Iterator<Item = (&Body, &[Term])> {
+    procedure.bodies.iter().filter_map(move |body| {
+        body.tail.as_ref().filter(|tail| tail.callee == id).map(|tail| (body, &tail.inputs[..]))
+    })
+}
+
+/// Whether it may be a process: it loops, and waits for one variable at a time.
+pub(crate) fn is_process(procedure: &Procedure, id: RelationId) -> bool {
+    turns(procedure, id).next().is_some()
+        && procedure.tree.iter().any(|node| matches!(node, Node::Suspend(Some(_))))
+}
+
+/// The index of an input that stays the same in every turn, and that a remainder is taken by.
+pub(crate) fn constant_divisor(procedure: &Procedure, id: RelationId) -> Option<usize> {
+    fn divides(term: &Term, divisor: &Term) -> bool {
+        let Term::Compound(name, arguments) = term else { return false };
+        let function = Function::find(*name, arguments.len());
+        matches!(function, Some(Function::Modulo | Function::Remainder)) && arguments[1] == *divisor
+            || arguments.iter().any(|argument| divides(argument, divisor))
+    }
+    turns(procedure, id).next()?;
+    procedure.inputs().map(Term::Variable).enumerate().position(|(index, input)| {
+        turns(procedure, id).all(|(_, passed)| passed[index] == input)
+            && expressions(procedure).any(|expression| divides(expression, &input))
+    })
+}
+
+/// The index of an input that is a list, if every turn goes on with its tail and does little else.
+pub(crate) fn walked_list(procedure: &Procedure, id: RelationId) -> Option<usize> {
+    let is_light = |body: &Body| {
+        let is_pure = |step: &Step| matches!(step, Step::Load { .. } | Step::Evaluate(..));
+        body.steps.len() <= LONGEST_WALK && body.steps.iter().all(|(step, _)| is_pure(step))
+    };
+    // The cells of two lists that are built together are mixed, and often come back as the input.
+    let builds_second = |body: &Body| {
+        let outputs = body.tail.iter().flat_map(|tail| &tail.outputs);
+        outputs.skip(1).any(|output| matches!(output, Destination::Hole(_)))
+    };
+    let goes_elsewhere = |body: &Body| body.callees().any(|callee| callee != id);
+    turns(procedure, id).next()?;
+    if turns(procedure, id).any(|(body, _)| !is_light(body) || builds_second(body))
+        || procedure.bodies.iter().any(goes_elsewhere)
+    {
+        return None;
+    }
+    procedure.inputs().enumerate().position(|(index, input)| {
+        turns(procedure, id).all(|(body, passed)| {
+            body.steps.iter().any(|(step, _)| {
+                matches!(*step, Step::Load { slot, parent, shape: Shape::List, index: 1 }
+                    if parent == input && passed[index] == Term::Variable(slot))
+            })
+        })
+    })
+}
