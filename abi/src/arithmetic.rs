@@ -45,6 +45,45 @@ functions! {
     Pi = PI / 0, E = E / 0, Wrap = WRAP / 1,
 }
 
+impl Function {
+    /// Whether it gives a float even for integers.
+    pub fn is_always_real(self) -> bool {
+        use Function::*;
+        matches!(
+            self,
+            FloatPower
+                | Sqrt
+                | Sin
+                | Cos
+                | Tan
+                | Asin
+                | Acos
+                | Atan
+                | Atan2
+                | AtanOfTwo
+                | Sinh
+                | Cosh
+                | Tanh
+                | Exp
+                | Log
+                | Float
+                | FloatIntegerPart
+                | FloatFractionalPart
+                | Pi
+                | E
+        )
+    }
+
+    /// Whether it gives an integer for integers and a float for floats.
+    pub fn keeps_kind(self) -> bool {
+        use Function::*;
+        matches!(
+            self,
+            Add | Subtract | Multiply | Divide | Negate | Identity | Abs | Sign | Min | Max | Power
+        )
+    }
+}
+
 /// How many bits KL1's integers have. `'$wrap'(X)` is the low bits of `X`, with their sign.
 pub const WRAPPED_BITS: u32 = 60;
 

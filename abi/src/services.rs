@@ -88,6 +88,9 @@ pub const START: &str = "lf_start";
 pub const RESUME_PRIMITIVE: &str = "lf_resume_primitive";
 /// The `resume` of a descriptor for [`Service::Evaluate`]. The last argument receives the value.
 pub const RESUME_EVALUATION: &str = "lf_resume_evaluation";
+/// `extern "C" fn(function, f64, f64) -> f64`: applies the [`crate::Function`] with that index to one
+/// finite float or to both. An error gives what is not finite.
+pub const REAL: &str = "lf_real";
 /// `extern "C" fn(worker, goal, argument, value)`: unifies an argument of a goal with what its relation
 /// returned for it.
 pub const PUBLISH: &str = "lf_publish";

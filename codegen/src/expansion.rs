@@ -9,6 +9,7 @@
 use lfcc_ir::procedure::{Body, Destination, Node, Procedure, Step};
 use lfcc_ir::{Module, RelationId};
 
+use crate::guesses::Guesses;
 use crate::patterns;
 
 /// Sizes count nodes and steps. A procedure no larger than this is inlined into any caller.
@@ -28,6 +29,8 @@ pub(crate) struct Expansion {
     pub(crate) is_optimistic: bool,
     /// It is only a short cut, so falling back is common.
     pub(crate) is_partial: bool,
+    /// It only computes its outputs, so its caller may fall back in its place, before or after it.
+    pub(crate) is_pure: bool,
     /// Nothing for a body that is left out.
     pub(crate) bodies: Vec<Option<Calls>>,
 }
@@ -50,23 +53,34 @@ pub(crate) enum TailCall {
 struct Expander<'a> {
     module: &'a Module<'a>,
     budget: usize,
-    has_floats: bool,
+    guesses: &'a Guesses,
     /// The function's own procedure, and those being inlined.
     path: Vec<RelationId>,
 }
 
 /// The procedure with nothing inlined and nothing left out.
 pub(crate) fn general(module: &Module<'_>, id: RelationId) -> Expansion {
-    Expander { module, budget: 0, has_floats: false, path: Vec::new() }.whole(id, true, false)
+    let guesses = &Guesses::default();
+    Expander { module, budget: 0, guesses, path: Vec::new() }.whole(id, true, false)
 }
 
-pub(crate) fn optimised(module: &Module<'_>, id: RelationId, has_floats: bool) -> Expansion {
+/// The general function of a procedure that is optimistic.
+pub(crate) fn fallback(module: &Module<'_>, id: RelationId, guesses: &Guesses) -> Expansion {
+    let mut expansion = general(module, id);
+    // What started as an integer may be a float after one turn.
+    if guesses.computes_floats(id) {
+        expansion.bodies.iter_mut().flatten().for_each(|calls| calls.tail = TailCall::Call);
+    }
+    expansion
+}
+
+pub(crate) fn optimised(module: &Module<'_>, id: RelationId, guesses: &Guesses) -> Expansion {
     let procedure = &module.procedures[id.index()];
     // A continuation's own function serves only the goals that had to wait.
     if procedure.origin.is_continuation || procedure.piece.is_some() {
         return general(module, id);
     }
-    let mut expander = Expander { module, budget: BUDGET, has_floats, path: Vec::new() };
+    let mut expander = Expander { module, budget: BUDGET, guesses, path: Vec::new() };
     let is_optimistic = size_within(procedure, BUDGET).is_some()
         && does_arithmetic(procedure)
         && expander.may_be_optimistic(id)
@@ -102,7 +116,7 @@ impl<'a> Expander<'a> {
     }
 
     fn may_be_optimistic(&self, id: RelationId) -> bool {
-        !self.has_pieces(id) && !(self.has_floats && does_arithmetic(self.procedure(id)))
+        !self.has_pieces(id) && !self.guesses.is_mixed(id)
     }
 
     /// How many of a body's calls are to `id`, or to a small procedure that calls it.
@@ -123,7 +137,8 @@ impl<'a> Expander<'a> {
     /// `is_last` says that nothing of the function remains to do after this copy.
     fn whole(&mut self, id: RelationId, is_last: bool, is_optimistic: bool) -> Expansion {
         let bodies = self.bodies(id, is_last, |body| !(is_optimistic && body.is_cold));
-        Expansion { id, is_optimistic, is_partial: false, bodies }
+        let is_pure = is_optimistic && patterns::is_pure(self.procedure(id));
+        Expansion { id, is_optimistic, is_partial: false, is_pure, bodies }
     }
 
     fn partial(
@@ -133,7 +148,7 @@ impl<'a> Expander<'a> {
         keeps: impl Fn(&Body) -> bool,
     ) -> Expansion {
         let bodies = self.bodies(id, is_last, |body| !body.is_cold && keeps(body));
-        Expansion { id, is_optimistic: true, is_partial: true, bodies }
+        Expansion { id, is_optimistic: true, is_partial: true, is_pure: false, bodies }
     }
 
     fn bodies(

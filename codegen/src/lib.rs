@@ -8,6 +8,7 @@ mod backend;
 mod dwarf;
 mod expansion;
 mod function;
+mod guesses;
 mod object;
 mod patterns;
 mod statics;
@@ -23,6 +24,7 @@ use target_lexicon::Triple;
 use backend::Backend;
 use expansion::Expansion;
 use function::Setting;
+use guesses::Guesses;
 use statics::Statics;
 use symbols::Symbol;
 
@@ -44,7 +46,8 @@ pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec
     let mut statics = Statics::new(module, options.debug);
     let optimises = options.optimise && !options.debug;
     let has_floats = options.optimise && function::uses_floats(module);
-    let setting = Setting { module, optimises, has_floats };
+    let guesses = &if has_floats { Guesses::new(module) } else { Guesses::default() };
+    let setting = Setting { module, guesses, optimises, has_floats };
     let mut context = cranelift_frontend::FunctionBuilderContext::new();
     let parts = procedure_ids(module).flat_map(|id| parts_of(setting, id));
     let functions =
@@ -81,18 +84,19 @@ pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec
 
 /// The functions of a procedure, in the order in which they are laid out.
 fn parts_of(
-    Setting { module, optimises, has_floats }: Setting<'_>,
+    Setting { module, guesses, optimises, .. }: Setting<'_>,
     id: RelationId,
 ) -> impl Iterator<Item = (Symbol, Option<Expansion>)> + use<> {
     let main = if optimises {
-        expansion::optimised(module, id, has_floats)
+        expansion::optimised(module, id, guesses)
     } else {
         expansion::general(module, id)
     };
     let resume =
         module.procedures[id.index()].piece.is_none().then_some((Symbol::Resume(id), None));
-    let general =
-        main.is_optimistic.then(|| (Symbol::General(id), Some(expansion::general(module, id))));
+    let general = main
+        .is_optimistic
+        .then(|| (Symbol::General(id), Some(expansion::fallback(module, id, guesses))));
     resume.into_iter().chain([(Symbol::Procedure(id), Some(main))]).chain(general)
 }
 

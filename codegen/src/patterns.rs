@@ -2,8 +2,10 @@
 //! checks each as it runs.
 
 use lfcc_abi::Function;
-use lfcc_ir::procedure::{Body, Destination, Node, Procedure, Shape, Step};
+use lfcc_ir::procedure::{Body, Destination, Kinds, Node, Procedure, Shape, Step};
 use lfcc_ir::{RelationId, Term, Variable, variables_of};
+
+use crate::function::is_inline;
 
 /// A loop with more steps than this in a body does not wait for the next cell of a list.
 const LONGEST_WALK: usize = 5;
@@ -22,11 +24,47 @@ fn expressions(procedure: &Procedure) -> impl Iterator<Item = &Term> {
     }))
 }
 
+/// Whether it only compares and computes numbers, with the functions that have inline code, and never
+/// waits for anything else.
+pub(crate) fn is_pure(procedure: &Procedure) -> bool {
+    fn is_plain(expression: &Term) -> bool {
+        let Term::Compound(name, arguments) = expression else { return true };
+        let is_real = |function: Function| {
+            function.is_always_real()
+                || function.keeps_kind() && !matches!(function, Function::Power | Function::Sign)
+        };
+        is_inline(expression)
+            || Function::find(*name, arguments.len()).is_some_and(is_real)
+                && arguments.iter().all(is_plain)
+    }
+    let is_numeric = |node: &Node| match node {
+        Node::Classify { kinds, .. } => is_number_test(*kinds),
+        node => !matches!(node, Node::Switch { .. } | Node::Primitive { .. } | Node::Define { .. }),
+    };
+    let is_simple = |body: &Body| {
+        let is_value = |term: &Term| matches!(term, Term::Variable(_) | Term::Constant(_));
+        body.tail.is_none()
+            && body.results.iter().flatten().all(is_value)
+            && body.steps.iter().all(|(step, _)| match step {
+                Step::Define(_, term) => is_value(term),
+                step => matches!(step, Step::Evaluate(..)),
+            })
+    };
+    procedure.tree.iter().all(is_numeric)
+        && procedure.bodies.iter().all(is_simple)
+        && expressions(procedure).all(is_plain)
+}
+
+/// Whether a type test accepts only numbers, as those that KL1 puts before its arithmetic do.
+pub(crate) fn is_number_test(kinds: Kinds) -> bool {
+    !kinds.meets(Kinds(Kinds::SMALL_INTEGER.0 | Kinds::BIG_INTEGER.0 | Kinds::FLOAT.0).complement())
+}
+
 /// For each input, whether it is used as a number, and never tested for being anything else.
 pub(crate) fn numeric_inputs(procedure: &Procedure) -> Vec<bool> {
     let operands = variables_of(expressions(procedure));
     let doubts = |input: Variable, node: &Node| match node {
-        Node::Classify { slot, .. } => *slot == input,
+        Node::Classify { slot, kinds, .. } => *slot == input && !is_number_test(*kinds),
         Node::Switch { slot, cases, .. } => {
             *slot == input && cases.iter().any(|case| !matches!(case.shape, Shape::Integer(_)))
         }

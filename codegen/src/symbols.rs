@@ -1,6 +1,6 @@
 //! The names that code and data refer to, and the signatures of those that are functions.
 
-use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::types::{F64, I32, I64};
 use cranelift_codegen::ir::{
     AbiParam, ExtFuncData, ExternalName, FuncRef, Function, GlobalValueData, InstBuilder,
     Signature, UserExternalName, UserFuncName, Value,
@@ -26,6 +26,7 @@ pub(crate) enum Symbol {
     Primitive(Primitive),
     Start,
     Publish,
+    Real,
     ResumePrimitive,
     ResumeEvaluation,
 }
@@ -42,6 +43,7 @@ impl Symbol {
             Symbol::Service { service, saves_floats } => service.symbol(saves_floats),
             Symbol::Primitive(primitive) => primitive.symbol(),
             Symbol::Start => services::START,
+            Symbol::Real => services::REAL,
             Symbol::Publish => services::PUBLISH,
             Symbol::ResumePrimitive => services::RESUME_PRIMITIVE,
             Symbol::ResumeEvaluation => services::RESUME_EVALUATION,
@@ -65,6 +67,7 @@ impl Symbol {
             }
             Symbol::Main => (CallConv::SystemV, vec![I32, I64], vec![I32]),
             Symbol::Start => (CallConv::SystemV, vec![I32, I64, I64], vec![I32]),
+            Symbol::Real => (CallConv::SystemV, vec![I64, F64, F64], vec![F64]),
             Symbol::Publish => (CallConv::SystemV, words(4), vec![]),
             _ => (CallConv::SystemV, words(2), vec![]),
         };
@@ -83,7 +86,8 @@ impl Symbol {
             Symbol::Statics => (3, 0),
             Symbol::Start => (3, 1),
             Symbol::Publish => (3, 2),
-            _ => (3, 3),
+            Symbol::Real => (3, 3),
+            _ => (3, 4),
         };
         UserExternalName { namespace, index }
     }
@@ -97,7 +101,9 @@ impl Symbol {
                 service: Service::ALL[name.index as usize / 2],
                 saves_floats: name.index % 2 == 1,
             },
-            _ => [Symbol::Statics, Symbol::Start, Symbol::Publish][name.index as usize],
+            _ => {
+                [Symbol::Statics, Symbol::Start, Symbol::Publish, Symbol::Real][name.index as usize]
+            }
         }
     }
 

@@ -7,6 +7,7 @@ use std::path::Path;
 use std::{env, fs};
 
 use crate::generator::{self, QUERIES};
+use crate::loop_generator;
 use crate::project::Project;
 use crate::support::{self, MODES, Mode};
 
@@ -18,20 +19,25 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn native_code_agrees_with_the_interpreter() {
-    compare_all(false);
+    compare_all("flat", |seed| generator::program(seed, false));
 }
 
 #[test]
 fn deep_guards_agree_under_many_schedules() {
-    compare_all(true);
+    compare_all("deep", |seed| generator::program(seed, true));
 }
 
-fn compare_all(deep: bool) {
+#[test]
+fn specialised_loops_agree_with_the_interpreter() {
+    compare_all("loops", loop_generator::program);
+}
+
+fn compare_all(kind: &str, program: impl Fn(u64) -> String) {
     for seed in seeds() {
-        let text = generator::program(seed, deep);
+        let text = program(seed);
         if let Err(fault) = compare(&text, seed % 4 != 3) {
             let kept =
-                Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{deep}.lf"));
+                Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{kind}.lf"));
             fs::write(&kept, text).unwrap();
             panic!("seed {seed}, kept as {}: {fault}", kept.display());
         }

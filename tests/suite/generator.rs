@@ -16,8 +16,8 @@ const RELATIONS: usize = 16;
 /// The most reductions, roughly, that one clause may start; this also bounds the size of answers.
 const BUDGET: usize = 24;
 
-const SMALL: &[&str] = &["0", "1", "2", "3", "-1", "7"];
-const EDGES: &[&str] = &[
+pub const SMALL: &[&str] = &["0", "1", "2", "3", "-1", "7"];
+pub const EDGES: &[&str] = &[
     "1152921504606846975",
     "1152921504606846976",
     "-1152921504606846976",
@@ -86,6 +86,11 @@ pub fn program(seed: u64, deep: bool) -> String {
     for index in 0..QUERIES {
         text += &generator.query(index);
     }
+    with_main(text)
+}
+
+/// Adds a `main` that prints the answer of each query on a line.
+pub fn with_main(text: String) -> String {
     let calls = list((0..QUERIES).map(|index| format!("q{index}(R{index})")));
     let writes = list((0..QUERIES).map(|index| format!("writeq(q{index}(R{index})), nl")));
     text + &format!("main :- true | {calls}, outstream([{writes}]).\n")

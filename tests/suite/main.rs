@@ -8,6 +8,7 @@ mod embedding;
 mod generator;
 mod huge;
 mod limits;
+mod loop_generator;
 mod processes;
 mod project;
 mod real_files;

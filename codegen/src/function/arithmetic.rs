@@ -9,12 +9,13 @@ use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
 use lfcc_abi::{Comparison, Service};
 use lfcc_ir::procedure::Step;
-use lfcc_ir::{Span, Term, Variable, variables_of};
+use lfcc_ir::{Constant, Span, Term, Variable, variables_of};
 use rustc_hash::FxHashSet;
 
 use super::facts::Fact;
 use super::floats::is_inline_float;
-use super::numbers::{Integer, Integers, is_inline};
+use super::numbers::{Integer, Integers};
+use super::unboxed::Kind;
 use super::{Frame, Translator};
 use crate::stubs::argument_offset;
 
@@ -39,6 +40,9 @@ impl Translator<'_, '_, '_> {
     /// Goes to `slow` unless each local is a small integer, or a variable that is bound to one. Then it
     /// holds the integer.
     pub(super) fn follow_to_small(&mut self, locals: &[Local], slow: Block) {
+        if locals.is_empty() {
+            return;
+        }
         let terms: Vec<Value> = locals.iter().map(|&local| self.builder.use_var(local)).collect();
         let (follow, done) = (self.cold_block(), self.next_block());
         self.exit_unless_small(&terms, follow);
@@ -71,10 +75,10 @@ impl Translator<'_, '_, '_> {
         let (unsure, terms): (Vec<Local>, Vec<Value>) = (operands.iter())
             .filter_map(|&slot| {
                 let term = self.get(frame, slot);
-                (!self.is_small(term)).then(|| (frame.slots[&slot], term))
+                (!self.is_small(term)).then(|| (frame.slots[&slot].0, term))
             })
             .unzip();
-        if frame.fallback.is_some() && !frame.is_partial && !unsure.is_empty() {
+        if frame.fallback.is_some() && !frame.is_partial {
             self.follow_to_small(&unsure, slow);
         } else {
             self.exit_unless_small(&terms, slow);
@@ -108,7 +112,7 @@ impl Translator<'_, '_, '_> {
         let arguments = [self.word(descriptor), self.word(keep.into())];
         let answer = self.service(service, &arguments[..service.parameters().len()]);
         for (index, slot) in operands.into_iter().enumerate() {
-            if self.fact(values[index]).is_none() {
+            if frame.slots[&slot].1 == I64 && self.fact(values[index]).is_none() {
                 let value = self.load(record, argument_offset(index));
                 self.set(frame, slot, value);
             }
@@ -126,7 +130,7 @@ impl Translator<'_, '_, '_> {
         done: Block,
     ) -> bool {
         let expressions: Vec<&Term> = evaluations.iter().map(|own| own.1).collect();
-        if !expressions.iter().all(|expression| is_inline(expression)) {
+        if !expressions.iter().all(|own| self.kind_of(frame, own) == Some(Kind::Integer)) {
             return true;
         }
         let mut operands = operands_of(&expressions);
@@ -184,11 +188,25 @@ impl Translator<'_, '_, '_> {
                 }
             })
             .collect();
-        for evaluations in all.chunk_by(|first, second| is_inline(first.1) && is_inline(second.1)) {
+        let mut rest = &all[..];
+        while let Some(&(slot, expression, _)) = rest.first() {
+            if self.kind_of(frame, expression) == Some(Kind::Float) {
+                let double = self.finite_real(frame, expression);
+                self.set(frame, slot, double);
+                rest = &rest[1..];
+                continue;
+            }
+            let row =
+                rest.iter().take_while(|own| self.kind_of(frame, own.1) == Some(Kind::Integer));
+            let evaluations;
+            (evaluations, rest) = rest.split_at(row.count().max(1));
             let done = self.next_block();
             if self.evaluate_inline(frame, evaluations, bounds, done) {
-                // The service may leave a goal behind.
-                frame.fallback = None;
+                // The service may leave a goal behind, which only a wrong guess leads a pure copy to.
+                if let Some(fallback) = frame.fallback.take().filter(|_| frame.is_pure) {
+                    let always = self.word(1);
+                    self.exit_if(always, fallback);
+                }
                 for &evaluation in evaluations {
                     self.evaluate_slowly(frame, evaluation, evaluations.len() > 1);
                 }
@@ -227,6 +245,11 @@ impl Translator<'_, '_, '_> {
         keep: bool,
     ) {
         let (slot, expression, span) = evaluation;
+        if self.kind_of(frame, expression) == Some(Kind::Float) {
+            let double = self.finite_real(frame, expression);
+            self.set(frame, slot, double);
+            return self.jump(valid);
+        }
         if !self.evaluate_inline(frame, &[evaluation], &[], valid) {
             return;
         }
@@ -250,6 +273,33 @@ impl Translator<'_, '_, '_> {
         self.comparable(sides, &integers)
     }
 
+    /// The same for one expression, and gives its value as a machine integer.
+    pub(super) fn untagged_value(
+        &mut self,
+        frame: &Frame<'_>,
+        expression: &Term,
+        slow: Block,
+    ) -> Value {
+        let integers = self.small_integers(frame, &operands_of(&[expression]), &[], slow);
+        let integer = self.integer(expression, &integers, true);
+        self.untagged(integer).value
+    }
+
+    /// Learns the range of a small integer that may be less than, equal to or greater than a constant.
+    fn narrow(&mut self, frame: &Frame<'_>, sides: [&Term; 2], [less, equal, greater]: [bool; 3]) {
+        let [Term::Variable(slot), Term::Constant(Constant::Integer(bound))] = sides else {
+            return;
+        };
+        let term = self.get(frame, *slot);
+        if let Some(Fact::Small(least, most)) = self.fact(term) {
+            let least = if less { least } else { least.max(bound + i64::from(!equal)) };
+            let most = if greater { most } else { most.min(bound - i64::from(!equal)) };
+            if least <= most {
+                self.learn(term, Fact::Small(least, most));
+            }
+        }
+    }
+
     pub(super) fn compare(
         &mut self,
         frame: &mut Frame<'_>,
@@ -260,7 +310,11 @@ impl Translator<'_, '_, '_> {
         span: Span,
     ) {
         let [less, equal, greater] = ordered;
-        if sides.iter().all(|side| is_inline(side)) {
+        let kinds = sides.map(|side| self.kind_of(frame, side));
+        if kinds.contains(&Some(Kind::Float)) && !kinds.contains(&None) {
+            return self.compare_reals(frame, sides, ordered);
+        }
+        if kinds == [Some(Kind::Integer); 2] {
             let slow = frame.fallback.unwrap_or_else(|| self.cold_block());
             let integers = self.small_integers(frame, &operands_of(&sides), &[], slow);
             let division = (less == greater).then(|| self.divisibility(sides, &integers)).flatten();
@@ -278,7 +332,14 @@ impl Translator<'_, '_, '_> {
                 self.exit_if(is_equal, equal);
                 (IntCC::SignedLessThan, less, greater)
             };
-            self.choose(condition, [left, right], then, otherwise);
+            let targets = [then, otherwise];
+            let ways = targets.map(|target| self.block_before(target));
+            self.choose(condition, [left, right], ways[0], ways[1]);
+            for (way, target) in ways.into_iter().zip(targets) {
+                self.start(way);
+                self.narrow(frame, sides, ordered.map(|own| own == target));
+                self.jump(target);
+            }
             if !self.start_slow_path(frame, slow) {
                 return;
             }

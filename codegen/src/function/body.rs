@@ -1,7 +1,7 @@
 //! Translates a body: its steps, its results and its tail call.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
 use lfcc_abi::layout::{self, boxes, worker};
 use lfcc_abi::services::park;
@@ -9,7 +9,7 @@ use lfcc_abi::{Atom, Primitive, Service};
 use lfcc_ir::procedure::{Body, Destination, Step, Tail};
 use lfcc_ir::{RelationId, Span, Term, Variable};
 
-use super::{Frame, Place, Translator};
+use super::{Frame, Place, Role, Translator};
 use crate::expansion::{Calls, Expansion, TailCall};
 use crate::symbols::Symbol;
 
@@ -53,9 +53,21 @@ pub(super) fn words_allocated(body: &Body) -> usize {
     steps.chain(results).chain(body.tail.iter().map(|tail| sum(&tail.inputs))).sum()
 }
 
-/// Whether a reduction may start again after the fast path of this step.
-fn is_harmless(step: &Step) -> bool {
-    matches!(step, Step::Fresh(_) | Step::Load { .. } | Step::Define(..) | Step::Evaluate(..))
+/// How many steps at the start of a body leave it free to fall back, and how many of those are calls.
+fn harmless_steps(body: &Body, calls: &Calls) -> (usize, usize) {
+    let mut inlined = 0;
+    let is_harmless = |(step, _): &&(Step, Span)| match step {
+        Step::Call { .. } => {
+            let is_pure = calls.inlined[inlined].as_ref().is_some_and(|callee| callee.is_pure);
+            inlined += usize::from(is_pure);
+            is_pure
+        }
+        _ => matches!(
+            step,
+            Step::Fresh(_) | Step::Load { .. } | Step::Define(..) | Step::Evaluate(..)
+        ),
+    };
+    (body.steps.iter().take_while(is_harmless).count(), inlined)
 }
 
 impl Translator<'_, '_, '_> {
@@ -64,12 +76,11 @@ impl Translator<'_, '_, '_> {
         self.check_fuel(frame, body);
         self.trace_commit(frame, body);
         // Paying before the last chance to fall back could defer the goal for ever.
-        let (harmless, rest) =
-            body.steps.split_at(body.steps.iter().take_while(|own| is_harmless(&own.0)).count());
-        self.steps(frame, body, harmless, &[]);
+        let (steps, inlined) = harmless_steps(body, calls);
+        self.steps(frame, body, &body.steps[..steps], &calls.inlined[..inlined]);
         frame.fallback = None;
         self.pay_for(frame, body, Some(calls));
-        self.steps(frame, body, rest, &calls.inlined);
+        self.steps(frame, body, &body.steps[steps..], &calls.inlined[inlined..]);
         self.results(frame, body, &calls.tail);
     }
 
@@ -134,7 +145,10 @@ impl Translator<'_, '_, '_> {
             .collect();
         for (result, place) in body.results.iter().zip(frame.places.clone()) {
             if let Some(result) = result {
-                let value = self.term_with_holes(frame, result, &mut holes);
+                let value = match (result, place) {
+                    (Term::Variable(slot), Place::Double(..)) => self.contents(frame, *slot),
+                    _ => self.term_with_holes(frame, result, &mut holes),
+                };
                 self.put(place, value);
             }
         }
@@ -207,20 +221,29 @@ impl Translator<'_, '_, '_> {
         outputs: &[Variable],
         inlined: Option<&Expansion>,
     ) {
-        let inputs = self.terms(frame, inputs);
         let results = if let Some(expansion) = inlined {
-            let locals: Vec<_> = outputs.iter().map(|_| self.builder.declare_var(I64)).collect();
+            let inputs = self.arguments(frame, inputs);
+            let fallback = frame.fallback.filter(|_| expansion.is_pure);
+            let (locals, places): (Vec<_>, Vec<Place>) = (outputs.iter())
+                .map(|&slot| {
+                    let unboxed =
+                        fallback.filter(|_| self.guesses.is_float((frame.id, frame.body), slot));
+                    let local = self.builder.declare_var(if unboxed.is_some() { F64 } else { I64 });
+                    (local, unboxed.map_or(Place::Local(local), |own| Place::Double(local, own)))
+                })
+                .unzip();
             let exit = self.next_block();
             self.procedure(
                 expansion,
                 inputs,
-                locals.iter().copied().map(Place::Local).collect(),
+                places,
                 Some(exit),
-                true,
+                fallback.map_or(Role::Inlined, Role::Pure),
             );
             self.start(exit);
             locals.into_iter().map(|local| self.builder.use_var(local)).collect()
         } else {
+            let inputs = self.terms(frame, inputs);
             self.call(Symbol::Procedure(callee), &inputs)
         };
         outputs.iter().zip(results).for_each(|(&slot, value)| self.set(frame, slot, value));
@@ -272,14 +295,18 @@ impl Translator<'_, '_, '_> {
         call: &TailCall,
     ) {
         self.start_statement(tail.span);
-        let mut inputs = self.terms(frame, &tail.inputs);
+        let mut inputs = self.arguments(frame, &tail.inputs);
         let places = frame.places_of(tail, holes);
-        if tail.callee == self.id && frame.id == self.id && frame.exit.is_none() {
+        if tail.callee == self.id
+            && frame.id == self.id
+            && !matches!(call, TailCall::Call)
+            && frame.exit.is_none()
+        {
             self.guess_next_cell(frame, &mut inputs, &places);
         }
         match call {
             TailCall::Inline(expansion) => {
-                self.procedure(expansion, inputs, places, frame.exit, true)
+                self.procedure(expansion, inputs, places, frame.exit, Role::Inlined)
             }
             TailCall::Loop => self.go_round(&inputs, &places),
             TailCall::Call => {

@@ -16,6 +16,8 @@ pub(super) enum Fact {
     /// It is not a variable, nor a reference to one.
     Bound,
     List,
+    /// It is the term for this double.
+    Float(Value),
     /// It is a small integer within these bounds, both included.
     Small(i64, i64),
 }

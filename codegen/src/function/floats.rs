@@ -1,11 +1,11 @@
-//! Inline arithmetic on floats, for programs that have any.
+//! Inline arithmetic on floats where the code cannot fall back, for programs that have any.
 //!
 //! An operand may turn out to be an integer, so each value carries a flag that says whether it is
 //! really a float. Sums and products of integers are exact in a double up to 2^53, and are done there;
 //! whatever would differ from the runtime's arithmetic goes to the runtime.
 
 use cranelift_codegen::ir::condcodes::{FloatCC, IntCC};
-use cranelift_codegen::ir::types::{F64, I8, I64};
+use cranelift_codegen::ir::types::{F64, I8};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Function;
 use lfcc_abi::layout::{WORD, blob, tag};
@@ -13,12 +13,12 @@ use lfcc_ir::procedure::{Node, Step};
 use lfcc_ir::{Constant, Module, Term, Variable};
 use rustc_hash::FxHashMap;
 
-use super::numbers::{MOST_OPERATIONS, is_inline};
+use super::numbers::MOST_OPERATIONS;
 use super::{Frame, Translator};
 
-const HEADER: u64 = blob::header(blob::FLOAT, WORD);
+pub(super) const HEADER: u64 = blob::header(blob::FLOAT, WORD);
 /// Every integer of smaller magnitude is a double.
-const EXACT: i64 = 1 << 53;
+pub(super) const EXACT: i64 = 1 << 53;
 
 #[derive(Clone, Copy)]
 pub(super) struct Double {
@@ -41,7 +41,11 @@ pub(crate) fn uses_floats(module: &Module<'_>) -> bool {
             Term::Variable(_) => false,
         }
     }
-    let is_float_only = |expression: &Term| !is_inline(expression) && is_inline_float(expression);
+    fn is_float_only(term: &Term) -> bool {
+        let Term::Compound(name, arguments) = term else { return has_float(term) };
+        Function::find(*name, arguments.len()).is_some_and(Function::is_always_real)
+            || arguments.iter().any(is_float_only)
+    }
     let in_tree = module.procedures.iter().flat_map(|own| &own.tree).any(|node| match node {
         Node::Compare { left, right, .. } => is_float_only(left) || is_float_only(right),
         Node::Evaluate { expression, .. } => is_float_only(expression),
@@ -52,7 +56,7 @@ pub(crate) fn uses_floats(module: &Module<'_>) -> bool {
             let tail = body.tail.iter().flat_map(|tail| &tail.inputs);
             tail.chain(body.results.iter().flatten()).any(has_float)
                 || body.steps.iter().any(|(step, _)| match step {
-                    Step::Evaluate(_, term) => has_float(term) || is_float_only(term),
+                    Step::Evaluate(_, term) => is_float_only(term),
                     Step::Define(_, term) | Step::Unify(_, term) => has_float(term),
                     Step::Call { inputs, .. } => inputs.iter().any(has_float),
                     _ => false,
@@ -199,8 +203,6 @@ impl Translator<'_, '_, '_> {
     pub(super) fn as_float(&mut self, double: Double, slow: Block) -> Value {
         self.exit_unless_float(double, slow);
         self.exit_unless_below(double.value, f64::INFINITY, slow);
-        let fields =
-            [self.word(HEADER), self.builder.ins().bitcast(I64, MemFlagsData::new(), double.value)];
-        self.new_object(tag::BLOB, &fields)
+        self.boxed(double.value)
     }
 }

@@ -1,7 +1,7 @@
 //! The function's own loop: what it sets up once, and how a tail call goes round it.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use cranelift_frontend::Variable as Local;
 use lfcc_abi::layout::{WORD, tag, worker};
@@ -20,6 +20,8 @@ pub(super) struct Loop {
     inputs: Vec<Local>,
     /// For each input, whether the header takes it to be a small integer.
     numeric: Vec<bool>,
+    /// The inputs that the header takes as unboxed floats instead, by index.
+    doubles: Vec<(usize, Local)>,
     pub(super) divisor: Option<Divisor>,
     /// The index of an input that walks along a list, and how far ahead its next cell is expected.
     walk: Option<(usize, Local)>,
@@ -36,7 +38,8 @@ pub(super) struct Divisor {
 
 impl Loop {
     pub(super) fn new(entry: Block, header: Block) -> Loop {
-        Loop { entry, header, inputs: Vec::new(), numeric: Vec::new(), divisor: None, walk: None }
+        let (inputs, numeric, doubles) = Default::default();
+        Loop { entry, header, inputs, numeric, doubles, divisor: None, walk: None }
     }
 }
 
@@ -60,6 +63,12 @@ impl Translator<'_, '_, '_> {
         let mut divisor = None;
         if loops && expansion.is_optimistic {
             self.cycle.numeric = patterns::numeric_inputs(procedure);
+            for (index, input) in procedure.inputs().enumerate() {
+                if self.cycle.numeric[index] && self.guesses.is_float((self.id, None), input) {
+                    self.cycle.numeric[index] = false;
+                    self.cycle.doubles.push((index, self.builder.declare_var(F64)));
+                }
+            }
             divisor = patterns::constant_divisor(procedure, expansion.id);
         }
         self.jump(self.cycle.entry);
@@ -67,7 +76,8 @@ impl Translator<'_, '_, '_> {
         let reciprocal = self.check_inputs(divisor.filter(|&index| self.cycle.numeric[index]));
         self.jump(self.cycle.header);
         self.builder.switch_to_block(self.cycle.header);
-        let inputs = self.current_inputs();
+        let inputs: Vec<Value> =
+            self.header_locals().map(|local| self.builder.use_var(local)).collect();
         self.numeric_among(&inputs).into_iter().for_each(|input| self.learn(input, Fact::SMALL));
         if let Some((index, reciprocal)) = divisor.zip(reciprocal) {
             self.learn(inputs[index], Fact::Small(1, u32::MAX.into()));
@@ -96,6 +106,12 @@ impl Translator<'_, '_, '_> {
         loops
     }
 
+    fn header_locals(&self) -> std::vec::IntoIter<Local> {
+        let mut locals = self.cycle.inputs.clone();
+        self.cycle.doubles.iter().for_each(|&(index, double)| locals[index] = double);
+        locals.into_iter()
+    }
+
     fn current_inputs(&mut self) -> Vec<Value> {
         self.cycle.inputs.iter().map(|&local| self.builder.use_var(local)).collect()
     }
@@ -107,11 +123,16 @@ impl Translator<'_, '_, '_> {
     /// Leaves to the general function what the header does not expect. Gives the divisor's reciprocal.
     fn check_inputs(&mut self, divisor: Option<usize>) -> Option<Local> {
         let numeric = self.numeric_among(&self.cycle.inputs);
-        if numeric.is_empty() {
+        if numeric.is_empty() && self.cycle.doubles.is_empty() {
             return None;
         }
         let (general, checked) = (self.cold_block(), self.next_block());
         self.follow_to_small(&numeric, general);
+        for (index, local) in self.cycle.doubles.clone() {
+            let term = self.builder.use_var(self.cycle.inputs[index]);
+            let double = self.unboxed(term, general);
+            self.builder.def_var(local, double);
+        }
         let reciprocal = divisor.map(|index| {
             let term = self.builder.use_var(self.cycle.inputs[index]);
             let divisor = self.builder.ins().sshr_imm_u(term, i64::from(tag::BITS));
@@ -156,28 +177,37 @@ impl Translator<'_, '_, '_> {
     }
 
     pub(super) fn go_round(&mut self, inputs: &[Value], places: &[Place]) {
-        for (&local, &value) in self.cycle.inputs.iter().zip(inputs) {
-            self.builder.def_var(local, value);
-        }
         for (output, &place) in self.outputs.clone().into_iter().zip(places) {
             if let Output::Addressed(local, _) = output {
                 let address = self.address_of(place);
                 self.builder.def_var(local, address);
             }
         }
-        if self.cycle.divisor.is_some_and(|own| !self.is_same(own.term, inputs[own.index])) {
-            return self.jump(self.cycle.entry);
-        }
-        let mut unsure = self.numeric_among(inputs);
-        unsure.retain(|&input| !self.is_small(input));
-        if unsure.is_empty() {
-            return self.jump(self.cycle.header);
-        }
+        let mut values = inputs.to_vec();
         let again = self.cold_block();
-        self.exit_unless_small(&unsure, again);
-        self.jump(self.cycle.header);
-        self.start(again);
-        self.jump(self.cycle.entry);
+        if self.cycle.divisor.is_none_or(|own| self.is_same(own.term, inputs[own.index])) {
+            for (index, value) in values.iter_mut().enumerate() {
+                let is_double = self.cycle.doubles.iter().any(|own| own.0 == index);
+                *value = if is_double { self.unboxed(*value, again) } else { self.boxed(*value) };
+            }
+            let mut unsure = self.numeric_among(&values);
+            unsure.retain(|&input| !self.is_small(input));
+            self.exit_unless_small(&unsure, again);
+            self.header_locals()
+                .zip(values)
+                .for_each(|(local, value)| self.builder.def_var(local, value));
+            self.jump(self.cycle.header);
+        } else {
+            self.jump(again);
+        }
+        if self.is_reached(again) {
+            self.start(again);
+            for (local, &input) in self.cycle.inputs.clone().into_iter().zip(inputs) {
+                let term = self.boxed(input);
+                self.builder.def_var(local, term);
+            }
+            self.jump(self.cycle.entry);
+        }
     }
 
     /// Where to store an output that is kept in memory, or not at all.

@@ -13,10 +13,11 @@ mod numbers;
 mod park;
 mod terms;
 mod tree;
+mod unboxed;
 
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{
-    Block, FuncRef, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Value,
+    Block, FuncRef, InstBuilder, StackSlot, StackSlotData, StackSlotKind, Type, Value,
 };
 use cranelift_frontend::{FunctionBuilder, Variable as Local};
 use lfcc_abi::layout::WORD;
@@ -27,8 +28,10 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use facts::Facts;
 pub(crate) use floats::uses_floats;
 use loops::Loop;
+pub(crate) use numbers::is_inline;
 
 use crate::expansion::Expansion;
+use crate::guesses::Guesses;
 use crate::statics::Statics;
 use crate::symbols::Symbol;
 use crate::{patterns, stubs};
@@ -36,6 +39,7 @@ use crate::{patterns, stubs};
 struct Translator<'a, 'b, 'm> {
     builder: &'a mut FunctionBuilder<'b>,
     module: &'m Module<'m>,
+    guesses: &'m Guesses,
     statics: &'a mut Statics<'m>,
     imports: FxHashMap<Symbol, FuncRef>,
     /// Fields of the worker, by offset, that a loop keeps in registers.
@@ -69,14 +73,28 @@ enum Output {
 #[derive(Clone, Copy, PartialEq)]
 enum Place {
     Local(Local),
+    /// An unboxed float, from a copy that falls back if it has anything else.
+    Double(Local, Block),
     Memory(Value, i32),
     Nowhere,
+}
+
+/// What a copy of a procedure is to the function.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Own,
+    Inlined,
+    /// Inlined, and falling back to this block of its caller.
+    Pure(Block),
 }
 
 /// The copy of a procedure that is being translated.
 struct Frame<'m> {
     procedure: &'m Procedure,
-    slots: FxHashMap<Variable, Local>,
+    /// Each holds a term, or else an unboxed float.
+    slots: FxHashMap<Variable, (Local, Type)>,
+    /// The index of the body that is being translated.
+    body: Option<usize>,
     places: Vec<Place>,
     /// Where to go when the outputs are in place. Nothing means that the function returns.
     exit: Option<Block>,
@@ -84,6 +102,8 @@ struct Frame<'m> {
     park: Option<Block>,
     /// Where an optimistic copy gives up. Nothing once the reduction has had an effect.
     fallback: Option<Block>,
+    /// That block is the caller's, so the copy must have no effect at all.
+    is_pure: bool,
     is_partial: bool,
     is_inlined: bool,
     id: RelationId,
@@ -93,6 +113,7 @@ struct Frame<'m> {
 #[derive(Clone, Copy)]
 pub(crate) struct Setting<'m> {
     pub(crate) module: &'m Module<'m>,
+    pub(crate) guesses: &'m Guesses,
     pub(crate) optimises: bool,
     pub(crate) has_floats: bool,
 }
@@ -107,7 +128,7 @@ pub(crate) fn translate<'m>(
     let mut translator = Translator::new(builder, setting, statics, expansion.id);
     let inputs = translator.start_loop(expansion, parameters, setting.optimises);
     let places = translator.own_places();
-    translator.procedure(expansion, inputs, places, None, false);
+    translator.procedure(expansion, inputs, places, None, Role::Own);
 }
 
 /// The function that runs a goal record of a procedure.
@@ -124,7 +145,7 @@ pub(crate) fn resume<'m>(
 impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
     fn new(
         builder: &'a mut FunctionBuilder<'b>,
-        Setting { module, optimises, has_floats }: Setting<'m>,
+        Setting { module, guesses, optimises, has_floats }: Setting<'m>,
         statics: &'a mut Statics<'m>,
         id: RelationId,
     ) -> Self {
@@ -133,6 +154,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
         Translator {
             builder,
             module,
+            guesses,
             statics,
             imports,
             cached,
@@ -180,37 +202,42 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
         inputs: Vec<Value>,
         places: Vec<Place>,
         exit: Option<Block>,
-        is_inlined: bool,
+        role: Role,
     ) {
         let procedure = &self.module.procedures[expansion.id.index()];
         let Expansion { id, is_optimistic, is_partial, .. } = *expansion;
         let skips_calls = is_partial && expansion.bodies.iter().any(Option::is_none);
-        let fallback = is_optimistic.then(|| {
-            if skips_calls && exit.is_some() { self.next_block() } else { self.cold_block() }
+        let (is_inlined, is_pure) = (role != Role::Own, matches!(role, Role::Pure(_)));
+        let fallback = is_optimistic.then(|| match role {
+            Role::Pure(fallback) => fallback,
+            _ if skips_calls && exit.is_some() => self.next_block(),
+            _ => self.cold_block(),
         });
         let slots = FxHashMap::default();
         let mut frame = Frame {
             procedure,
             slots,
+            body: None,
             places,
             exit,
             park: None,
             fallback,
+            is_pure,
             is_partial,
             is_inlined,
             id,
         };
         self.start_selection(&frame);
         for (slot, value) in procedure.parameters().zip(inputs) {
+            let value = if is_optimistic { value } else { self.boxed(value) };
             self.set(&mut frame, slot, value);
         }
         let entries = self.tree(&mut frame, expansion);
-        for ((entry, body), calls) in
-            entries.into_iter().zip(&procedure.bodies).zip(&expansion.bodies)
-        {
+        for (index, (entry, calls)) in entries.into_iter().zip(&expansion.bodies).enumerate() {
             if let Some((entry, calls)) = entry.zip(calls.as_ref()) {
                 self.start(entry);
-                self.body(&mut frame, body, calls);
+                frame.body = Some(index);
+                self.body(&mut frame, &procedure.bodies[index], calls);
                 frame.fallback = fallback;
             }
         }
@@ -219,7 +246,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
             self.start_selection(&frame);
             self.park(&frame, self.builder.block_params(park)[0]);
         }
-        if let Some(fallback) = fallback.filter(|&block| self.is_reached(block)) {
+        if let Some(fallback) = fallback.filter(|&block| !is_pure && self.is_reached(block)) {
             self.start(fallback);
             self.fall_back(&frame);
         }
@@ -227,7 +254,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
 
     fn fall_back(&mut self, frame: &Frame<'_>) {
         let inputs: Vec<Value> =
-            frame.procedure.inputs().map(|slot| self.get(frame, slot)).collect();
+            frame.procedure.inputs().map(|slot| self.contents(frame, slot)).collect();
         if !frame.is_inlined {
             self.call_last(Symbol::General(frame.id), &inputs, &frame.places, None);
         } else if frame.id == self.id && frame.exit.is_none() {
@@ -245,6 +272,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
         places: &[Place],
         exit: Option<Block>,
     ) {
+        let inputs = &inputs.iter().map(|&input| self.boxed(input)).collect::<Vec<Value>>();
         let is_own = |(place, output): (&Place, &Output)| matches!(output, Output::Value(own) if *place == Place::Local(*own));
         if exit.is_none()
             && places.len() == self.outputs.len()
@@ -263,6 +291,10 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
     fn put(&mut self, place: Place, value: Value) {
         match place {
             Place::Local(local) => self.builder.def_var(local, value),
+            Place::Double(local, fallback) => {
+                let double = self.unboxed(value, fallback);
+                self.builder.def_var(local, double);
+            }
             Place::Memory(address, offset) => self.store(address, offset, value),
             Place::Nowhere => {}
         }
@@ -284,17 +316,28 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
     }
 
     fn local(&mut self, value: Value) -> Local {
-        let local = self.builder.declare_var(I64);
+        let local = self.builder.declare_var(self.builder.func.dfg.value_type(value));
         self.builder.def_var(local, value);
         local
     }
 
-    fn get(&mut self, frame: &Frame<'_>, slot: Variable) -> Value {
-        self.builder.use_var(frame.slots[&slot])
+    /// What a slot holds, which may be an unboxed float.
+    fn contents(&mut self, frame: &Frame<'_>, slot: Variable) -> Value {
+        self.builder.use_var(frame.slots[&slot].0)
     }
 
+    /// The term in a slot.
+    fn get(&mut self, frame: &Frame<'_>, slot: Variable) -> Value {
+        let value = self.contents(frame, slot);
+        self.boxed(value)
+    }
+
+    /// Only a body's own slots change between terms and unboxed floats.
     fn set(&mut self, frame: &mut Frame<'_>, slot: Variable, value: Value) {
-        let local = *frame.slots.entry(slot).or_insert_with(|| self.builder.declare_var(I64));
-        self.builder.def_var(local, value);
+        let kind = self.builder.func.dfg.value_type(value);
+        match frame.slots.get(&slot) {
+            Some(&(local, own)) if own == kind => self.builder.def_var(local, value),
+            _ => _ = frame.slots.insert(slot, (self.local(value), kind)),
+        }
     }
 }

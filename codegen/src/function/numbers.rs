@@ -22,7 +22,7 @@ pub(super) const MOST_OPERATIONS: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Integer {
-    value: Value,
+    pub(super) value: Value,
     is_tagged: bool,
     least: i128,
     most: i128,
@@ -84,7 +84,7 @@ fn fits((least, most): (i128, i128), is_tagged: bool) -> bool {
 }
 
 /// Whether an expression of small integers can be evaluated inline.
-pub(super) fn is_inline(expression: &Term) -> bool {
+pub(crate) fn is_inline(expression: &Term) -> bool {
     fn visit(term: &Term, budget: &mut usize) -> bool {
         use Function::*;
         match term {
@@ -128,7 +128,7 @@ impl Translator<'_, '_, '_> {
         Integer::new(word, is_tagged, (value.into(), value.into()))
     }
 
-    fn untagged(&mut self, integer: Integer) -> Integer {
+    pub(super) fn untagged(&mut self, integer: Integer) -> Integer {
         if !integer.is_tagged {
             return integer;
         }

@@ -1,11 +1,13 @@
 //! Building terms and binding variables, inline.
 
-use cranelift_codegen::ir::{InstBuilder, Value};
+use cranelift_codegen::ir::types::I64;
+use cranelift_codegen::ir::{InstBuilder, MemFlagsData, Value};
 use lfcc_abi::layout::{WORD, functor, tag, worker};
 use lfcc_ir::procedure::Shape;
 use lfcc_ir::{Term, Variable};
 
 use super::facts::Fact;
+use super::floats::HEADER;
 use super::{Frame, Place, Translator};
 use crate::statics::Word;
 use crate::symbols::static_address;
@@ -33,6 +35,15 @@ impl Translator<'_, '_, '_> {
 
     pub(super) fn terms(&mut self, frame: &Frame<'_>, terms: &[Term]) -> Vec<Value> {
         terms.iter().map(|term| self.term(frame, term)).collect()
+    }
+
+    /// The inputs of a call, among which floats may stay unboxed.
+    pub(super) fn arguments(&mut self, frame: &Frame<'_>, terms: &[Term]) -> Vec<Value> {
+        let argument = |term: &Term| match term {
+            Term::Variable(slot) => self.contents(frame, *slot),
+            _ => self.term(frame, term),
+        };
+        terms.iter().map(argument).collect()
     }
 
     /// Builds a term, and records the place of each of the holes that it has.
@@ -83,7 +94,14 @@ impl Translator<'_, '_, '_> {
             Term::Variable(slot) => {
                 match allocation.holes.iter().position(|(hole, _)| hole == slot) {
                     Some(index) => Part::Hole(index),
-                    None => Part::Value(self.get(frame, *slot)),
+                    None => match self.contents(frame, *slot) {
+                        double if self.is_unboxed(double) => {
+                            let bits = self.builder.ins().bitcast(I64, MemFlagsData::new(), double);
+                            let parts = vec![Part::Static(Word::Plain(HEADER)), Part::Value(bits)];
+                            self.object(tag::BLOB, parts, allocation)
+                        }
+                        term => Part::Value(term),
+                    },
                 }
             }
             Term::Constant(constant) => Part::Static(self.statics.constant(constant)),

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
-use cranelift_codegen::ir::types::I32;
+use cranelift_codegen::ir::types::{F64, I32};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use cranelift_frontend::Switch;
 use lfcc_abi::layout::{self, blob, functor, tag};
@@ -17,6 +17,7 @@ use super::facts::Fact;
 use super::fusion::fusible;
 use super::{Frame, Translator};
 use crate::expansion::Expansion;
+use crate::patterns::is_number_test;
 
 /// Up to this many constants are compared one by one, which predicts better than a jump table.
 const LONGEST_CHAIN: usize = 4;
@@ -53,12 +54,13 @@ impl Translator<'_, '_, '_> {
     /// clear that it must.
     fn kept_nodes(&self, frame: &Frame<'_>, expansion: &Expansion, order: &[NodeId]) -> Vec<bool> {
         let tree = &frame.procedure.tree;
+        let may_leave = !frame.is_partial && !frame.is_pure;
         let mut kept = vec![true; tree.len()];
         for &id in order.iter().rev().filter(|_| expansion.is_optimistic) {
             kept[id] = match &tree[id] {
                 Node::Commit(body) => expansion.bodies[*body].is_some(),
-                Node::Fail => self.module.catches_failure && !frame.is_partial,
-                Node::Suspend(Some(_)) => self.inlines_suspension && !frame.is_partial,
+                Node::Fail => self.module.catches_failure && may_leave,
+                Node::Suspend(Some(_)) => self.inlines_suspension && may_leave,
                 Node::Suspend(None) | Node::Note { .. } => false,
                 node => node.successors().into_iter().any(|next| kept[next]),
             };
@@ -98,7 +100,12 @@ impl Translator<'_, '_, '_> {
                 continue;
             }
             self.start(blocks[id]);
-            match (&tree[id], fusible(frame, expansion, &tree[id]).zip(frame.fallback)) {
+            match (
+                &tree[id],
+                fusible(frame, expansion, &tree[id])
+                    .zip(frame.fallback)
+                    .filter(|_| !self.guesses.computes_floats(frame.id)),
+            ) {
                 (Node::Commit(body), _) => {
                     let entry = *entries[*body].get_or_insert_with(|| self.next_block());
                     self.jump(entry);
@@ -112,6 +119,19 @@ impl Translator<'_, '_, '_> {
             }
         }
         entries
+    }
+
+    /// A new block that is as hot as `target`.
+    pub(super) fn block_before(&mut self, target: Block) -> Block {
+        let block = if self.builder.func.layout.is_cold(target) {
+            self.cold_block()
+        } else {
+            self.next_block()
+        };
+        if self.favoured.contains(&target) {
+            self.favoured.insert(block);
+        }
+        block
     }
 
     /// Branches on a comparison, so that a clause that makes calls is reached without a jump.
@@ -152,6 +172,9 @@ impl Translator<'_, '_, '_> {
                     },
                 );
             }
+            Node::Classify { slot, kinds, yes, no, .. } if frame.slots[&slot].1 == F64 => {
+                self.jump(blocks[if kinds.meets(Kinds::FLOAT) { yes } else { no }]);
+            }
             Node::Classify { slot, kinds: Kinds::ALL, yes, unbound, .. } => {
                 self.examine(frame, slot, [blocks[yes], blocks[unbound]], |this, _, _, other| {
                     this.jump(other)
@@ -162,8 +185,14 @@ impl Translator<'_, '_, '_> {
                     frame,
                     slot,
                     [blocks[no], blocks[unbound]],
-                    |this, _, value, other| {
-                        this.classify(value, kinds, blocks[yes], other);
+                    |this, frame, value, other| {
+                        // Keeping big integers apart lets the arithmetic that follows skip its test.
+                        let big = frame.fallback.filter(|_| is_number_test(kinds));
+                        this.classify(
+                            value,
+                            kinds,
+                            [blocks[yes], big.unwrap_or(blocks[yes]), other],
+                        );
                     },
                 );
             }
@@ -221,11 +250,7 @@ impl Translator<'_, '_, '_> {
             return dispatch(self, frame, value, default);
         }
         let again = self.next_block();
-        let other = if self.builder.func.layout.is_cold(default) {
-            self.cold_block()
-        } else {
-            self.next_block()
-        };
+        let other = self.block_before(default);
         let variable = self.cold_block();
         self.jump(again);
         self.builder.switch_to_block(again);
@@ -260,11 +285,8 @@ impl Translator<'_, '_, '_> {
         let mut loaders = Vec::new();
         let fact = self.fact(value);
         for case in cases {
-            let target = self.next_block();
+            let target = self.block_before(blocks[case.next]);
             loaders.push((target, case));
-            if self.favoured.contains(&blocks[case.next]) {
-                self.favoured.insert(target);
-            }
             match case.shape {
                 Shape::List if fact == Some(Fact::List) => {
                     self.jump(target);
@@ -393,7 +415,7 @@ impl Translator<'_, '_, '_> {
         switch.emit(self.builder, key, other);
     }
 
-    fn classify(&mut self, value: Value, kinds: Kinds, yes: Block, other: Block) {
+    fn classify(&mut self, value: Value, kinds: Kinds, [yes, big, other]: [Block; 3]) {
         if self.is_small(value) {
             return self.jump(if kinds.meets(Kinds::SMALL_INTEGER) { yes } else { other });
         }
@@ -404,8 +426,13 @@ impl Translator<'_, '_, '_> {
             (Kinds::STRUCTURE, tag::STRUCTURE),
         ];
         for (_, wanted) in tags.into_iter().filter(|own| kinds.meets(own.0)) {
-            let difference = self.tag_difference(value, wanted);
-            self.exit_if_word(difference, IntCC::Equal, 0, yes);
+            let (found, next) = (self.block_before(yes), self.block_before(other));
+            let operands = [self.tag_difference(value, wanted), self.word(0)];
+            self.choose(IntCC::Equal, operands, found, next);
+            self.start(found);
+            self.learn(value, if wanted == tag::INTEGER { Fact::SMALL } else { Fact::Bound });
+            self.jump(yes);
+            self.start(next);
         }
         let blobs = [
             (Kinds::FLOAT, blob::FLOAT),
@@ -417,7 +444,9 @@ impl Translator<'_, '_, '_> {
         let wanted: Vec<(u64, Block)> = blobs
             .iter()
             .filter(|own| kinds.meets(own.0))
-            .map(|own| (blob::header(own.1, 0), yes))
+            .map(|own| {
+                (blob::header(own.1, 0), if own.0 == Kinds::BIG_INTEGER { big } else { yes })
+            })
             .collect();
         if !wanted.is_empty() {
             self.exit_unless_tag(value, tag::BLOB, other);

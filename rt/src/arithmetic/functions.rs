@@ -48,7 +48,7 @@ fn binary(
     match function {
         Min => Ok(if left.compare(right).is_le() { left } else { right }.clone()),
         Max => Ok(if left.compare(right).is_ge() { left } else { right }.clone()),
-        _ if has_float || machine_sized::is_always_real(function) => {
+        _ if has_float || function.is_always_real() => {
             match (function, float(left)?, float(right)?) {
                 (Divide, _, 0.0) | (Power | FloatPower, 0.0, ..0.0) => Err(division_by_zero()),
                 (_, left, right) => {

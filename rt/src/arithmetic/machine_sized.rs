@@ -113,21 +113,15 @@ pub(super) fn binary(function: Function, left: Scalar, right: Scalar) -> Option<
     match (function, left, right) {
         (Min, ..) => Some(if left.compare(right).is_le() { left } else { right }),
         (Max, ..) => Some(if left.compare(right).is_ge() { left } else { right }),
-        (_, Scalar::Integer(left), Scalar::Integer(right)) if !is_always_real(function) => {
+        (_, Scalar::Integer(left), Scalar::Integer(right)) if !function.is_always_real() => {
             integer_binary(function, left, right).map(Scalar::Integer)
         }
         _ => finite(real_binary(function, left.to_float(), right.to_float())?),
     }
 }
 
-/// Whether a function of two arguments gives a float even for integers.
 #[inline]
-pub(super) fn is_always_real(function: Function) -> bool {
-    matches!(function, FloatPower | Atan2 | AtanOfTwo)
-}
-
-#[inline]
-fn integer_binary(function: Function, left: i64, right: i64) -> Option<i64> {
+pub(super) fn integer_binary(function: Function, left: i64, right: i64) -> Option<i64> {
     match function {
         Add => left.checked_add(right),
         Subtract => left.checked_sub(right),
@@ -160,4 +154,15 @@ pub(super) fn real_binary(function: Function, left: f64, right: f64) -> Option<f
         Atan2 | AtanOfTwo => left.atan2(right),
         _ => return None,
     })
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn lf_real(index: usize, left: f64, right: f64) -> f64 {
+    let function = Function::ALL[index];
+    if function.arity() == 1 {
+        real_unary(function, left)
+    } else {
+        real_binary(function, left, right)
+    }
+    .unwrap_or(f64::NAN)
 }

@@ -11,7 +11,8 @@ mod number;
 
 use std::cmp::Ordering;
 
-use lfcc_abi::{Atom, Function};
+use lfcc_abi::layout::{SMALL_INTEGERS, functor, tag};
+use lfcc_abi::{Atom, Function, WRAPPED_BITS};
 use rustc_hash::FxHashMap;
 
 use crate::path::Path;
@@ -56,6 +57,44 @@ pub fn compare(
             Ok(thorough(worker, left, operands)?.compare(&thorough(worker, right, operands)?))
         }
     }
+}
+
+/// The value of a compiled expression, if it and its operands are small integers and its functions are
+/// the commonest. This is what a `:=` that had to wait nearly always comes to.
+#[inline]
+pub(crate) fn small_value(template: Term, operands: &[Term]) -> Option<Term> {
+    const OPERAND: u64 = functor::word(Atom::OPERAND, 1);
+    const WRAP: u64 = functor::word(Atom::WRAP, 1);
+
+    #[inline(always)]
+    fn value(term: Term, operands: &[Term], depth: u32) -> Option<i64> {
+        match term.tag() {
+            tag::STRUCTURE if term.header() == OPERAND => {
+                operands.get(term.arguments()[0].as_small()? as usize)?.resolve().as_small()
+            }
+            tag::STRUCTURE => apply(term, operands, depth.checked_sub(1)?),
+            _ => term.as_small(),
+        }
+    }
+
+    fn apply(term: Term, operands: &[Term], depth: u32) -> Option<i64> {
+        let &[left, right] = term.arguments() else {
+            let spare = 64 - WRAPPED_BITS;
+            let only = term.arguments().first().filter(|_| term.header() == WRAP)?;
+            return Some(value(*only, operands, depth)? << spare >> spare);
+        };
+        let (left, right) = (value(left, operands, depth)?, value(right, operands, depth)?);
+        match functor::name(term.header()) {
+            Atom::PLUS => left.checked_add(right),
+            Atom::MINUS => left.checked_sub(right),
+            Atom::STAR => left.checked_mul(right),
+            name => machine_sized::integer_binary(Function::find(name, 2)?, left, right),
+        }
+    }
+
+    value(template, operands, QUICK_STEPS)
+        .filter(|own| SMALL_INTEGERS.contains(own))
+        .map(Term::small)
 }
 
 /// Resolves a term, or the operand that it stands for, and gives the operands that apply inside it.

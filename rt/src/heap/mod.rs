@@ -56,8 +56,8 @@ pub(crate) struct Heap {
     old_bytes: usize,
     /// The previous old space, or during a major collection the next.
     spare: Option<Space>,
-    /// How much of it is resident.
-    spare_bytes: usize,
+    /// About how much of the old space and of the spare one was resident after the last major collection.
+    resident: [usize; 2],
     /// A major collection is due when `old_bytes` passes this.
     threshold: usize,
     /// Half the heap limit, since a major collection needs room for a copy.
@@ -96,7 +96,7 @@ impl Heap {
             old: Space::reserve(4 * SMALLEST_GROWTH)?,
             old_bytes: 0,
             spare: None,
-            spare_bytes: 0,
+            resident: [0; 2],
             threshold: SMALLEST_GROWTH.min(capacity / 2),
             capacity,
             nursery_size: SMALLEST_NURSERY.min(capacity / 16),
@@ -154,7 +154,7 @@ impl Heap {
                 .spare
                 .take()
                 .filter(|spare| spare.range.length >= least.max(2 * total + 4 * LARGEST_NURSERY));
-            self.spare_bytes *= usize::from(spare.is_some());
+            self.resident[1] *= usize::from(spare.is_some());
             let space = spare
                 .or_else(|| Space::reserve(least.max(ample)))
                 .or_else(|| Space::reserve(least))?;
@@ -214,18 +214,23 @@ impl Heap {
         let ceiling = self.capacity - self.capacity / 8;
         // Memory that was needed a moment ago will probably be needed again.
         self.threshold = (2 * promoted + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
-        // The spare space keeps room for a copy of what is alive now, and the old one grows into the rest.
-        let kept = promoted.min(LARGEST_SPARE);
-        let touched =
-            promoted.max(std::mem::replace(&mut self.spare_bytes, kept.min(self.old_bytes)));
-        let wanted = (self.threshold + LARGEST_NURSERY).min(self.old.range.length);
-        let growth =
-            self.old.range.slice(touched, wanted.saturating_sub(touched).min(LARGEST_SPARE));
-        previous.range.move_pages([kept, self.old_bytes], growth);
-        previous.range.release_after(kept);
+        self.reuse_pages(previous.range, promoted);
         self.spare = Some(previous);
         self.old_bytes = promoted;
         promoted <= ceiling - ceiling / 16
+    }
+
+    /// After a major collection has copied `alive` bytes out of `previous`: that keeps the pages for such
+    /// a copy, and gives the old space those that it will grow into.
+    fn reuse_pages(&mut self, previous: Range, alive: usize) {
+        let (had, has) = (self.resident[0].max(self.old_bytes), self.resident[1].max(alive));
+        let wanted =
+            (self.threshold + LARGEST_NURSERY).min(self.old.range.length).saturating_sub(has);
+        let given = wanted.min(had.saturating_sub(alive)).min(LARGEST_SPARE);
+        previous.slice(had - given, given).move_pages(self.old.range.slice(has, given));
+        let kept = (had - given).min(self.threshold / 2).min(LARGEST_SPARE);
+        previous.release_after(kept);
+        self.resident = [has + given, kept];
     }
 
     /// A nursery should be large enough that little of it survives, and otherwise stay in the cache.

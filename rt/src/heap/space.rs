@@ -35,18 +35,16 @@ impl Range {
         self.advise_after(kept, libc::MADV_DONTNEED);
     }
 
-    /// Moves the memory from `kept` up to `used` bytes into `other`, at that one's first untouched
-    /// page, if the system can. Nothing there may be in use. That is far cheaper than new, zeroed pages.
-    pub(super) fn move_pages(self, [kept, used]: [usize; 2], other: Range) {
-        let pages = |start: usize, end: usize| {
-            (start.next_multiple_of(HUGE_PAGE)..(end + 1).saturating_sub(HUGE_PAGE))
-                .step_by(HUGE_PAGE)
+    /// Moves the memory to `other`, if the system can, which is far cheaper than new, zeroed pages.
+    /// Nothing in either range may be in use.
+    pub(super) fn move_pages(self, other: Range) {
+        let pages = |range: Range| {
+            let last = (range.end() + 1).saturating_sub(HUGE_PAGE);
+            (range.start.next_multiple_of(HUGE_PAGE)..last).step_by(HUGE_PAGE)
         };
         let flags = libc::MREMAP_MAYMOVE | libc::MREMAP_FIXED | libc::MREMAP_DONTUNMAP;
         // A call cannot span mappings, and earlier moves have made many.
-        for (from, to) in
-            pages(self.start + kept, self.start + used).zip(pages(other.start, other.end()))
-        {
+        for (from, to) in pages(self).zip(pages(other)) {
             let [from, to] = [from, to].map(|address| address as *mut libc::c_void);
             // SAFETY: both lie within mappings of ours and hold nothing, and both stay mapped.
             if unsafe { libc::mremap(from, HUGE_PAGE, HUGE_PAGE, flags, to) } == libc::MAP_FAILED {

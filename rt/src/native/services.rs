@@ -160,8 +160,16 @@ fn beside_operands(worker: &mut Worker, site: Site, value: Number) -> u64 {
 }
 
 pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
-    worker.noted.clear();
     let operands = resolved_operands(worker, site.arity - 1);
+    if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
+        let goal = record(worker, site, 1);
+        worker.suspend_on(goal, variable);
+        return goal.arguments()[site.arity - 1].0;
+    }
+    if let Some(value) = arithmetic::small_value(sides(site)[1], operands) {
+        return value.0;
+    }
+    worker.noted.clear();
     match arithmetic::evaluate(worker, sides(site)[1], operands) {
         Ok(value) => beside_operands(worker, site, value),
         Err(stop) => {
@@ -185,6 +193,9 @@ pub(super) fn try_evaluate(worker: &mut Worker, site: Site, keep: u64) -> u64 {
 pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
         let operands = resolved_operands(worker, site.arity);
+        if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
+            return verdict_of(&worker.wait_for(variable));
+        }
         match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
             Ok(ordering) => Comparison::of(ordering).0.into(),
             Err(stop) => verdict_of(&stop),
@@ -198,12 +209,15 @@ pub(super) fn leave_box(worker: &mut Worker, inner: Term) -> u64 {
 
 #[unsafe(no_mangle)]
 extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
-    worker.noted.clear();
     let arguments = goal.arguments();
+    let result = arguments[arguments.len() - 1];
+    if let Some(value) = arithmetic::small_value(sides(goal.descriptor())[1], arguments) {
+        return lf_publish(worker, goal, result, value);
+    }
+    worker.noted.clear();
     let step =
         arithmetic::evaluate(worker, sides(goal.descriptor())[1], arguments).and_then(|value| {
             let value = value.into_term(worker);
-            let result = arguments[arguments.len() - 1];
             if worker.unify(result, value) { Ok(()) } else { Err(Stop::Fail) }
         });
     if let Err(stop) = step {
