@@ -34,6 +34,16 @@ pub struct Figures {
     pub run: Usage,
 }
 
+/// A program that one engine has built, and its fastest run so far.
+pub struct Trial {
+    _scratch: tempfile::TempDir,
+    build: Option<f64>,
+    commands: Vec<Command>,
+    expected: String,
+    is_slow: bool,
+    best: Option<Usage>,
+}
+
 impl Engine {
     pub fn name(self) -> &'static str {
         match self {
@@ -62,8 +72,8 @@ impl Engine {
             .is_none_or(|name| env::split_paths(&path).any(|folder| folder.join(name).is_file()))
     }
 
-    /// Nothing if it has no version of the program. The two slowest engines run once.
-    pub fn measure(self, lfcc: &Path, program: &Program, repeats: u32) -> Result<Option<Figures>> {
+    /// Builds the program, unless it has no version of it.
+    pub fn prepare(self, lfcc: &Path, program: &Program) -> Result<Option<Trial>> {
         let Program { name, answer, sources } = program;
         let scratch = tempfile::tempdir()?;
         let executable = scratch.path().join("program");
@@ -78,15 +88,16 @@ impl Engine {
             command
         };
         let binding = format!("R = {answer}");
-        let (build, run) = match self {
+        let (build, commands, expected) = match self {
             Engine::Native | Engine::TwoWorkers => (
                 build(compiler().args(GOAL).args(["-o", "program"]).args(sources))?,
-                best(&mut [command(&executable, &[])], &binding, repeats)?,
+                vec![command(&executable, &[])],
+                binding,
             ),
             Engine::Interpreter => {
                 let mut interpreter = command(lfcc, &["run", "--interpret"]);
                 interpreter.args(sources).args(GOAL);
-                (None, best(&mut [interpreter], &binding, 1)?)
+                (None, vec![interpreter], binding)
             }
             Engine::Klic => {
                 fs::write(
@@ -97,11 +108,8 @@ impl Engine {
                 let build = build(compiler().args(["-O2", "-n", "-o", "program", "main.kl1"]))?;
                 (
                     build,
-                    best(
-                        &mut [command(&executable, &[]), command(&executable, &["-h", "1m"])],
-                        answer,
-                        repeats,
-                    )?,
+                    vec![command(&executable, &[]), command(&executable, &["-h", "1m"])],
+                    answer.to_string(),
                 )
             }
             Engine::Ocaml if !ACTORS.contains(name) => {
@@ -110,7 +118,7 @@ impl Engine {
                     include_str!("peers/sequential.ml"),
                 )?;
                 build(compiler().args(["-o", "program", "sequential.ml"]))?;
-                (None, best(&mut [command(&executable, &[name])], answer, repeats)?)
+                (None, vec![command(&executable, &[name])], answer.to_string())
             }
             Engine::Erlang if ACTORS.contains(name) => {
                 fs::write(scratch.path().join("actors.erl"), include_str!("peers/actors.erl"))?;
@@ -119,26 +127,35 @@ impl Engine {
                     "+P", "4000000", "+S", "1", "+hmqd", "off_heap", "-noshell", "-run", "actors",
                     "main", name,
                 ];
-                (None, best(&mut [command("erl".as_ref(), &flags)], answer, 1)?)
+                (None, vec![command("erl".as_ref(), &flags)], answer.to_string())
             }
             Engine::Ocaml | Engine::Erlang => return Ok(None),
         };
-        Ok(Some(Figures { build, run }))
+        let is_slow = matches!(self, Engine::Interpreter | Engine::Erlang);
+        Ok(Some(Trial { _scratch: scratch, build, commands, expected, is_slow, best: None }))
     }
 }
 
-/// The fastest of `repeats` runs of each command, all of which must print `expected`.
-fn best(commands: &mut [Command], expected: &str, repeats: u32) -> Result<Usage> {
-    let mut runs = Vec::new();
-    for command in commands {
-        for _ in 0..repeats {
+impl Trial {
+    /// Runs each command once more and checks its answer. The two slowest engines run only once.
+    pub fn run(&mut self) -> Result<()> {
+        if self.is_slow && self.best.is_some() {
+            return Ok(());
+        }
+        for command in &mut self.commands {
             let (usage, printed) = measure::run(command)?;
             // The interpreter prints the compiler's warnings first.
-            if printed.trim().lines().last() != Some(expected) {
-                return Err(format!("expected `{expected}`, got `{}`", printed.trim()).into());
+            if printed.trim().lines().last() != Some(&self.expected) {
+                return Err(
+                    format!("expected `{}`, got `{}`", self.expected, printed.trim()).into()
+                );
             }
-            runs.push(usage);
+            self.best = self.best.filter(|best| best.seconds < usage.seconds).or(Some(usage));
         }
+        Ok(())
     }
-    Ok(runs.into_iter().min_by(|a, b| a.seconds.total_cmp(&b.seconds)).ok_or("nothing ran")?)
+
+    pub fn figures(&self) -> Option<Figures> {
+        self.best.map(|run| Figures { build: self.build, run })
+    }
 }

@@ -13,7 +13,7 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
-use crate::engines::Engine;
+use crate::engines::{Engine, Trial};
 use crate::table::{Row, Table};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -34,8 +34,20 @@ const PROGRAMS: [(&str, &str); 12] = [
     ("table", "883181"),
 ];
 
-/// These go beyond flat guards, so KLIC cannot run them. Each has the files that it needs.
-const DEEP_PROGRAMS: [(&str, &str, &[&str]); 4] = [
+/// More flat programs, most of them of kinds that suit lfcc less. Of the peers, only KLIC runs them.
+const MORE_PROGRAMS: [(&str, &str); 7] = [
+    ("ack", "8189"),
+    ("hanoi", "10485740"),
+    ("msort", "277329"),
+    ("insert", "65536"),
+    ("collatz", "47400"),
+    ("demand", "477524"),
+    ("merger", "6000000"),
+];
+
+/// These go beyond flat guards or integers, so KLIC cannot run them. Each has the files that it needs.
+const DEEP_PROGRAMS: [(&str, &str, &[&str]); 5] = [
+    ("mandel", "23951217", &["benches/programs/mandel.lf"]),
     ("search", "10652", &["benches/programs/search.lf"]),
     ("warded", "334000", &["benches/programs/warded.ghc"]),
     ("sequence", "428482", &["benches/programs/sequence.par"]),
@@ -98,18 +110,24 @@ fn run(options: &Options) -> Result<()> {
     let wanted = |name: &str| {
         options.names.is_empty() || options.names.iter().any(|part| name.contains(part))
     };
-    let flat = PROGRAMS.map(|(name, answer)| Program {
+    let one_file = |(name, answer)| Program {
         name,
         answer,
         sources: vec![root.join(format!("benches/programs/{name}.lf"))],
-    });
+    };
+    let (flat, more) = (PROGRAMS.map(one_file), MORE_PROGRAMS.map(one_file));
     let deep = DEEP_PROGRAMS.map(|(name, answer, files)| Program {
         name,
         answer,
         sources: files.iter().map(|file| root.join(file)).collect(),
     });
-    let names: Vec<&str> =
-        flat.iter().chain(&deep).map(|program| program.name).chain(["prolog", "compile"]).collect();
+    let names: Vec<&str> = flat
+        .iter()
+        .chain(&more)
+        .chain(&deep)
+        .map(|program| program.name)
+        .chain(["prolog", "compile"])
+        .collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
     }
@@ -142,7 +160,9 @@ fn run(options: &Options) -> Result<()> {
     if let Some(path) = &options.chart {
         std::fs::write(root.join(path), chart::draw(&engines, &rows)?)?;
     }
-    engines.retain(|engine| engine.compiler().is_none());
+    engines.retain(|engine| !matches!(engine, Engine::Ocaml | Engine::Erlang));
+    tabulate(&more, &engines)?;
+    engines.retain(|&engine| engine != Engine::Klic);
     tabulate(&deep, &engines)?;
     if wanted("prolog") {
         coupling::report(&lfcc, &root, options.repeats)?;
@@ -161,15 +181,20 @@ fn tabulate(
 ) -> Result<Vec<Row>> {
     let mut table = Table::begin(engines);
     for program in programs {
-        let measure = |engine: &Engine| {
-            engine
-                .measure(lfcc, program, repeats)
-                .map_err(|fault| format!("{}, {}: {fault}", program.name, engine.name()))
-        };
-        table.add(Row {
-            name: program.name,
-            figures: engines.iter().map(measure).collect::<std::result::Result<_, _>>()?,
-        });
+        let blame =
+            |engine: &Engine, fault| format!("{}, {}: {fault}", program.name, engine.name());
+        let mut trials = Vec::new();
+        for engine in engines {
+            trials.push(engine.prepare(lfcc, program).map_err(|fault| blame(engine, fault))?);
+        }
+        // The engines take turns, so that a drift in the machine's speed reaches them all.
+        for _ in 0..repeats {
+            for (engine, trial) in engines.iter().zip(&mut trials) {
+                trial.iter_mut().try_for_each(Trial::run).map_err(|fault| blame(engine, fault))?;
+            }
+        }
+        let figures = trials.iter().map(|trial| trial.as_ref()?.figures()).collect();
+        table.add(Row { name: program.name, figures });
     }
     Ok(table.end())
 }

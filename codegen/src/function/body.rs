@@ -73,13 +73,14 @@ fn harmless_steps(body: &Body, calls: &Calls) -> (usize, usize) {
 impl Translator<'_, '_, '_> {
     pub(super) fn body(&mut self, frame: &mut Frame<'_>, body: &Body, calls: &Calls) {
         self.start_selection(frame);
-        self.check_fuel(frame, body);
-        self.trace_commit(frame, body);
+        let fuel = self.check_fuel(frame, body);
         // Paying before the last chance to fall back could defer the goal for ever.
-        let (steps, inlined) = harmless_steps(body, calls);
+        let (steps, inlined) =
+            if frame.fallback.is_some() { harmless_steps(body, calls) } else { (0, 0) };
         self.steps(frame, body, &body.steps[..steps], &calls.inlined[..inlined]);
-        frame.fallback = None;
-        self.pay_for(frame, body, Some(calls));
+        let is_untouched = frame.fallback.take().is_some() || steps == 0;
+        self.pay_for(frame, body, Some(calls), fuel.filter(|_| is_untouched));
+        self.trace_commit(frame, body);
         self.steps(frame, body, &body.steps[steps..], &calls.inlined[inlined..]);
         self.results(frame, body, &calls.tail);
     }
@@ -163,20 +164,28 @@ impl Translator<'_, '_, '_> {
     }
 
     /// Defers the goal if the quantum is over. Every cycle of calls passes through a procedure that is
-    /// not inlined, so only those need to look.
-    pub(super) fn check_fuel(&mut self, frame: &mut Frame<'_>, body: &Body) {
-        if self.makes_calls(body) && !frame.is_inlined || words_allocated(body) > UNCHECKED_WORDS {
-            let fuel = self.field(worker::FUEL);
-            let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
-            let (defer, next) = (self.cold_block(), self.next_block());
-            self.branch(is_over, defer, next);
-            self.start(defer);
-            self.park_for(frame, park::DEFER);
-            self.start(next);
-        }
+    /// not inlined, so only those need to look. Gives the fuel if it has read it.
+    pub(super) fn check_fuel(&mut self, frame: &mut Frame<'_>, body: &Body) -> Option<Value> {
+        (self.makes_calls(body) && !frame.is_inlined || words_allocated(body) > UNCHECKED_WORDS)
+            .then(|| {
+                let fuel = self.field(worker::FUEL);
+                let is_over = self.builder.ins().icmp_imm_s(IntCC::SignedLessThan, fuel, 0);
+                let (defer, next) = (self.cold_block(), self.next_block());
+                self.branch(is_over, defer, next);
+                self.start(defer);
+                self.park_for(frame, park::DEFER);
+                self.start(next);
+                fuel
+            })
     }
 
-    pub(super) fn pay_for(&mut self, frame: &Frame<'_>, body: &Body, calls: Option<&Calls>) {
+    pub(super) fn pay_for(
+        &mut self,
+        frame: &Frame<'_>,
+        body: &Body,
+        calls: Option<&Calls>,
+        fuel: Option<Value>,
+    ) {
         let words = words_allocated(body);
         if !self.makes_calls(body) && words <= FREE_WORDS
             || frame.is_inlined && words <= PREPAID_WORDS
@@ -185,7 +194,9 @@ impl Translator<'_, '_, '_> {
         }
         let cost =
             self.cost_of(body, calls).max(1) + frame.procedure.outputs.len() / VALUES_PER_UNIT;
-        self.add_fuel(-(cost as i64));
+        let fuel = fuel.unwrap_or_else(|| self.field(worker::FUEL));
+        let rest = self.builder.ins().iadd_imm_s(fuel, -(cost as i64));
+        self.set_field(worker::FUEL, rest);
     }
 
     /// What a body may allocate and keep on the stack, with the inlined bodies that it pays for.

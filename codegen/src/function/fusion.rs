@@ -91,7 +91,7 @@ pub(super) fn fusible<'m>(
 impl Translator<'_, '_, '_> {
     /// Runs the first body if `holds`, and otherwise the second.
     pub(super) fn fuse(&mut self, frame: &mut Frame<'_>, holds: Value, bodies: [&Body; 2]) {
-        self.check_fuel(frame, bodies[0]);
+        let fuel = self.check_fuel(frame, bodies[0]);
         let [first, second] = bodies.map(|body| {
             self.steps(frame, body, &body.steps, &[]);
             let fields = built(body).into_iter().flat_map(|own| own.2);
@@ -99,7 +99,7 @@ impl Translator<'_, '_, '_> {
             let terms = inputs.chain(fields.filter(|field| !is_hole(body, field)));
             terms.map(|term| self.term(frame, term)).collect::<Vec<Value>>()
         });
-        self.pay_for(frame, bodies[0], None);
+        self.pay_for(frame, bodies[0], None, fuel);
         let mut values: Vec<Value> =
             first.into_iter().zip(second).map(|pair| self.select(holds, pair.into())).collect();
         let mut fields = values.split_off(frame.procedure.inputs().count()).into_iter();

@@ -149,15 +149,16 @@ impl Heap {
             is_due || self.old_bytes + room_for(total - self.old_bytes) > self.old.range.length;
         let old = if is_major {
             self.statistics.major_collections += 1;
-            let (least, ample) = (room_for(total), 8 * total + (64 << 20));
+            // A space that is outgrown takes its pages with it. A limit on address space may refuse more.
+            let least = room_for(total);
+            let lengths = [8 * total + (512 << 20), 4 * total + (32 << 20), least];
             let spare = self
                 .spare
                 .take()
                 .filter(|spare| spare.range.length >= least.max(2 * total + 4 * LARGEST_NURSERY));
             self.resident[1] *= usize::from(spare.is_some());
-            let space = spare
-                .or_else(|| Space::reserve(least.max(ample)))
-                .or_else(|| Space::reserve(least))?;
+            let space =
+                spare.or_else(|| lengths.iter().find_map(|&own| Space::reserve(own.max(least))))?;
             space.range.prefer_huge_pages();
             self.spare.insert(space).range
         } else {
