@@ -9,6 +9,8 @@ use crate::function::is_inline;
 
 /// A loop with more steps than this in a body does not wait for the next cell of a list.
 const LONGEST_WALK: usize = 5;
+/// Nor does one whose tree has more comparisons than this.
+const MOST_COMPARISONS: usize = 2;
 
 /// Every expression that the procedure evaluates or compares.
 fn expressions(procedure: &Procedure) -> impl Iterator<Item = &Term> {
@@ -117,7 +119,9 @@ pub(crate) fn walked_list(procedure: &Procedure, id: RelationId) -> Option<usize
     };
     let goes_elsewhere = |body: &Body| body.callees().any(|callee| callee != id);
     turns(procedure, id).next()?;
-    if turns(procedure, id).any(|(body, _)| !is_light(body) || builds_second(body))
+    let comparisons = procedure.tree.iter().filter(|node| matches!(node, Node::Compare { .. }));
+    if comparisons.count() > MOST_COMPARISONS
+        || turns(procedure, id).any(|(body, _)| !is_light(body) || builds_second(body))
         || procedure.bodies.iter().any(goes_elsewhere)
     {
         return None;

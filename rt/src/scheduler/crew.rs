@@ -10,9 +10,9 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use super::Quantum;
 use super::governor::Governor;
 use super::queue::Task;
+use super::{Quantum, placement};
 use crate::heap::Range;
 use crate::settings::Settings;
 use crate::sync::exchange::Exchange;
@@ -178,7 +178,10 @@ impl Worker {
             }
             crew.started.store(index + 1, Ordering::Relaxed);
             match machine::worker_thread().spawn(move || Worker::help(machine, index)) {
-                Ok(thread) => threads.push(thread),
+                Ok(thread) => {
+                    placement::move_away(&thread);
+                    threads.push(thread);
+                }
                 Err(_) => crew.most_workers.store(index, Ordering::Relaxed),
             }
         }

@@ -9,6 +9,7 @@
 
 mod crew;
 mod governor;
+mod placement;
 mod queue;
 mod stack;
 
