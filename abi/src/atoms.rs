@@ -25,7 +25,7 @@ well_known! {
     SUCCEEDED = "succeeded", FAILED = "failed", STOPPED = "stopped", ERROR = "error",
     END_OF_FILE = "end_of_file", OPERAND = "$operand",
     FROZEN_VARIABLE = "$VAR", QUOTE = "$quote",
-    VECTOR = "$vector", TREE = "$tree", MODULE = "$module", PREDICATE = "$predicate",
+    VECTOR = "$vector", MODULE = "$module", PREDICATE = "$predicate",
 
     PLUS = "+", MINUS = "-", STAR = "*", SLASH = "/", SLASH_SLASH = "//", DIV = "div", MOD = "mod",
     REM = "rem", MIN = "min", MAX = "max", ABS = "abs", SIGN = "sign", GCD = "gcd", MSB = "msb",

@@ -48,11 +48,16 @@ pub const fn atom_word(atom: Atom) -> u64 {
 pub mod functor {
     use crate::Atom;
 
-    pub const MAX_ARITY: usize = (1 << 24) - 1;
+    pub const MAX_ARITY: usize = (1 << 29) - 1;
+    /// A longer vector may be a version of one, which has a functor of its own.
+    pub const LONGEST_PLAIN_VECTOR: usize = 16;
     pub const NAME_SHIFT: u32 = 11;
+    pub const HIGH_ARITY_SHIFT: u32 = NAME_SHIFT + u32::BITS;
 
     pub const fn word(name: Atom, arity: usize) -> u64 {
-        (arity as u64 >> 8) << 48 | (name.0 as u64) << NAME_SHIFT | (arity as u64 & 0xFF) << 3
+        (arity as u64 >> 8) << HIGH_ARITY_SHIFT
+            | (name.0 as u64) << NAME_SHIFT
+            | (arity as u64 & 0xFF) << 3
     }
 
     pub const fn name(word: u64) -> Atom {
@@ -60,7 +65,7 @@ pub mod functor {
     }
 
     pub const fn arity(word: u64) -> usize {
-        ((word >> 48) << 8 | (word >> 3) & 0xFF) as usize
+        ((word >> HIGH_ARITY_SHIFT) << 8 | (word >> 3) & 0xFF) as usize
     }
 }
 
@@ -72,10 +77,14 @@ pub mod blob {
     /// The magnitude in 64-bit digits, least significant first.
     pub const POSITIVE: u64 = 1;
     pub const NEGATIVE: u64 = 2;
-    /// UTF-8.
+    /// UTF-8. Every later kind is a string too.
     pub const STRING: u64 = 3;
     /// A string that is not UTF-8. No other string has this kind.
     pub const BYTES: u64 = 4;
+    /// A string that is updated in place. It holds terms, which only the runtime reads.
+    pub const VERSION: u64 = 5;
+    /// Not a term: the bytes behind the versions of a string.
+    pub const UNCHECKED: u64 = 6;
 
     pub const fn header(kind: u64, bytes: usize) -> u64 {
         (bytes as u64) << 8 | kind << 3
@@ -88,6 +97,31 @@ pub mod blob {
     pub const fn bytes(header: u64) -> usize {
         (header >> 8) as usize
     }
+}
+
+/// The words of a version of a vector or a string that is updated in place. The runtime's `versions`
+/// explains them.
+pub mod version {
+    use super::{WORD, blob, functor, integer_word};
+    use crate::Atom;
+
+    pub const STORE: usize = 1;
+    /// [`NEWEST`], [`FROZEN`], or the index that the next version has changed.
+    pub const STATE: usize = 2;
+    /// The element that it has at that index. Until then, how many more updates the store may take.
+    pub const NOTE: usize = 3;
+    /// The next version, or zero.
+    pub const NEXT: usize = 4;
+    /// How many links its readers have followed, or an ordinary copy once they have followed too many.
+    pub const SHORTCUT: usize = 5;
+    pub const WORDS: usize = 6;
+
+    /// No atom has this name, so no program can forge a version.
+    pub const VECTOR_HEADER: u64 = functor::word(Atom(u32::MAX), WORDS - 1);
+    pub const STRING_HEADER: u64 = blob::header(blob::VERSION, (WORDS - 1) * WORD);
+
+    pub const NEWEST: u64 = integer_word(-1);
+    pub const FROZEN: u64 = integer_word(-2);
 }
 
 /// Word indices in a goal record.

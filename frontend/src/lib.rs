@@ -10,6 +10,7 @@
 //! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
+//! | `wrappers` | the program with primitives in place of the library relations that only run them |
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
@@ -26,6 +27,7 @@ mod singletons;
 pub mod source;
 mod surface;
 pub mod translate;
+mod wrappers;
 
 use diagnostic::Diagnostic;
 use program::Program;
@@ -127,7 +129,9 @@ pub fn load_with(inputs: Vec<Input>, options: &Options, read_file: ReadFile<'_>)
         let file = sources.add("--goal".to_owned(), goal.clone());
         read::query(&sources, file, units.first(), &mut diagnostics)
     });
+    let first = sources.files().len() as u32;
     let library = library::read(&mut sources, &mut diagnostics);
+    let library_files = first..sources.files().len() as u32;
     let prolog = prolog::Embedded::gather(&units, &sources, read_file, &mut diagnostics);
     translate::for_compiling(&mut units, query.as_mut(), &library, &prolog);
     let parts = resolve::Parts {
@@ -140,6 +144,7 @@ pub fn load_with(inputs: Vec<Input>, options: &Options, read_file: ReadFile<'_>)
     let mut program = resolve::program(sources, parts, &mut diagnostics);
     if !diagnostics.iter().any(Diagnostic::is_error) {
         safety::analyse(&mut program, |file| unwarded.contains(&file), &mut diagnostics);
+        wrappers::unwrap_calls(&mut program, |file| library_files.contains(&file.0));
     }
     diagnostics.sort_by_key(|diagnostic| (diagnostic.span.is_none(), diagnostic.span));
     Loaded { program, diagnostics }

@@ -1,6 +1,7 @@
 //! Tries the head and the flat guard of one clause. Both are parallel conjunctions: one part that fails
 //! decides, even while others wait.
 
+use lfcc_abi::Atom;
 use lfcc_abi::Class;
 use lfcc_rt::{Step, Stop, Term, View};
 
@@ -54,14 +55,16 @@ impl Interpreter<'_> {
             },
             _ if term.is_variable() => self.wait_for(term),
             Pattern::Constant(value) => self.worker.identical(*value, term).into(),
-            Pattern::Compound(name, patterns) => match term.view() {
-                View::Structure(found, terms)
-                    if found == *name && terms.len() == patterns.len() =>
-                {
-                    self.match_arguments(patterns, terms, frame)
+            Pattern::Compound(name, patterns) => {
+                match if *name == Atom::VECTOR { term.view() } else { term.glance() } {
+                    View::Structure(found, terms)
+                        if found == *name && terms.len() == patterns.len() =>
+                    {
+                        self.match_arguments(patterns, terms, frame)
+                    }
+                    _ => Verdict::Fails,
                 }
-                _ => Verdict::Fails,
-            },
+            }
             Pattern::List(elements, tail) => self.match_list(elements, tail, term, frame),
         }
     }
@@ -88,7 +91,7 @@ impl Interpreter<'_> {
     ) -> Verdict {
         let mut verdict = Verdict::Succeeds;
         for element in elements {
-            match list.view() {
+            match list.glance() {
                 View::List(first, rest) => {
                     verdict = verdict.max(self.match_term(element, first, frame));
                     list = rest;

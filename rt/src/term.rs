@@ -6,8 +6,10 @@ use lfcc_abi::Atom;
 use lfcc_abi::layout::{self, SMALL_INTEGERS, blob, functor, tag};
 use num_bigint::{BigInt, BigUint, Sign};
 
+use crate::versions::Version;
+
 /// A word that is an immediate constant or points to a whole, initialised object. It stays valid
-/// until the next collection, and so do the references that [`Term::view`] gives.
+/// until the next collection. The references that [`Term::view`] gives last until the goal returns.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[repr(transparent)]
 pub struct Term(pub(crate) u64);
@@ -107,35 +109,52 @@ impl Term {
         self
     }
 
-    /// The first word of a structure or a blob.
+    /// The first word of a structure or a blob, as it is in memory.
+    #[inline]
+    pub(crate) fn first_word(self) -> u64 {
+        debug_assert!(matches!(self.tag(), tag::STRUCTURE | tag::BLOB));
+        // SAFETY: both begin with an aligned word.
+        unsafe { AtomicU64::from_ptr(self.address()) }.load(Ordering::Relaxed)
+    }
+
+    /// The functor of a structure.
     #[inline]
     pub(crate) fn header(self) -> u64 {
-        debug_assert!(matches!(self.tag(), tag::STRUCTURE | tag::BLOB));
-        // SAFETY: both begin with a header that never changes.
-        unsafe { *self.address() }
+        Version::of(self).map_or(self, |version| version.store().0).first_word()
+    }
+
+    /// A structure or a blob that is laid out as `lfcc_abi::layout` says, only to be read.
+    #[inline]
+    fn plain(self) -> Term {
+        Version::of(self).map_or(self, Version::plain)
     }
 
     /// The arguments of a resolved structure, or the head and tail of a list; otherwise nothing.
     #[inline]
     pub fn arguments<'a>(self) -> &'a [Term] {
-        let (skip, count) = match self.tag() {
-            tag::LIST => (0, 2),
-            tag::STRUCTURE => (1, functor::arity(self.header())),
+        let (start, count) = match self.tag() {
+            tag::LIST => (self.address(), 2),
+            tag::STRUCTURE => {
+                let plain = self.plain();
+                (plain.address().wrapping_add(1), functor::arity(plain.first_word()))
+            }
             _ => return &[],
         };
         // SAFETY: the object holds that many terms.
-        unsafe { std::slice::from_raw_parts(self.address().add(skip).cast(), count) }
+        unsafe { std::slice::from_raw_parts(start.cast(), count) }
     }
 
     /// The header and the contents of a blob.
     pub(crate) fn blob_words<'a>(self) -> &'a [u64] {
-        let words = 1 + blob::bytes(self.header()).div_ceil(layout::WORD);
+        let plain = self.plain();
+        let words = 1 + blob::bytes(plain.first_word()).div_ceil(layout::WORD);
         // SAFETY: the contents are padded to whole words.
-        unsafe { std::slice::from_raw_parts(self.address(), words) }
+        unsafe { std::slice::from_raw_parts(plain.address(), words) }
     }
 
-    fn blob_bytes<'a>(self) -> &'a [u8] {
-        let length = blob::bytes(self.header());
+    /// Of a blob that is no version.
+    pub(crate) fn blob_bytes<'a>(self) -> &'a [u8] {
+        let length = blob::bytes(self.first_word());
         // SAFETY: that many bytes follow the header.
         unsafe { std::slice::from_raw_parts(self.address().add(1).cast(), length) }
     }
@@ -150,6 +169,18 @@ impl Term {
         }
     }
 
+    /// Like [`Term::view`], except that an updated vector or string shows no contents. Showing them
+    /// would cost its next update a copy.
+    #[inline]
+    pub fn glance<'a>(self) -> View<'a> {
+        let term = self.resolve();
+        match Version::of(term) {
+            Some(_) if term.tag() == tag::BLOB => View::Bytes(&[]),
+            Some(_) => View::Structure(Atom::VECTOR, &[]),
+            None => term.view(),
+        }
+    }
+
     #[inline]
     pub fn view<'a>(self) -> View<'a> {
         let term = self.resolve();
@@ -159,14 +190,14 @@ impl Term {
             tag::ATOM => View::Atom(Atom((term.0 >> tag::BITS) as u32)),
             tag::LIST => View::List(term.arguments()[0], term.arguments()[1]),
             tag::STRUCTURE => View::Structure(functor::name(term.header()), term.arguments()),
-            _ => term.view_blob(),
+            _ => term.plain().view_blob(),
         }
     }
 
     #[inline]
     fn view_blob<'a>(self) -> View<'a> {
         let contents = &self.blob_words()[1..];
-        match blob::kind(self.header()) {
+        match blob::kind(self.first_word()) {
             blob::FLOAT => View::Float(f64::from_bits(contents[0])),
             // SAFETY: a string is only ever made from a `str` of this length.
             blob::STRING => View::String(unsafe { str::from_utf8_unchecked(self.blob_bytes()) }),
@@ -247,25 +278,9 @@ pub trait Allocate {
     fn bytes(&mut self, bytes: &[u8]) -> Term {
         blob_of_bytes(self, string_kind(bytes), bytes)
     }
-
-    /// A copy of a resolved string with another byte at one of its indices.
-    fn string_with_byte(&mut self, string: Term, index: usize, byte: u8) -> Term {
-        let bytes = string.as_bytes().expect("the term is a string");
-        let keeps_kind = bytes[index].is_ascii() && byte.is_ascii();
-        let copy = blob_of_bytes(self, blob::kind(string.header()), bytes);
-        // SAFETY: the index is within the copy, which nothing else has seen, and the header is put
-        // right before anything views it.
-        unsafe {
-            copy.address().add(1).cast::<u8>().add(index).write(byte);
-            if !keeps_kind {
-                copy.address().write(blob::header(string_kind(copy.blob_bytes()), bytes.len()));
-            }
-        }
-        copy
-    }
 }
 
-fn string_kind(bytes: &[u8]) -> u64 {
+pub(crate) fn string_kind(bytes: &[u8]) -> u64 {
     if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES }
 }
 

@@ -7,6 +7,7 @@ use lfcc_abi::layout::tag;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::primitives::{Step, Stop};
+use crate::sequence::Sequence;
 use crate::{Term, Worker};
 
 /// Tells a traversal when it meets an object, or a pair of them, again. It looks at a sample until
@@ -45,7 +46,10 @@ pub(crate) fn same_shape(left: Term, right: Term) -> bool {
         && match left.tag() {
             tag::LIST => true,
             tag::STRUCTURE => left.header() == right.header(),
-            tag::BLOB => left.blob_words() == right.blob_words(),
+            tag::BLOB => {
+                let length = |term| Sequence::string(term).map(Sequence::length);
+                length(left) == length(right) && left.blob_words() == right.blob_words()
+            }
             _ => false,
         }
 }

@@ -8,7 +8,6 @@ use crate::arithmetic::substitute;
 use crate::io::REDIRECTED;
 use crate::machine::Machine;
 use crate::path::Path;
-use crate::vector::Vector;
 use crate::{Stop, Term, View};
 
 /// What an abbreviated term keeps: levels, elements of a list, arguments of a structure, characters
@@ -58,7 +57,7 @@ enum Task<'a> {
     /// What follows this many elements of a list.
     Tail(Node<'a>, u32),
     /// The elements of a vector from this index on.
-    Elements(Node<'a>, Vector, usize),
+    Elements(Node<'a>, &'a [Term], usize),
     Infix(&'static str),
     Name(&'static str),
     Punctuation(&'static str),
@@ -211,24 +210,24 @@ impl<'a> Writer<'a> {
                 self.token("[");
                 self.tail(node, 0)?;
             }
-            View::Structure(name, arguments) => match Vector::of(node.term) {
-                Some(vector) => {
-                    self.token("{");
-                    self.tasks.push(Task::Elements(self.enter(node)?, vector, 0));
-                }
-                None => self.structure(self.enter(node)?, name, arguments, priority),
-            },
+            View::Structure(Atom::VECTOR, elements) => {
+                self.token("{");
+                self.tasks.push(Task::Elements(self.enter(node)?, elements, 0));
+            }
+            View::Structure(name, arguments) => {
+                self.structure(self.enter(node)?, name, arguments, priority)
+            }
         }
         Ok(())
     }
 
-    fn elements(&mut self, node: Node<'a>, vector: Vector, index: usize) {
-        if index == vector.length() {
+    fn elements(&mut self, node: Node<'a>, vector: &'a [Term], index: usize) {
+        if index == vector.len() {
             return self.text.push('}');
         }
         self.text.push_str(if index > 0 { "," } else { "" });
         match vector.get(index) {
-            Ok(element) if !(self.is_full() || self.brief && index >= BRIEF_ARGUMENTS) => {
+            Some(&element) if !(self.is_full() || self.brief && index >= BRIEF_ARGUMENTS) => {
                 self.tasks.push(Task::Elements(node, vector, index + 1));
                 self.tasks.push(Task::Term(node.child(element), ARGUMENT));
             }

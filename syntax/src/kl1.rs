@@ -6,12 +6,10 @@ use crate::literals::integer;
 use crate::spelling::ESCAPES;
 use crate::{Error, ErrorKind, Span, Term, TermKind};
 
-/// `{a, b}` is read as `'$vector'(a, b)` and `{}` as the atom. A vector of more than 16 elements is
-/// `'$tree'(Length, Root)`, where the root is a 16-way trie of such nodes, filled from the left.
+/// `{a, b}` is read as `'$vector'(a, b)` and `{}` as the atom.
 pub const VECTOR: &str = "$vector";
 /// A string that is not UTF-8 is read as `'$bytes'(Codes)`.
 pub const BYTES: &str = "$bytes";
-const NODE_WIDTH: usize = 16;
 
 pub const OPERATORS: &[(u16, OperatorKind, &str)] = &[
     (1200, Xfx, ":- -->"),
@@ -42,24 +40,9 @@ pub const OPERATORS: &[(u16, OperatorKind, &str)] = &[
     (80, Fx, "module"),
 ];
 
-pub fn vector(mut nodes: Vec<Term>, span: Span) -> TermKind {
-    let length = nodes.len();
-    let node = |parts| Term { kind: TermKind::Compound(VECTOR.to_owned(), parts), span };
-    while nodes.len() > NODE_WIDTH {
-        let mut below = nodes.into_iter().peekable();
-        nodes = Vec::new();
-        while below.peek().is_some() {
-            nodes.push(node(below.by_ref().take(NODE_WIDTH).collect()));
-        }
-    }
-    match length {
-        0 => TermKind::Atom(VECTOR.to_owned()),
-        1..=NODE_WIDTH => node(nodes).kind,
-        _ => {
-            let length = Term { kind: TermKind::Integer(length as i64), span };
-            TermKind::Compound("$tree".to_owned(), vec![length, node(nodes)])
-        }
-    }
+pub fn vector(elements: Vec<Term>) -> TermKind {
+    let name = VECTOR.to_owned();
+    if elements.is_empty() { TermKind::Atom(name) } else { TermKind::Compound(name, elements) }
 }
 
 pub fn bytes(bytes: &[u8], span: Span) -> TermKind {

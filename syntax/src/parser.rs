@@ -269,7 +269,7 @@ impl<'a> Parser<'a> {
         let is_empty = self.peek(0).kind == TokenKind::Close('}');
         let elements = if is_empty { Vec::new() } else { self.arguments()? };
         let span = open.to(self.close('{', open)?);
-        build(elements, span, |elements| kl1::vector(elements, span))
+        build(elements, span, kl1::vector)
     }
 
     fn list(&mut self, open: Span) -> Result<Measured, Error> {

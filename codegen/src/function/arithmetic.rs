@@ -48,16 +48,7 @@ impl Translator<'_, '_, '_> {
         self.exit_unless_small(&terms, follow);
         self.jump(done);
         self.start(follow);
-        let anything = self.builder.ins().get_pinned_reg(I64);
-        let values: Vec<Value> = (terms.into_iter())
-            .map(|term| {
-                let is_other = self.tag_difference(term, tag::VARIABLE);
-                let cell = self.builder.ins().iadd_imm_s(term, -(tag::VARIABLE as i64));
-                let address = self.builder.ins().select(is_other, anything, cell);
-                let contents = self.load(address, 0);
-                self.builder.ins().select(is_other, term, contents)
-            })
-            .collect();
+        let values: Vec<Value> = terms.into_iter().map(|term| self.contents_of(term)).collect();
         self.exit_unless_small(&values, slow);
         locals.iter().zip(values).for_each(|(&local, value)| self.builder.def_var(local, value));
         self.jump(done);

@@ -3,7 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{F64, I64};
 use cranelift_codegen::ir::{InstBuilder, Value};
-use lfcc_abi::layout::{self, boxes, worker};
+use lfcc_abi::layout::{self, boxes, version, worker};
 use lfcc_abi::services::park;
 use lfcc_abi::{Atom, Primitive, Service};
 use lfcc_ir::procedure::{Body, Destination, Step, Tail};
@@ -46,6 +46,9 @@ pub(super) fn words_allocated(body: &Body) -> usize {
         Step::Fresh(_) => 1,
         Step::Define(_, term) => words_of(term).unwrap_or(0),
         Step::Unify(left, right) => [left, right].into_iter().filter_map(words_of).sum(),
+        Step::Primitive(Primitive::VectorSet | Primitive::SetElement, terms) => {
+            version::WORDS + sum(terms)
+        }
         Step::Primitive(_, terms) | Step::Call { inputs: terms, .. } => sum(terms),
         _ => 0,
     });
@@ -208,20 +211,6 @@ impl Translator<'_, '_, '_> {
         };
         let inlined: usize = calls.into_iter().flat_map(Calls::copies).map(dearest).sum();
         words_allocated(body) + body.steps.len() / VALUES_PER_UNIT + inlined
-    }
-
-    fn primitive(
-        &mut self,
-        frame: &Frame<'_>,
-        primitive: Primitive,
-        arguments: &[Term],
-        span: Span,
-    ) {
-        let values = self.terms(frame, arguments);
-        self.store_operands(&values);
-        let descriptor = self.statics.primitive(primitive, span);
-        let descriptor = self.word(descriptor);
-        self.service(Service::Call, &[descriptor]);
     }
 
     fn call_step(

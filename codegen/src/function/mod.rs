@@ -1,6 +1,7 @@
 //! Translates a procedure, with whatever is inlined into it, to one Cranelift function.
 
 mod arithmetic;
+mod arrays;
 mod binding;
 mod body;
 mod debug;
@@ -11,6 +12,7 @@ mod loops;
 mod machine;
 mod numbers;
 mod park;
+mod primitives;
 mod terms;
 mod tree;
 mod unboxed;

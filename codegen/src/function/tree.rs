@@ -6,11 +6,11 @@ use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::{F64, I32};
 use cranelift_codegen::ir::{Block, InstBuilder, JumpTableData, Value};
 use cranelift_frontend::Switch;
+use lfcc_abi::Service;
 use lfcc_abi::layout::{self, blob, functor, tag};
-use lfcc_abi::services::{park, verdict};
-use lfcc_abi::{Primitive, Service};
+use lfcc_abi::services::park;
+use lfcc_ir::Variable;
 use lfcc_ir::procedure::{Case, Kinds, Node, NodeId, Shape, in_order};
-use lfcc_ir::{Span, Term, Variable};
 use rustc_hash::FxHashSet;
 
 use super::facts::Fact;
@@ -440,6 +440,7 @@ impl Translator<'_, '_, '_> {
             (Kinds::BIG_INTEGER, blob::NEGATIVE),
             (Kinds::STRING, blob::STRING),
             (Kinds::STRING, blob::BYTES),
+            (Kinds::STRING, blob::VERSION),
         ];
         let wanted: Vec<(u64, Block)> = blobs
             .iter()
@@ -455,31 +456,5 @@ impl Translator<'_, '_, '_> {
             self.compare_each(kind, &wanted);
         }
         self.jump(other);
-    }
-
-    fn test(
-        &mut self,
-        frame: &Frame<'_>,
-        primitive: Primitive,
-        arguments: &[Term],
-        [yes, no, wait]: [Block; 3],
-        keep: bool,
-        span: Span,
-    ) {
-        let values = self.terms(frame, arguments);
-        if let (Primitive::Identical, &[left, right]) = (primitive, &values[..]) {
-            let is_same = self.builder.ins().icmp(IntCC::Equal, left, right);
-            self.exit_if(is_same, yes);
-            // Integers and atoms differ from each other only in the highest bit of the tag.
-            let either = self.builder.ins().bor(left, right);
-            let is_pointer = self.builder.ins().band_imm_u(either, (tag::MASK & !tag::ATOM) as i64);
-            self.exit_if_word(is_pointer, IntCC::Equal, 0, no);
-        }
-        self.store_operands(&values);
-        let descriptor = self.statics.primitive(primitive, span);
-        let arguments = [self.word(descriptor), self.word(keep.into())];
-        let answer = self.service(Service::Test, &arguments);
-        self.compare_each(answer, &[(verdict::YES, yes), (verdict::NO, no)]);
-        self.jump(wait);
     }
 }

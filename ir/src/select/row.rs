@@ -1,7 +1,7 @@
 //! A clause's head and guard as a row of checks on slots.
 
-use lfcc_abi::layout::SMALL_INTEGERS;
-use lfcc_abi::{Comparison, Primitive};
+use lfcc_abi::layout::{SMALL_INTEGERS, functor};
+use lfcc_abi::{Atom, Comparison, Primitive};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{Clause, Test};
@@ -180,6 +180,15 @@ impl Builder<'_> {
         self.add(Question::Primitive(Primitive::Identical, vec![Term::Variable(slot), term], true));
     }
 
+    /// A slot with the same value, which is an ordinary structure even if that is an updated vector.
+    fn plain_vector(&mut self, slot: Variable) -> Variable {
+        let plain = self.in_slot(None);
+        let arguments = vec![Term::Variable(slot), Term::Variable(plain)];
+        let check = self.add(Question::Primitive(Primitive::PlainVector, arguments, true));
+        self.providers.insert(plain, check);
+        plain
+    }
+
     fn pattern(&mut self, mut slot: Variable, pattern: &Term) {
         let words = words_up_to(pattern, LARGE_PATTERN.max(LARGEST_REUSED));
         if (1..LARGEST_REUSED).contains(&words) {
@@ -198,6 +207,9 @@ impl Builder<'_> {
                 self.identical(slot, pattern.clone())
             }
             Term::Compound(name, arguments) => {
+                if *name == Atom::VECTOR && arguments.len() > functor::LONGEST_PLAIN_VECTOR {
+                    slot = self.plain_vector(slot);
+                }
                 let fields =
                     self.shape(slot, Shape::Structure(*name, arguments.len()), arguments.len());
                 fields

@@ -3,7 +3,7 @@
 //! On the way, a reference to a bound variable is replaced by its value, and waiters that can never
 //! be woken are unlinked. Only the first word of a moved object is overwritten.
 //!
-//! In parallel, two workers may meet the same object. If it can change (a variable, a goal, a box),
+//! In parallel, two workers may meet the same object. If it can change (a variable, a goal, a box, a version),
 //! a compare-and-swap picks one copy. If not, both copies are kept: that is rare and harmless, and
 //! cheaper than the swap.
 
@@ -11,6 +11,7 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU64, AtomicUsize};
 
+use lfcc_abi::layout::version::{STRING_HEADER, VECTOR_HEADER};
 use lfcc_abi::layout::{Descriptor, WORD, blob, boxes, functor, goal, tag};
 
 use super::Range;
@@ -319,7 +320,7 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
                         first,
                         1 + functor::arity(first),
                         1,
-                        first == BOX_FUNCTOR,
+                        first == BOX_FUNCTOR || first == VECTOR_HEADER,
                     )
                 } else if kind == tag::VARIABLE {
                     if first & tag::MASK != tag::UNBOUND {
@@ -329,7 +330,15 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
                     self.copy(bounds, object, first, 1, 0, true)
                 } else if kind == tag::BLOB {
                     let words = 1 + blob::bytes(first).div_ceil(WORD);
-                    self.copy(bounds, object, first, words, words, false)
+                    let is_version = first == STRING_HEADER;
+                    self.copy(
+                        bounds,
+                        object,
+                        first,
+                        words,
+                        if is_version { 1 } else { words },
+                        is_version,
+                    )
                 } else if kind == tag::UNBOUND && is_spent(Goal(object as u64), first) {
                     word = word_at(object + goal::LINK * WORD).load(Relaxed);
                     continue;

@@ -2,13 +2,13 @@
 //!
 //! A name that can be read in two ways is tried in both, and the reading that gets further wins.
 
+use lfcc_abi::Atom;
 use lfcc_abi::layout::functor::MAX_ARITY;
 use rustc_hash::FxHashMap;
 
 use super::operators::{Operator, Operators, Place};
 use super::scanner::Token;
 use super::shape::named;
-use crate::vector::Vector;
 use crate::{Allocate, Term, Worker};
 
 /// Keeps the recursion well within a worker's stack.
@@ -102,13 +102,13 @@ impl Parser<'_> {
                 ("string", self.worker.bytes(&joined), end)
             }
             Token::Mark(b'{') if self.is_mark(at + 1, b'}') => {
-                ("vector", Vector::from_elements(self.worker, &[]), at + 2)
+                ("vector", self.worker.compound(Atom::VECTOR, &[]), at + 2)
             }
             Token::Mark(b'{') => {
                 let (elements, end) = self.elements(at + 1)?;
                 (
                     "vector",
-                    Vector::from_elements(self.worker, &elements),
+                    self.worker.compound(Atom::VECTOR, &elements),
                     self.close_elements(end, b'}')?,
                 )
             }

@@ -91,7 +91,7 @@ impl Printer<'_> {
                 self.mark(b'[');
                 self.tasks.extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT)]);
             }
-            Shape::Vector(elements) => self.bracket(*b"{}", &elements, path),
+            Shape::Vector(elements) => self.bracket(*b"{}", elements, path),
             Shape::Atom(name) => self.functor(name, &[], path, priority),
             Shape::Functor(name, arguments) => self.functor(name, arguments, path, priority),
         }

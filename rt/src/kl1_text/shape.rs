@@ -2,7 +2,6 @@
 
 use lfcc_abi::Atom;
 
-use crate::vector::Vector;
 use crate::{Allocate, Term, View, Worker};
 
 pub(crate) enum Shape<'a> {
@@ -12,17 +11,13 @@ pub(crate) enum Shape<'a> {
     Atom(Atom),
     String(&'a [u8]),
     List(Term, Term),
-    Vector(Vec<Term>),
+    Vector(&'a [Term]),
     Functor(Atom, &'a [Term]),
     /// A module or a predicate, and how it prints.
     Object(String),
 }
 
 pub(crate) fn shape<'a>(worker: &Worker, term: Term) -> Shape<'a> {
-    let elements = |vector: Vector| (0..vector.length()).map(|at| vector.get(at).ok()).collect();
-    if let Some(elements) = Vector::of(term).and_then(elements) {
-        return Shape::Vector(elements);
-    }
     match term.view() {
         View::Variable(variable) => Shape::Variable(variable),
         View::Integer(_) | View::BigInteger(_) => Shape::Integer,
@@ -30,6 +25,8 @@ pub(crate) fn shape<'a>(worker: &Worker, term: Term) -> Shape<'a> {
         View::String(text) => Shape::String(text.as_bytes()),
         View::Bytes(bytes) => Shape::String(bytes),
         View::List(head, tail) => Shape::List(head, tail),
+        View::Atom(Atom::VECTOR) => Shape::Vector(&[]),
+        View::Structure(Atom::VECTOR, elements) => Shape::Vector(elements),
         View::Atom(atom) => Shape::Atom(atom),
         View::Structure(atom, parts) => {
             object(worker, atom, parts).map_or(Shape::Functor(atom, parts), Shape::Object)

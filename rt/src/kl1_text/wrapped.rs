@@ -1,11 +1,12 @@
 //! Wrapped terms: ground descriptions of terms, such as `functor(f(atom(a), variable("X")))`.
 
+use lfcc_abi::Atom;
+
 use rustc_hash::FxHashMap;
 
 use super::printer::enter;
 use super::shape::{Shape, named, shape};
 use crate::path::Path;
-use crate::vector::Vector;
 use crate::writer::Writer;
 use crate::{Allocate, Stop, Term, Worker};
 
@@ -90,7 +91,7 @@ fn rebuild<'a>(
                 let (term, shape) = visit(worker, term)?;
                 let parts = match &shape {
                     &Shape::List(head, tail) => vec![head, tail],
-                    Shape::Vector(elements) => elements.clone(),
+                    Shape::Vector(elements) => elements.to_vec(),
                     Shape::Functor(_, arguments) => arguments.to_vec(),
                     _ => Vec::new(),
                 };
@@ -100,7 +101,7 @@ fn rebuild<'a>(
             Task::Build(term, shape, first) => {
                 let copy = match shape {
                     Shape::List(..) => worker.cons(built[first], built[first + 1]),
-                    Shape::Vector(_) => Vector::from_elements(worker, &built[first..]),
+                    Shape::Vector(_) => worker.compound(Atom::VECTOR, &built[first..]),
                     Shape::Functor(name, _) => worker.compound(name, &built[first..]),
                     _ => term,
                 };

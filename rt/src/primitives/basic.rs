@@ -46,7 +46,7 @@ pub(super) fn instantiated(_: &mut Worker, arguments: &[Term]) -> Step {
 macro_rules! type_tests {
     ($($name:ident: $pattern:pat,)*) => {
         $(pub(super) fn $name(worker: &mut Worker, arguments: &[Term]) -> Step {
-            holds(matches!(worker.bound(arguments[0])?.view(), $pattern))
+            holds(matches!(worker.bound(arguments[0])?.glance(), $pattern))
         })*
     };
 }
@@ -61,7 +61,7 @@ type_tests! {
 }
 
 pub(super) fn atomic(worker: &mut Worker, arguments: &[Term]) -> Step {
-    holds(worker.bound(arguments[0])?.arguments().is_empty())
+    holds(!matches!(worker.bound(arguments[0])?.glance(), View::List(..) | View::Structure(..)))
 }
 
 /// The program's arguments, as a list of atoms.

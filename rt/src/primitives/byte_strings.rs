@@ -1,15 +1,26 @@
 //! Strings as KL1 sees them, as arrays of bytes, and the names of atoms. An argument of the wrong
 //! type, or an index out of range, fails a guard and is an error elsewhere.
 
-use super::vectors::{index_below, list_elements, new_length, room_for};
+use super::vectors::{index_below, list_elements, new_length, room_for, too_large};
 use super::{Step, Stop, holds};
+use crate::sequence::Sequence;
 use crate::{Allocate, Term, View, Worker};
 
 const ELEMENT_BITS: Term = Term::small(8);
 
 #[inline]
 pub(super) fn string<'a>(worker: &mut Worker, term: Term) -> Result<&'a [u8], Stop> {
-    worker.bound(term)?.as_bytes().ok_or_else(|| Stop::arithmetic_error("a string is needed"))
+    worker.bound(term)?.as_bytes().ok_or_else(not_a_string)
+}
+
+/// The string for reading or updating single bytes.
+#[inline]
+fn array(worker: &mut Worker, term: Term) -> Result<Sequence, Stop> {
+    Sequence::string(worker.bound(term)?).ok_or_else(not_a_string)
+}
+
+fn not_a_string() -> Stop {
+    Stop::arithmetic_error("a string is needed")
 }
 
 fn byte(worker: &mut Worker, term: Term) -> Result<u8, Stop> {
@@ -39,9 +50,10 @@ pub(super) fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 /// `(String, Length)`.
+#[inline]
 pub(super) fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let length = string(worker, arguments[0])?.len();
-    holds(worker.unify(arguments[1], Term::small(length as i64)))
+    let length = array(worker, arguments[0])?.length();
+    worker.answer(arguments[1], Term::small(length as i64))
 }
 
 /// `(String, Length, ElementSize)`.
@@ -51,19 +63,22 @@ pub(super) fn measure(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 /// `(String, Index, Byte)`.
+#[inline]
 pub(super) fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let bytes = string(worker, arguments[0])?;
-    let byte = bytes[index_below(worker, arguments[1], bytes.len())?];
-    holds(worker.unify(arguments[2], Term::small(byte.into())))
+    let bytes = array(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], bytes.length())?;
+    let byte = bytes.get(worker, index);
+    worker.answer(arguments[2], byte)
 }
 
 /// `(String, Index, Byte, Updated)`.
+#[inline]
 pub(super) fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let bytes = string(worker, arguments[0])?;
-    let index = index_below(worker, arguments[1], bytes.len())?;
-    let byte = byte(worker, arguments[2])?;
-    let updated = worker.string_with_byte(arguments[0].resolve(), index, byte);
-    holds(worker.unify(arguments[3], updated))
+    let bytes = array(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], bytes.length())?;
+    let byte = Term::small(byte(worker, arguments[2])?.into());
+    let updated = bytes.with(worker, index, byte).ok_or_else(too_large)?;
+    worker.answer(arguments[3], updated)
 }
 
 /// `(String, At, Lower, Upper)`.
@@ -83,11 +98,11 @@ pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 /// `(String, Start, End, Byte, Where)`. As in KLIC, `End` is searched too, and may precede `Start`.
 pub(super) fn search(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let bytes = string(worker, arguments[0])?;
-    let start = index_below(worker, arguments[1], bytes.len() + 1)?;
-    let end = index_below(worker, arguments[2], bytes.len() + 1)?;
-    let wanted = byte(worker, arguments[3])?;
-    let is_there = |&index: &usize| bytes.get(index) == Some(&wanted);
+    let bytes = array(worker, arguments[0])?;
+    let start = index_below(worker, arguments[1], bytes.length() + 1)?;
+    let end = index_below(worker, arguments[2], bytes.length() + 1)?;
+    let wanted = Term::small(byte(worker, arguments[3])?.into());
+    let is_there = |&index: &usize| index < bytes.length() && bytes.get(worker, index) == wanted;
     let found =
         if start <= end { (start..=end).find(is_there) } else { (end..=start).rfind(is_there) };
     holds(worker.unify(arguments[4], Term::small(found.map_or(-1, |index| index as i64))))

@@ -85,10 +85,10 @@ fn order_at_top(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Sto
         }
         (Type::Vector, _) => {
             let sides = [vectors::elements(worker, left)?, vectors::elements(worker, right)?];
-            let [left, right] = sides.each_ref().map(|side| Term::small(side.len() as i64));
+            let [left, right] = sides.map(|side| Term::small(side.len() as i64));
             worker.pending.push((left, right));
             let [left, right] = sides;
-            worker.pending.extend(left.into_iter().zip(right).rev());
+            worker.pending.extend(left.iter().copied().zip(right.iter().copied()).rev());
             Ordering::Equal
         }
         _ => {
@@ -148,7 +148,7 @@ fn digest(worker: &mut Worker, term: Term, depth: i64) -> Result<u64, Stop> {
         }
         if depth > 0 {
             let inside = match kind {
-                Type::Vector => vectors::elements(worker, term)?,
+                Type::Vector => vectors::elements(worker, term)?.to_vec(),
                 _ => parts(worker, term)?.1.to_vec(),
             };
             unseen.extend(inside.into_iter().take(MOST_HASHED).rev().map(|part| (part, depth - 1)));

@@ -6,7 +6,8 @@ use lfcc_abi::layout::{WORD, functor::MAX_ARITY};
 
 use super::vectors::{list_elements, new_length};
 use super::{Step, Stop, byte_strings, holds, vectors};
-use crate::{Allocate, Term, Vector, View, Worker};
+use crate::sequence::Sequence;
+use crate::{Allocate, Term, View, Worker};
 
 /// In KL1's standard order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,13 +26,13 @@ pub(super) enum Type {
 /// Waits until the term is bound.
 #[inline]
 pub(super) fn type_of(worker: &mut Worker, term: Term) -> Result<Type, Stop> {
-    Ok(match term.view() {
+    Ok(match term.glance() {
         View::Variable(variable) => return Err(worker.wait_for(variable)),
         View::Integer(_) | View::BigInteger(_) => Type::Integer,
         View::List(..) => Type::List,
         View::Float(_) => Type::Float,
         View::String(_) | View::Bytes(_) => Type::String,
-        _ if Vector::of(term).is_some() => Type::Vector,
+        View::Atom(Atom::VECTOR) | View::Structure(Atom::VECTOR, _) => Type::Vector,
         View::Atom(_) => Type::Atom,
         View::Structure(Atom::MODULE, [_]) => Type::Module,
         View::Structure(Atom::PREDICATE, [_, _, _]) => Type::Predicate,
@@ -134,7 +135,7 @@ pub(super) fn unbound(worker: &mut Worker, arguments: &[Term]) -> Step {
     let address = (term.word() / WORD as u64) as i64;
     let described = [Term::small(address >> 24), Term::small(address & 0xFF_FFFF), term];
     let result =
-        Vector::from_elements(worker, &described[if term.is_variable() { 0 } else { 2 }..]);
+        worker.compound(Atom::VECTOR, &described[if term.is_variable() { 0 } else { 2 }..]);
     holds(worker.unify(arguments[1], result))
 }
 
@@ -152,10 +153,13 @@ pub(super) fn arity(worker: &mut Worker, arguments: &[Term]) -> Step {
 macro_rules! sequence_methods {
     ($($name:ident: $of_string:expr, $of_vector:expr;)*) => {
         $(pub(super) fn $name(worker: &mut Worker, arguments: &[Term]) -> Step {
-            match type_of(worker, arguments[0])? {
-                Type::String => $of_string(worker, arguments),
-                Type::Vector => $of_vector(worker, arguments),
-                _ => Err(Stop::arithmetic_error("a vector or a string is needed")),
+            let whole = worker.bound(arguments[0])?;
+            if Sequence::vector(whole).is_some() {
+                $of_vector(worker, arguments)
+            } else if Sequence::string(whole).is_some() {
+                $of_string(worker, arguments)
+            } else {
+                Err(Stop::arithmetic_error("a vector or a string is needed"))
             }
         })*
     };

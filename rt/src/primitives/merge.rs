@@ -11,7 +11,7 @@ use lfcc_abi::layout::Descriptor;
 
 use super::{Step, Stop, holds, vectors};
 use crate::goal::{Internal, internal};
-use crate::{Allocate, Goal, Term, Vector, View, Worker};
+use crate::{Allocate, Goal, Term, View, Worker};
 
 /// Its arguments are what is left of an input, the port and the [`Carries`]. An input that never ends
 /// does not keep a program from ending.
@@ -88,8 +88,8 @@ impl Port {
             // Another worker has just bound it.
             View::List(..) => self.forward(worker, input, carries),
             View::Variable(variable) => Err(worker.wait_for(variable)),
-            _ if Vector::of(*input).is_some() => {
-                for branch in vectors::elements(worker, *input)? {
+            View::Atom(Atom::VECTOR) | View::Structure(Atom::VECTOR, _) => {
+                for &branch in vectors::elements(worker, *input)? {
                     self.open(worker, branch, carries);
                 }
                 self.close(worker)

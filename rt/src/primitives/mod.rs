@@ -98,7 +98,11 @@ macro_rules! export_primitives {
                 if Class::$class == Class::Effect && worker.is_stopped() {
                     return Err(Stop::Fail);
                 }
-                super::$module::$function(worker, arguments)
+                let step = super::$module::$function(worker, arguments);
+                if crate::versions::snapshots_are_large() {
+                    worker.fuel = worker.fuel.min(-1);
+                }
+                step
             })*
         }
     };
@@ -124,6 +128,12 @@ impl Worker {
     fn bound(&mut self, term: Term) -> Result<Term, Stop> {
         let term = term.resolve();
         if term.is_variable() { Err(self.wait_for(term)) } else { Ok(term) }
+    }
+
+    /// Unifies an output, which is nearly always a new variable.
+    #[inline(always)]
+    fn answer(&mut self, output: Term, value: Term) -> Step {
+        holds(self.unify_quickly(output, value) || self.unify(output, value))
     }
 
     /// Waits for those of the resolved terms that are unbound.

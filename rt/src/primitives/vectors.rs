@@ -1,23 +1,22 @@
 //! Making, reading and updating vectors. An argument of the wrong type, or an index out of range,
 //! fails a guard and is an error elsewhere.
 
+use lfcc_abi::Atom;
 use lfcc_abi::layout::WORD;
 
 use super::{Step, Stop, holds};
-use crate::{Allocate, Term, Vector, Worker, path};
+use crate::sequence::Sequence;
+use crate::versions::Version;
+use crate::{Allocate, Term, Worker, path};
 
 #[inline]
-pub(super) fn vector(worker: &mut Worker, term: Term) -> Result<Vector, Stop> {
-    Vector::of(worker.bound(term)?).ok_or_else(not_a_vector)
+fn vector(worker: &mut Worker, term: Term) -> Result<Sequence, Stop> {
+    Sequence::vector(worker.bound(term)?)
+        .ok_or_else(|| Stop::arithmetic_error("a vector is needed"))
 }
 
-fn not_a_vector() -> Stop {
-    Stop::arithmetic_error("a vector is needed")
-}
-
-/// What to do about a term that stands where a node of a vector should.
-pub(super) fn missing_node(worker: &mut Worker, found: Term) -> Stop {
-    if found.is_variable() { worker.wait_for(found) } else { not_a_vector() }
+pub(super) fn too_large() -> Stop {
+    Stop::error("the result is too large for the heap")
 }
 
 /// An integer from 0 to just below `limit`.
@@ -35,7 +34,7 @@ pub(super) fn room_for(worker: &Worker, count: usize, size: usize) -> Step {
     if worker.has_room(count.saturating_mul(size)) {
         return Ok(());
     }
-    Err(Stop::error("the result is too large for the heap"))
+    Err(too_large())
 }
 
 /// A length whose elements, of `size` bytes each, fit in the heap.
@@ -52,46 +51,53 @@ pub(super) fn list_elements(worker: &mut Worker, list: Term) -> Result<Vec<Term>
     path::elements(list).ok_or_else(|| Stop::arithmetic_error("a list that ends in `[]` is needed"))
 }
 
-pub(super) fn elements(worker: &mut Worker, term: Term) -> Result<Vec<Term>, Stop> {
-    let vector = vector(worker, term)?;
-    room_for(worker, vector.length(), 2 * WORD)?;
-    let all: Result<_, _> = (0..vector.length()).map(|index| vector.get(index)).collect();
-    all.map_err(|found| missing_node(worker, found))
+pub(super) fn elements<'a>(worker: &mut Worker, term: Term) -> Result<&'a [Term], Stop> {
+    vector(worker, term).map(|_| term.resolve().arguments())
 }
 
 fn give(worker: &mut Worker, output: Term, elements: &[Term]) -> Step {
-    let built = Vector::from_elements(worker, elements);
+    room_for(worker, elements.len(), WORD)?;
+    let built = worker.compound(Atom::VECTOR, elements);
     holds(worker.unify(output, built))
 }
 
 /// `vector_new(Length, Element, Vector)`.
 pub(super) fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
     let length = new_length(worker, arguments[0], WORD)?;
-    let built = Vector::filled(worker, length, arguments[1]);
-    holds(worker.unify(arguments[2], built))
+    give(worker, arguments[2], &vec![arguments[1]; length])
+}
+
+/// `(Vector, Plain)`: the same vector as a structure that compiled code can take apart.
+pub(super) fn plain(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let (length, whole) = (vector(worker, arguments[0])?.length(), arguments[0].resolve());
+    room_for(worker, length, WORD)?;
+    let plain = Version::of(whole).map_or(whole, |version| version.ordinary(worker));
+    holds(worker.unify(arguments[1], plain))
 }
 
 /// `vector_length(Vector, Length)`.
+#[inline]
 pub(super) fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
     let length = vector(worker, arguments[0])?.length();
-    holds(worker.unify(arguments[1], Term::small(length as i64)))
+    worker.answer(arguments[1], Term::small(length as i64))
 }
 
 /// `vector_get(Vector, Index, Element)`.
+#[inline]
 pub(super) fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
     let vector = vector(worker, arguments[0])?;
     let index = index_below(worker, arguments[1], vector.length())?;
-    let element = vector.get(index).map_err(|found| missing_node(worker, found))?;
-    holds(worker.unify(arguments[2], element))
+    let element = vector.get(worker, index);
+    worker.answer(arguments[2], element)
 }
 
 /// `vector_set(Vector, Index, Element, Updated)`.
+#[inline]
 pub(super) fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
     let vector = vector(worker, arguments[0])?;
     let index = index_below(worker, arguments[1], vector.length())?;
-    let updated = vector.with(worker, index, arguments[2]);
-    let updated = updated.map_err(|found| missing_node(worker, found))?;
-    holds(worker.unify(arguments[3], updated))
+    let updated = vector.with(worker, index, arguments[2]).ok_or_else(too_large)?;
+    worker.answer(arguments[3], updated)
 }
 
 /// `(Vector, Index, Old, New, Updated)`.
@@ -109,7 +115,8 @@ pub(super) fn from_list(worker: &mut Worker, arguments: &[Term]) -> Step {
 /// `vector_to_list(Vector, List)`.
 pub(super) fn to_list(worker: &mut Worker, arguments: &[Term]) -> Step {
     let elements = elements(worker, arguments[0])?;
-    let list = worker.list(&elements, Term::NIL);
+    room_for(worker, elements.len(), 2 * WORD)?;
+    let list = worker.list(elements, Term::NIL);
     holds(worker.unify(arguments[1], list))
 }
 

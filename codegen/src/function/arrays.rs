@@ -1,0 +1,211 @@
+//! Measuring vectors, and reading and updating vectors and strings, with no call.
+//!
+//! This code runs only while the output is a private variable, and so only while no other worker does.
+
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::{I32, I64};
+use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
+use lfcc_abi::layout::{WORD, blob, functor, integer_word, tag, version};
+use lfcc_abi::{Atom, Primitive};
+
+use super::Translator;
+
+#[derive(Clone, Copy)]
+pub(super) enum Operation {
+    Length,
+    Get,
+    Set,
+}
+
+impl Operation {
+    /// With the tags of what it takes. Its last argument is its output.
+    pub(super) fn of(primitive: Primitive) -> Option<(Operation, &'static [u64])> {
+        use Primitive::*;
+        let (vector, either) = (&[tag::STRUCTURE], &[tag::STRUCTURE, tag::BLOB]);
+        Some(match primitive {
+            VectorLength | Kl1Vector | Kl1GenericVector | Kl1GenericSize => {
+                (Operation::Length, vector)
+            }
+            VectorGet | Kl1VectorElement => (Operation::Get, vector),
+            Kl1StringElement => (Operation::Get, &[tag::BLOB]),
+            Kl1GenericElement => (Operation::Get, either),
+            VectorSet => (Operation::Set, vector),
+            SetElement => (Operation::Set, either),
+            _ => return None,
+        })
+    }
+}
+
+fn version_header(kind: u64) -> u64 {
+    if kind == tag::BLOB { version::STRING_HEADER } else { version::VECTOR_HEADER }
+}
+
+fn offset(field: usize, kind: u64) -> i32 {
+    (field * WORD) as i32 - kind as i32
+}
+
+impl Translator<'_, '_, '_> {
+    /// Binds the output and gives its value, or goes to `slow` having done nothing.
+    pub(super) fn array_operation(
+        &mut self,
+        (operation, kinds): (Operation, &[u64]),
+        arguments: &[Value],
+        slow: Block,
+    ) -> Value {
+        let (whole, output) = (arguments[0], arguments[arguments.len() - 1]);
+        self.exit_unless_tag(output, tag::VARIABLE, slow);
+        let contents = self.load(output, offset(0, tag::VARIABLE));
+        self.exit_if_word(contents, IntCC::NotEqual, tag::UNBOUND, slow);
+        self.exit_unless_private(output, slow);
+        let done = self.next_block();
+        let value = self.builder.append_block_param(done, I64);
+        for &kind in kinds {
+            let other = self.next_block();
+            self.exit_unless_tag(whole, kind, other);
+            let result = match operation {
+                Operation::Length => {
+                    let elements = self.current_elements(whole, kind, slow);
+                    self.vector_length(elements, slow)
+                }
+                Operation::Get => self.element(whole, arguments[1], kind, slow),
+                Operation::Set => self.update([whole, arguments[1], arguments[2]], kind, slow),
+            };
+            self.jump_with(done, &[result.into()]);
+            self.start(other);
+        }
+        self.jump(slow);
+        self.start(done);
+        self.store(output, offset(0, tag::VARIABLE), value);
+        value
+    }
+
+    /// The object that holds the elements of an ordinary term, or of a version that is not old.
+    fn current_elements(&mut self, whole: Value, kind: u64, slow: Block) -> Value {
+        let (ordinary, done) = (self.next_block(), self.next_block());
+        let elements = self.builder.append_block_param(done, I64);
+        let header = self.load(whole, offset(0, kind));
+        self.exit_if_word(header, IntCC::NotEqual, version_header(kind), ordinary);
+        let next = self.load(whole, offset(version::NEXT, kind));
+        self.exit_if(next, slow);
+        let store = self.load(whole, offset(version::STORE, kind));
+        self.jump_with(done, &[store.into()]);
+        self.start(ordinary);
+        self.jump_with(done, &[whole.into()]);
+        self.start(done);
+        elements
+    }
+
+    /// As a term. Goes to `slow` if the structure is no vector.
+    fn vector_length(&mut self, structure: Value, slow: Block) -> Value {
+        let header = self.load(structure, offset(0, tag::STRUCTURE));
+        let name = self.builder.ins().ushr_imm_u(header, i64::from(functor::NAME_SHIFT));
+        let name = self.builder.ins().ireduce(I32, name);
+        self.exit_if_word(name, IntCC::NotEqual, Atom::VECTOR.0.into(), slow);
+        let low = self.builder.ins().band_imm_u(header, (1 << functor::NAME_SHIFT) - 1);
+        let high = self.builder.ins().ushr_imm_u(header, i64::from(functor::HIGH_ARITY_SHIFT));
+        let high = self.builder.ins().ishl_imm_u(high, i64::from(functor::NAME_SHIFT));
+        self.builder.ins().bor(high, low)
+    }
+
+    /// Both are terms.
+    fn exit_unless_index(&mut self, index: Value, length: Value, slow: Block) {
+        if !self.is_small(index) {
+            self.exit_unless_tag(index, tag::INTEGER, slow);
+        }
+        let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
+        self.exit_if(is_outside, slow);
+    }
+
+    /// The address of an element of a vector, less `offset(1, tag::STRUCTURE)`.
+    fn place_in_vector(&mut self, structure: Value, index: Value, slow: Block) -> Value {
+        let length = self.vector_length(structure, slow);
+        self.exit_unless_index(index, length, slow);
+        // A tagged index counts bytes.
+        self.builder.ins().iadd(structure, index)
+    }
+
+    fn element(&mut self, whole: Value, index: Value, kind: u64, slow: Block) -> Value {
+        let elements = self.current_elements(whole, kind, slow);
+        if kind == tag::BLOB {
+            let place = self.place_in_string(elements, index, slow);
+            return self.load_byte(place);
+        }
+        let place = self.place_in_vector(elements, index, slow);
+        let found = self.load(place, offset(1, tag::STRUCTURE));
+        // A variable must be followed before another is bound to it, in case they are the same.
+        let difference = self.tag_difference(found, tag::VARIABLE);
+        self.exit_if_word(difference, IntCC::Equal, 0, slow);
+        found
+    }
+
+    /// The address of a byte of a string, less `offset(1, tag::BLOB)`.
+    fn place_in_string(&mut self, string: Value, index: Value, slow: Block) -> Value {
+        let header = self.load(string, offset(0, tag::BLOB));
+        let kind = self.builder.ins().band_imm_u(header, blob::header(0, 1) as i64 - 1);
+        self.exit_if_word(kind, IntCC::UnsignedLessThan, blob::header(blob::STRING, 0), slow);
+        let length = self.builder.ins().ushr_imm_u(header, i64::from(blob::header(0, 1).ilog2()));
+        let length = self.builder.ins().ishl_imm_u(length, i64::from(tag::BITS));
+        self.exit_unless_index(index, length, slow);
+        let index = self.builder.ins().ushr_imm_u(index, i64::from(tag::BITS));
+        self.builder.ins().iadd(string, index)
+    }
+
+    fn load_byte(&mut self, place: Value) -> Value {
+        let byte =
+            self.builder.ins().uload8(I64, MemFlagsData::trusted(), place, offset(1, tag::BLOB));
+        self.builder.ins().ishl_imm_u(byte, i64::from(tag::BITS))
+    }
+
+    /// Updates the newest version of a vector, or with the tag `BLOB` a string, if that needs no write barrier.
+    fn update(&mut self, [whole, index, element]: [Value; 3], kind: u64, slow: Block) -> Value {
+        let field = |index: usize| offset(index, kind);
+        let header = self.load(whole, field(0));
+        self.exit_if_word(header, IntCC::NotEqual, version_header(kind), slow);
+        let [state, left, store] =
+            [version::STATE, version::NOTE, version::STORE].map(|own| self.load(whole, field(own)));
+        self.exit_if_word(state, IntCC::NotEqual, version::NEWEST, slow);
+        self.exit_if_word(left, IntCC::SignedLessThanOrEqual, 0, slow);
+        self.exit_unless_private(whole, slow);
+        let old = if kind == tag::BLOB {
+            self.exchange_byte(store, index, element, slow)
+        } else {
+            self.exchange_element(store, index, element, slow)
+        };
+        let mut fields = [self.word(0); version::WORDS];
+        (fields[0], fields[version::STORE], fields[version::STATE]) = (header, store, state);
+        fields[version::NOTE] = self.builder.ins().iadd_imm_s(left, integer_word(-1) as i64);
+        let next = self.new_object(kind, &fields);
+        for (own, value) in [(version::STATE, index), (version::NOTE, old), (version::NEXT, next)] {
+            self.store(whole, field(own), value);
+        }
+        next
+    }
+
+    fn exchange_byte(&mut self, store: Value, index: Value, element: Value, slow: Block) -> Value {
+        let place = self.place_in_string(store, index, slow);
+        let excess = self.builder.ins().band_imm_s(element, !integer_word(u8::MAX.into()) as i64);
+        self.exit_if(excess, slow);
+        let (old, byte) =
+            (self.load_byte(place), self.builder.ins().ushr_imm_u(element, i64::from(tag::BITS)));
+        self.builder.ins().istore8(MemFlagsData::trusted(), byte, place, offset(1, tag::BLOB));
+        old
+    }
+
+    fn exchange_element(
+        &mut self,
+        store: Value,
+        index: Value,
+        element: Value,
+        slow: Block,
+    ) -> Value {
+        let (place, safe) = (self.place_in_vector(store, index, slow), self.next_block());
+        let is_pointer = self.builder.ins().band_imm_u(element, (tag::MASK & !tag::ATOM) as i64);
+        self.exit_if_word(is_pointer, IntCC::Equal, 0, safe);
+        self.exit_unless_private(store, slow);
+        self.jump(safe);
+        self.start(safe);
+        let old = self.load(place, offset(1, tag::STRUCTURE));
+        self.store(place, offset(1, tag::STRUCTURE), element);
+        old
+    }
+}

@@ -1,0 +1,63 @@
+//! Vectors and strings as arrays, whether they are ordinary terms or [versions](crate::versions).
+
+use lfcc_abi::Atom;
+use lfcc_abi::layout::{WORD, blob, functor, tag};
+
+use crate::versions::{Flat, Version};
+use crate::{Term, Worker};
+
+/// A resolved vector or string. The elements of a string are its bytes, as small integers.
+#[derive(Clone, Copy)]
+pub(crate) struct Sequence {
+    term: Term,
+    length: usize,
+}
+
+impl Sequence {
+    #[inline]
+    fn new(term: Term) -> Sequence {
+        Sequence { term, length: Version::of(term).map_or(Flat(term), Version::store).length() }
+    }
+
+    #[inline]
+    pub(crate) fn vector(term: Term) -> Option<Sequence> {
+        let term = term.resolve();
+        if term == Term::atom(Atom::VECTOR) {
+            return Some(Sequence { term, length: 0 });
+        }
+        (term.tag() == tag::STRUCTURE && functor::name(term.header()) == Atom::VECTOR)
+            .then(|| Sequence::new(term))
+    }
+
+    #[inline]
+    pub(crate) fn string(term: Term) -> Option<Sequence> {
+        let term = term.resolve();
+        let is_string =
+            |header| matches!(blob::kind(header), blob::STRING | blob::BYTES | blob::VERSION);
+        (term.tag() == tag::BLOB && is_string(term.first_word())).then(|| Sequence::new(term))
+    }
+
+    #[inline]
+    pub(crate) fn length(self) -> usize {
+        self.length
+    }
+
+    /// The index is below the length.
+    #[inline]
+    pub(crate) fn get(self, worker: &mut Worker, index: usize) -> Term {
+        match Version::of(self.term) {
+            Some(version) => version.get(worker, index),
+            None => Flat(self.term).get(index),
+        }
+    }
+
+    /// The same with another element at an index below the length. Nothing if the heap is too small.
+    #[inline]
+    pub(crate) fn with(self, worker: &mut Worker, index: usize, element: Term) -> Option<Term> {
+        let version = Version::of(self.term);
+        version.and_then(|own| own.update(worker, index, element)).or_else(|| {
+            let words = version.map_or(Flat(self.term), Version::store).words();
+            worker.has_room(words * WORD).then(|| worker.copy_with(self.term, index, element))
+        })
+    }
+}
