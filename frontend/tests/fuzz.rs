@@ -63,6 +63,14 @@ const NOISE: &[&str] = &[
     ":- op(700, fy, p). ",
     ":- op(0, xfx, :-). ",
     ":- module m. ",
+    "alternatively. ",
+    "-S",
+    "+S",
+    "~(",
+    "#",
+    "@priority(1)",
+    "->",
+    " <= ",
 ];
 
 fn word(random: &mut Rng, words: &'static str) -> &'static str {
@@ -99,6 +107,12 @@ fn goal(random: &mut Rng, depth: u32) -> String {
 
 fn source(random: &mut Rng, dialect: Dialect) -> String {
     let mut text = if dialect == Dialect::Parlog { "mode p(?, ^).\n" } else { "" }.to_owned();
+    if dialect == Dialect::Kl1 {
+        let [a, b, c, d] = [(); 4].map(|()| term(random, 1));
+        text += &format!(
+            "q({{{a}, X}})-S :- (X > 0 ; X = {b}) | S <= {c}, (X = 1 -> q(~({d}))-S ; otherwise ; true -> true).\n"
+        );
+    }
     for _ in 0..random.u8(1..3) {
         let [first, second] = [(); 2].map(|()| term(random, 1));
         let [guard, body] = [(); 2]
@@ -181,7 +195,7 @@ fn no_text_upsets_the_reader_the_front_end_or_the_translator() {
     let (mut correct, mut failures) = (0, Vec::new());
     for seed in 0..cases {
         let random = &mut Rng::with_seed(seed);
-        let dialect = DIALECTS[random.usize(..3)];
+        let dialect = DIALECTS.get(random.usize(..4)).copied().unwrap_or(Dialect::Kl1);
         let (text, step) = (source(random, dialect), random.usize(1..8));
         match panic::catch_unwind(|| exercise(&text, dialect, step)) {
             Ok(is_correct) => correct += u64::from(is_correct),

@@ -46,7 +46,7 @@ pub(crate) fn waiters(mut list: u64) -> impl Iterator<Item = Goal> {
     std::iter::from_fn(move || {
         let waiter = (list != tag::UNBOUND && list & tag::MASK == tag::UNBOUND)
             .then(|| Goal(list - tag::UNBOUND))?;
-        list = waiter.link().load(Ordering::Relaxed);
+        list = waiter.link().load(Ordering::Acquire);
         Some(waiter)
     })
 }

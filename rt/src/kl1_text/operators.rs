@@ -1,5 +1,7 @@
 //! The operators of a KL1 stream: the defaults, and the changes that the stream has been sent.
 
+use std::sync::LazyLock;
+
 use crate::{Stop, Term, View, Worker, path};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,50 +75,19 @@ impl Operators {
         match self.changes.iter().find(|change| change.0 == name && change.1 == place) {
             Some(change) => change.2,
             None if self.lacks_defaults => None,
-            None => default(name, place).map(|(kind, priority)| Operator::new(kind, priority)),
+            None => default(name, place),
         }
     }
 }
 
-fn default(name: &str, place: Place) -> Option<(&'static str, i64)> {
-    Some(match place {
-        Place::Prefix => match name {
-            ":-" | "?-" => ("fx", 1200),
-            "implicit" | "local_implicit" | "mode" | "public" | "with_macro" => ("fx", 1150),
-            "\\+" | "spy" | "nospy" => ("fy", 900),
-            "+" | "-" => ("fx", 500),
-            "~" | "$~" => ("fy", 300),
-            "&" => ("fx", 200),
-            "#" => ("fx", 100),
-            "module" => ("fx", 80),
-            _ => return None,
-        },
-        Place::Infix => match name {
-            ":-" | "-->" => ("xfx", 1200),
-            ";" => ("xfy", 1100),
-            "->" => ("xfy", 1050),
-            "," => ("xfy", 1000),
-            ":" => ("xfy", 800),
-            "@" => ("xfy", 700),
-            "=" | "\\=" | "==" | "\\==" | "=.." | "is" | "=>" | "<==" | "<<=" => ("xfx", 700),
-            "@<" | "@>" | "@=<" | "@>=" | "&<" | "&>" | "&=<" | "&>=" | "&<=" => ("xfx", 700),
-            "+=" | "-=" | "*=" | "/=" | "$+=" | "$-=" | "$*=" | "$/=" => ("xfx", 700),
-            "+" | "-" | "/\\" | "\\/" | "xor" => ("yfx", 500),
-            "*" | "/" | "//" | "<<" | ">>" => ("yfx", 400),
-            "**" => ("xfy", 300),
-            "mod" => ("xfx", 300),
-            "^" => ("xfy", 200),
-            "#" => ("xfx", 100),
-            "::" => ("xfx", 90),
-            // Arithmetic comes plain, after `$` and after `$$`.
-            _ => match name.strip_prefix("$$").or(name.strip_prefix('$')).unwrap_or(name) {
-                ":=" | "<=" | "=:=" | "=\\=" | "<" | ">" | "=<" | ">=" => ("xfx", 700),
-                _ => return None,
-            },
-        },
-        Place::Postfix => match name {
-            "++" | "--" => ("xf", 150),
-            _ => return None,
-        },
-    })
+/// Those of source text, except that `|` is punctuation unless a stream declares it.
+fn default(name: &str, place: Place) -> Option<Operator> {
+    static SOURCE: LazyLock<lfcc_syntax::Operators> = LazyLock::new(lfcc_syntax::Operators::kl1);
+    let found = match place {
+        _ if name == "|" => None,
+        Place::Prefix => SOURCE.prefix(name),
+        Place::Infix => SOURCE.infix(name),
+        Place::Postfix => SOURCE.postfix(name),
+    };
+    found.map(|own| Operator::new(own.kind.name(), own.priority.into()))
 }

@@ -9,7 +9,7 @@ use rustc_hash::FxHasher;
 use super::kl1_terms::{Type, parts, type_of};
 use super::{Step, Stop, byte_strings, holds, vectors};
 use crate::arithmetic::Number;
-use crate::unify::{Revisits, push_arguments};
+use crate::unify::push_arguments;
 use crate::{Term, View, Worker};
 
 /// A hash is a positive integer of KLIC's 60 bits.
@@ -53,24 +53,7 @@ fn order_objects(worker: &mut Worker, left: Term, right: Term) -> Result<i64, St
 
 /// Negative, zero or positive. Waits if the first place where the terms differ is unbound.
 fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
-    let mut revisits = Revisits::new();
-    worker.pending.clear();
-    worker.pending.push((left, right));
-    while let Some((left, right)) = worker.pending.pop() {
-        worker.charge(1);
-        let (left, right) = (left.resolve(), right.resolve());
-        if left == right || !left.arguments().is_empty() && revisits.again((left, right)) {
-            continue;
-        }
-        if left.is_variable() || right.is_variable() {
-            return Err(worker.wait_for_any(&[left, right]));
-        }
-        match order_at_top(worker, left, right)? {
-            0 => {}
-            decided => return Ok(decided),
-        }
-    }
-    Ok(0)
+    super::order::first_difference(worker, (left, right), order_at_top)
 }
 
 /// If that does not decide, it queues the parts that will.

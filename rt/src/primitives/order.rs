@@ -35,27 +35,43 @@ pub(super) fn not_before(worker: &mut Worker, arguments: &[Term]) -> Step {
     holds(order(worker, arguments[0], arguments[1])?.is_ge())
 }
 
-/// Waits if the first place where the terms differ holds an unbound variable.
-fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
+/// Compares two terms from left to right, and gives the first answer of `at_top` that is not zero. That
+/// gets bound terms, and queues the pairs of their parts. Waits if the first place where the terms differ
+/// holds an unbound variable.
+pub(super) fn first_difference(
+    worker: &mut Worker,
+    pair: (Term, Term),
+    at_top: impl Fn(&mut Worker, Term, Term) -> Result<i64, Stop>,
+) -> Result<i64, Stop> {
     let mut revisits = Revisits::new();
     worker.pending.clear();
-    worker.pending.push((left, right));
+    worker.pending.push(pair);
     while let Some((left, right)) = worker.pending.pop() {
         worker.charge(1);
         let (left, right) = (left.resolve(), right.resolve());
-        if left == right {
+        if left == right || !left.arguments().is_empty() && revisits.again((left, right)) {
             continue;
         }
         if left.is_variable() || right.is_variable() {
             return Err(worker.wait_for_any(&[left, right]));
         }
-        match order_at_top(worker, left, right) {
-            Ordering::Equal if left.arguments().is_empty() || revisits.again((left, right)) => {}
-            Ordering::Equal => push_arguments(&mut worker.pending, left, right),
+        match at_top(worker, left, right)? {
+            0 => {}
             decided => return Ok(decided),
         }
     }
-    Ok(Ordering::Equal)
+    Ok(0)
+}
+
+fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
+    let difference = first_difference(worker, (left, right), |worker, left, right| {
+        let ordering = order_at_top(worker, left, right);
+        if ordering.is_eq() {
+            push_arguments(&mut worker.pending, left, right);
+        }
+        Ok(ordering as i64)
+    });
+    difference.map(|own| own.cmp(&0))
 }
 
 fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {

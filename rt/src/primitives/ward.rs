@@ -16,14 +16,14 @@
 use std::sync::atomic::Ordering;
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::{Descriptor, tag};
+use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
 use super::one_way::one_way;
 use super::rebuild::{Part, rebuild};
 use super::{Step, Stop};
 use crate::goal::{Internal, internal};
-use crate::suspension::PROXY;
+use crate::suspension::{PROXY, waiters};
 use crate::unify::{Revisits, push_arguments, same_shape};
 use crate::{Allocate, Goal, Term, Worker, path};
 
@@ -63,13 +63,8 @@ impl Ward {
     /// The shadows in this ward's links on a variable, each with the number of waiters above it. The
     /// search ends early if the variable is bound meanwhile.
     fn shadows(self, variable: Term) -> impl Iterator<Item = (usize, Term)> {
-        let mut list = variable.cell().load(Ordering::Acquire);
-        let waiters = std::iter::from_fn(move || {
-            let is_waiter = list & tag::MASK == tag::UNBOUND && list != tag::UNBOUND;
-            let waiter = is_waiter.then(|| Goal(list - tag::UNBOUND))?;
-            list = waiter.link().load(Ordering::Acquire);
-            Some(if waiter.is(&PROXY) { waiter.principal() } else { waiter })
-        });
+        let waiters = waiters(variable.cell().load(Ordering::Acquire))
+            .map(|waiter| if waiter.is(&PROXY) { waiter.principal() } else { waiter });
         waiters.enumerate().filter_map(move |(depth, goal)| {
             let is_link = goal.is(&LINK) && goal.arguments()[..2] == [self.0, variable];
             is_link.then(|| (depth, goal.arguments()[2]))
