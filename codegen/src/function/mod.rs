@@ -5,6 +5,8 @@ mod arrays;
 mod binding;
 mod body;
 mod debug;
+mod dispatch;
+mod division;
 mod facts;
 mod floats;
 mod fusion;
