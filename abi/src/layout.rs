@@ -83,7 +83,7 @@ pub mod blob {
     pub const BYTES: u64 = 4;
     /// A string that is updated in place. It holds terms, which only the runtime reads.
     pub const VERSION: u64 = 5;
-    /// Not a term: the bytes behind the versions of a string.
+    /// Not a term: a store of bytes that may or may not be UTF-8.
     pub const UNCHECKED: u64 = 6;
 
     pub const fn header(kind: u64, bytes: usize) -> u64 {
@@ -105,22 +105,22 @@ pub mod version {
     use super::{WORD, blob, functor, integer_word};
     use crate::Atom;
 
-    pub const STORE: usize = 1;
-    /// [`NEWEST`], [`FROZEN`], or the index that the next version has changed.
+    /// The store of a root, or else a neighbour.
+    pub const LINK: usize = 1;
+    /// [`ROOT`], [`FROZEN`], or the index at which it differs from its neighbour.
     pub const STATE: usize = 2;
-    /// The element that it has at that index. Until then, how many more updates the store may take.
+    /// The element that it has at that index, or a root's budget.
     pub const NOTE: usize = 3;
-    /// The next version, or zero.
-    pub const NEXT: usize = 4;
-    /// How many links its readers have followed, or an ordinary copy once they have followed too many.
-    pub const SHORTCUT: usize = 5;
-    pub const WORDS: usize = 6;
+    /// The header of its store, which reads as an integer.
+    pub const SIZE: usize = 4;
+    pub const WORDS: usize = 5;
 
     /// No atom has this name, so no program can forge a version.
     pub const VECTOR_HEADER: u64 = functor::word(Atom(u32::MAX), WORDS - 1);
     pub const STRING_HEADER: u64 = blob::header(blob::VERSION, (WORDS - 1) * WORD);
 
-    pub const NEWEST: u64 = integer_word(-1);
+    pub const ROOT: u64 = integer_word(-1);
+    /// A root whose store must not change.
     pub const FROZEN: u64 = integer_word(-2);
 }
 

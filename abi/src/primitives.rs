@@ -222,7 +222,7 @@ macro_rules! for_each_primitive {
             RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
             RandomStream "$random_stream" / 3, Effect, [0], random_stream::start;
 
-            PlainVector "$plain_vector" / 2, Binding, [1], vectors::plain;
+            PlainVector "$plain_vector" / 3, Binding, [2], vectors::plain;
             VectorNew "vector_new" / 3, Binding, [2], vectors::new;
             VectorLength "vector_length" / 2, Binding, [1], vectors::length;
             VectorGet "vector_get" / 3, Binding, [2], vectors::get;

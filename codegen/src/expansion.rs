@@ -64,16 +64,6 @@ pub(crate) fn general(module: &Module<'_>, id: RelationId) -> Expansion {
     Expander { module, budget: 0, guesses, path: Vec::new() }.whole(id, true, false)
 }
 
-/// The general function of a procedure that is optimistic.
-pub(crate) fn fallback(module: &Module<'_>, id: RelationId, guesses: &Guesses) -> Expansion {
-    let mut expansion = general(module, id);
-    // What started as an integer may be a float after one turn.
-    if guesses.computes_floats(id) {
-        expansion.bodies.iter_mut().flatten().for_each(|calls| calls.tail = TailCall::Call);
-    }
-    expansion
-}
-
 pub(crate) fn optimised(module: &Module<'_>, id: RelationId, guesses: &Guesses) -> Expansion {
     let procedure = &module.procedures[id.index()];
     // A continuation's own function serves only the goals that had to wait.

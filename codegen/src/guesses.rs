@@ -2,8 +2,8 @@
 //! so a wrong one costs only time.
 //!
 //! Slots between which a term may pass are merged into one class, and so are the same fields of what
-//! they hold. A class is of floats if a float is written or computed into it. It is *mixed* if integers
-//! are computed into it too; a written integer does not count, since sums of floats often start at 0.
+//! they hold. A class is of floats if a float is written or computed into it. It is *mixed* if an integer
+//! is too, other than a written 0 or 1, with which sums and products of floats often start.
 
 use lfcc_abi::Function;
 use lfcc_ir::procedure::{Destination, Node, Shape, Step};
@@ -48,6 +48,7 @@ impl Guesses {
                 let class = flow.slot(scope, operand);
                 if flow.classes[class].has_floats {
                     guesses.floats.extend([(scope, operand), flow.key(scope, operand)]);
+                    guesses.with_floats.insert(scope.0);
                     guesses.mixed.extend(flow.classes[class].has_integers.then_some(scope.0));
                 }
             }
@@ -61,6 +62,7 @@ impl Guesses {
         self.floats.contains(&(scope, slot))
     }
 
+    /// Whether any operand or result of its arithmetic is a float.
     pub(crate) fn computes_floats(&self, id: RelationId) -> bool {
         self.with_floats.contains(&id)
     }
@@ -93,9 +95,10 @@ impl<'m> Flow<'m> {
             let [small, large] = pair;
             if small != large {
                 let gone = Class { merged: Some(large), ..Class::default() };
-                let Class { fields, has_floats, .. } =
+                let Class { fields, has_floats, has_integers, .. } =
                     std::mem::replace(&mut self.classes[small], gone);
                 self.classes[large].has_floats |= has_floats;
+                self.classes[large].has_integers |= has_integers;
                 for (place, field) in fields {
                     pairs.push((*self.classes[large].fields.entry(place).or_insert(field), field));
                 }
@@ -133,6 +136,8 @@ impl<'m> Flow<'m> {
             Term::Constant(constant) => {
                 let class = self.find(class);
                 self.classes[class].has_floats |= matches!(constant, Constant::Float(_));
+                self.classes[class].has_integers |=
+                    matches!(constant, Constant::Integer(..0 | 2..));
             }
             Term::Compound(name, arguments) => {
                 for (index, argument) in arguments.iter().enumerate() {

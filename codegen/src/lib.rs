@@ -55,7 +55,13 @@ pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec
             let mut function = symbol.empty_function(module);
             let mut builder = cranelift_frontend::FunctionBuilder::new(&mut function, &mut context);
             match (symbol, expansion) {
-                (_, Some(own)) => function::translate(&mut builder, setting, &mut statics, &own),
+                (_, Some(own)) => function::translate(
+                    &mut builder,
+                    setting,
+                    &mut statics,
+                    &own,
+                    matches!(symbol, Symbol::General(_)),
+                ),
                 (Symbol::Resume(id), None) => {
                     function::resume(&mut builder, setting, &mut statics, id)
                 }
@@ -94,9 +100,8 @@ fn parts_of(
     };
     let resume =
         module.procedures[id.index()].piece.is_none().then_some((Symbol::Resume(id), None));
-    let general = main
-        .is_optimistic
-        .then(|| (Symbol::General(id), Some(expansion::fallback(module, id, guesses))));
+    let general =
+        main.is_optimistic.then(|| (Symbol::General(id), Some(expansion::general(module, id))));
     resume.into_iter().chain([(Symbol::Procedure(id), Some(main))]).chain(general)
 }
 

@@ -10,6 +10,7 @@ use lfcc_abi::layout::{Descriptor, tag};
 use crate::goal::{Internal, internal};
 use crate::suspension::goals_waiting_for;
 use crate::unify::Revisits;
+use crate::versions::snapshots::Mark;
 use crate::{Allocate, Goal, Step, Term, View, Worker};
 
 /// Repeating a walk of this many objects costs about as much as a watcher.
@@ -48,8 +49,9 @@ impl Walk {
 
     /// The first unbound variable of `term`. What comes after it is left in `unseen`.
     fn first_unbound(&mut self, term: Term) -> Option<Term> {
-        let mut next = Some(term);
+        let (mut next, snapshots) = (Some(term), Mark::now());
         loop {
+            snapshots.tidy();
             let term = next.take().or_else(|| self.unseen.pop())?.resolve();
             let parts = match (term.tag(), self.extent) {
                 (tag::VARIABLE, _) => return Some(term),

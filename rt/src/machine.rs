@@ -196,7 +196,7 @@ impl Worker {
         };
         let mut worker = Worker::new(Arc::new(machine), 0);
         worker.enter_gate();
-        worker.private = worker.nursery.young;
+        worker.set_shared(false);
         Ok(worker)
     }
 }

@@ -1,9 +1,9 @@
 //! Vectors and strings as arrays, whether they are ordinary terms or [versions](crate::versions).
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::{WORD, blob, functor, tag};
+use lfcc_abi::layout::{blob, functor, tag};
 
-use crate::versions::{Flat, Version};
+use crate::versions::{self, Flat, Version};
 use crate::{Term, Worker};
 
 /// A resolved vector or string. The elements of a string are its bytes, as small integers.
@@ -16,7 +16,10 @@ pub(crate) struct Sequence {
 impl Sequence {
     #[inline]
     fn new(term: Term) -> Sequence {
-        Sequence { term, length: Version::of(term).map_or(Flat(term), Version::store).length() }
+        Sequence {
+            term,
+            length: Version::of(term).map_or_else(|| Flat(term).length(), Version::length),
+        }
     }
 
     #[inline]
@@ -54,10 +57,9 @@ impl Sequence {
     /// The same with another element at an index below the length. Nothing if the heap is too small.
     #[inline]
     pub(crate) fn with(self, worker: &mut Worker, index: usize, element: Term) -> Option<Term> {
-        let version = Version::of(self.term);
-        version.and_then(|own| own.update(worker, index, element)).or_else(|| {
-            let words = version.map_or(Flat(self.term), Version::store).words();
-            worker.has_room(words * WORD).then(|| worker.copy_with(self.term, index, element))
-        })
+        match Version::of(self.term) {
+            Some(version) => version.with(worker, index, element),
+            None => versions::copy_with(worker, Flat(self.term), index, element),
+        }
     }
 }

@@ -9,7 +9,8 @@ use num_bigint::{BigInt, BigUint, Sign};
 use crate::versions::Version;
 
 /// A word that is an immediate constant or points to a whole, initialised object. It stays valid
-/// until the next collection. The references that [`Term::view`] gives last until the goal returns.
+/// until the next collection. The references that [`Term::view`] gives last until the goal returns, or
+/// until it next reads or updates one element of a vector or string.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
 #[repr(transparent)]
 pub struct Term(pub(crate) u64);
@@ -120,7 +121,7 @@ impl Term {
     /// The functor of a structure.
     #[inline]
     pub(crate) fn header(self) -> u64 {
-        Version::of(self).map_or(self, |version| version.store().0).first_word()
+        Version::of(self).map_or_else(|| self.first_word(), Version::header)
     }
 
     /// A structure or a blob that is laid out as `lfcc_abi::layout` says, only to be read.
@@ -170,7 +171,7 @@ impl Term {
     }
 
     /// Like [`Term::view`], except that an updated vector or string shows no contents. Showing them
-    /// would cost its next update a copy.
+    /// may cost a copy.
     #[inline]
     pub fn glance<'a>(self) -> View<'a> {
         let term = self.resolve();

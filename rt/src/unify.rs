@@ -8,6 +8,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::primitives::{Step, Stop};
 use crate::sequence::Sequence;
+use crate::versions::snapshots::Mark;
 use crate::{Term, Worker};
 
 /// Tells a traversal when it meets an object, or a pair of them, again. It looks at a sample until
@@ -95,7 +96,9 @@ impl Trial {
         let mut revisits = Revisits::new();
         pending.clear();
         pending.push((left, right));
+        let snapshots = Mark::now();
         while let Some((left, right)) = pending.pop() {
+            snapshots.tidy();
             let (left, right) = (self.resolve(left), self.resolve(right));
             if left == right {
             } else if right.is_variable() && !(left.is_variable() && protected(right)) {
@@ -173,7 +176,9 @@ impl Worker {
         let mut revisits = Revisits::new();
         self.pending.clear();
         push_arguments(&mut self.pending, left, right);
+        let snapshots = Mark::now();
         while let Some((left, right)) = self.pending.pop() {
+            snapshots.tidy();
             self.fuel -= 1;
             match self.unify_top(left, right) {
                 Ok(true) => {}

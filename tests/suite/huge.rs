@@ -61,3 +61,18 @@ fn a_long_body_passes_values_between_its_parts() {
         "5000\n",
     );
 }
+
+#[test]
+fn a_deep_recursion_pays_for_the_frame_of_its_widest_clause() {
+    let [ones, variables] = [", 1", ", _"].map(|argument| argument.repeat(200));
+    let project = Project::new(&format!(
+        "depth(0, R) :- wide(R, 0{ones}).
+         depth(N, R) :- N > 0 | M := N - 1, depth(M, S), R := S + 1.
+         wide(R, 0{variables}) :- wide(R, 1{ones}).
+         wide(R, 1{variables}) :- R = 0.
+         main :- depth(600000, R), outstream([writeln(R)])."
+    ));
+    for level in ["-O0", "-O2"] {
+        assert_eq!(project.lfcc(&["run", level, "prog.lf"]).stdout, "600000\n");
+    }
+}

@@ -79,15 +79,15 @@ impl Translator<'_, '_, '_> {
         value
     }
 
-    /// The object that holds the elements of an ordinary term, or of a version that is not old.
+    /// The object that holds the elements of an ordinary term, or of a version that is a root.
     fn current_elements(&mut self, whole: Value, kind: u64, slow: Block) -> Value {
         let (ordinary, done) = (self.next_block(), self.next_block());
         let elements = self.builder.append_block_param(done, I64);
         let header = self.load(whole, offset(0, kind));
         self.exit_if_word(header, IntCC::NotEqual, version_header(kind), ordinary);
-        let next = self.load(whole, offset(version::NEXT, kind));
-        self.exit_if(next, slow);
-        let store = self.load(whole, offset(version::STORE, kind));
+        let state = self.load(whole, offset(version::STATE, kind));
+        self.exit_if_word(state, IntCC::SignedGreaterThanOrEqual, 0, slow);
+        let store = self.load(whole, offset(version::LINK, kind));
         self.jump_with(done, &[store.into()]);
         self.start(ordinary);
         self.jump_with(done, &[whole.into()]);
@@ -156,14 +156,14 @@ impl Translator<'_, '_, '_> {
         self.builder.ins().ishl_imm_u(byte, i64::from(tag::BITS))
     }
 
-    /// Updates the newest version of a vector, or with the tag `BLOB` a string, if that needs no write barrier.
+    /// Updates the root version of a vector, or with the tag `BLOB` a string, if that needs no write barrier.
     fn update(&mut self, [whole, index, element]: [Value; 3], kind: u64, slow: Block) -> Value {
         let field = |index: usize| offset(index, kind);
         let header = self.load(whole, field(0));
         self.exit_if_word(header, IntCC::NotEqual, version_header(kind), slow);
         let [state, left, store] =
-            [version::STATE, version::NOTE, version::STORE].map(|own| self.load(whole, field(own)));
-        self.exit_if_word(state, IntCC::NotEqual, version::NEWEST, slow);
+            [version::STATE, version::NOTE, version::LINK].map(|own| self.load(whole, field(own)));
+        self.exit_if_word(state, IntCC::NotEqual, version::ROOT, slow);
         self.exit_if_word(left, IntCC::SignedLessThanOrEqual, 0, slow);
         self.exit_unless_private(whole, slow);
         let old = if kind == tag::BLOB {
@@ -171,11 +171,11 @@ impl Translator<'_, '_, '_> {
         } else {
             self.exchange_element(store, index, element, slow)
         };
-        let mut fields = [self.word(0); version::WORDS];
-        (fields[0], fields[version::STORE], fields[version::STATE]) = (header, store, state);
+        let mut fields = [self.load(whole, field(version::SIZE)); version::WORDS];
+        (fields[0], fields[version::LINK], fields[version::STATE]) = (header, store, state);
         fields[version::NOTE] = self.builder.ins().iadd_imm_s(left, integer_word(-1) as i64);
         let next = self.new_object(kind, &fields);
-        for (own, value) in [(version::STATE, index), (version::NOTE, old), (version::NEXT, next)] {
+        for (own, value) in [(version::STATE, index), (version::NOTE, old), (version::LINK, next)] {
             self.store(whole, field(own), value);
         }
         next
@@ -187,6 +187,13 @@ impl Translator<'_, '_, '_> {
         self.exit_if(excess, slow);
         let (old, byte) =
             (self.load_byte(place), self.builder.ins().ushr_imm_u(element, i64::from(tag::BITS)));
+        // Only ASCII in place of ASCII leaves it known whether the string is UTF-8.
+        let (either, known) = (self.builder.ins().bor(old, element), self.next_block());
+        self.exit_if_word(either, IntCC::UnsignedLessThan, integer_word(0x80), known);
+        let unchecked = self.word(blob::header(blob::UNCHECKED, 0));
+        self.builder.ins().istore8(MemFlagsData::trusted(), unchecked, store, offset(0, tag::BLOB));
+        self.jump(known);
+        self.start(known);
         self.builder.ins().istore8(MemFlagsData::trusted(), byte, place, offset(1, tag::BLOB));
         old
     }

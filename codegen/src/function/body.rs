@@ -6,8 +6,8 @@ use cranelift_codegen::ir::{InstBuilder, Value};
 use lfcc_abi::layout::{self, boxes, version, worker};
 use lfcc_abi::services::park;
 use lfcc_abi::{Atom, Primitive, Service};
-use lfcc_ir::procedure::{Body, Destination, Step, Tail};
-use lfcc_ir::{RelationId, Span, Term, Variable};
+use lfcc_ir::procedure::{Body, Destination, Node, Step, Tail};
+use lfcc_ir::{Module, RelationId, Span, Term, Variable};
 
 use super::{Frame, Place, Role, Translator};
 use crate::expansion::{Calls, Expansion, TailCall};
@@ -19,8 +19,10 @@ const FREE_WORDS: usize = 4;
 const PREPAID_WORDS: usize = 12;
 /// A body that allocates more words than this is deferred when the quantum is over, even without calls.
 const UNCHECKED_WORDS: usize = 64;
-/// A unit of fuel pays for the stack slots of this many values.
-const VALUES_PER_UNIT: usize = 8;
+/// A unit of fuel pays for the time of this many steps.
+const STEPS_PER_UNIT: usize = 8;
+/// It also pays for the stack slots of this many values, which is a quarter of what the stack allows.
+const VALUES_PER_UNIT: usize = 32;
 
 /// The heap words of a term, or nothing if it is a constant.
 fn words_of(term: &Term) -> Option<usize> {
@@ -54,6 +56,20 @@ pub(super) fn words_allocated(body: &Body) -> usize {
     });
     let results = body.results.iter().flatten().filter_map(words_of);
     steps.chain(results).chain(body.tail.iter().map(|tail| sum(&tail.inputs))).sum()
+}
+
+/// A frame has room for the function's largest body, whichever is chosen.
+pub(super) fn frame_cost(module: &Module<'_>, expansion: &Expansion) -> usize {
+    let procedure = &module.procedures[expansion.id.index()];
+    let mut largest = 0;
+    expansion.for_each_body(module, &mut |body, _| {
+        let arguments = body.callees().map(|own| module.procedures[own.index()].outputs.len());
+        largest = largest.max(body.steps.len() + arguments.max().unwrap_or(0));
+    });
+    let fields =
+        |node: &Node| (0..node.successors().len()).map(|edge| node.defined_on(edge).len()).max();
+    let loaded: usize = procedure.tree.iter().filter_map(fields).sum();
+    (procedure.parameters().count() + loaded + largest) / VALUES_PER_UNIT
 }
 
 /// How many steps at the start of a body leave it free to fall back, and how many of those are calls.
@@ -196,7 +212,7 @@ impl Translator<'_, '_, '_> {
             return;
         }
         let cost =
-            self.cost_of(body, calls).max(1) + frame.procedure.outputs.len() / VALUES_PER_UNIT;
+            self.cost_of(body, calls).max(1) + if frame.is_inlined { 0 } else { self.frame_cost };
         let fuel = fuel.unwrap_or_else(|| self.field(worker::FUEL));
         let rest = self.builder.ins().iadd_imm_s(fuel, -(cost as i64));
         self.set_field(worker::FUEL, rest);
@@ -210,7 +226,7 @@ impl Translator<'_, '_, '_> {
             prepaid.map(|(body, calls)| self.cost_of(body, Some(calls))).max().unwrap_or(0)
         };
         let inlined: usize = calls.into_iter().flat_map(Calls::copies).map(dearest).sum();
-        words_allocated(body) + body.steps.len() / VALUES_PER_UNIT + inlined
+        words_allocated(body) + body.steps.len() / STEPS_PER_UNIT + inlined
     }
 
     fn call_step(

@@ -42,9 +42,14 @@ pub(crate) fn uses_floats(module: &Module<'_>) -> bool {
         }
     }
     fn is_float_only(term: &Term) -> bool {
-        let Term::Compound(name, arguments) = term else { return has_float(term) };
-        Function::find(*name, arguments.len()).is_some_and(Function::is_always_real)
-            || arguments.iter().any(is_float_only)
+        match term {
+            Term::Constant(Constant::Atom(name)) => Function::find(*name, 0).is_some(),
+            Term::Compound(name, arguments) => {
+                Function::find(*name, arguments.len()).is_some_and(Function::is_always_real)
+                    || arguments.iter().any(is_float_only)
+            }
+            _ => has_float(term),
+        }
     }
     let in_tree = module.procedures.iter().flat_map(|own| &own.tree).any(|node| match node {
         Node::Compare { left, right, .. } => is_float_only(left) || is_float_only(right),

@@ -23,6 +23,9 @@ pub(super) struct Loop {
     /// The inputs that the header takes as unboxed floats instead, by index.
     doubles: Vec<(usize, Local)>,
     pub(super) divisor: Option<Divisor>,
+    /// In a general function, the inputs that the optimistic one takes to be floats, and a word that is
+    /// not zero if they were not when the loop began.
+    awaited: Option<(Vec<usize>, Value)>,
     /// The index of an input that walks along a list, and how far ahead its next cell is expected.
     walk: Option<(usize, Local)>,
 }
@@ -39,11 +42,28 @@ pub(super) struct Divisor {
 impl Loop {
     pub(super) fn new(entry: Block, header: Block) -> Loop {
         let (inputs, numeric, doubles) = Default::default();
-        Loop { entry, header, inputs, numeric, doubles, divisor: None, walk: None }
+        Loop { entry, header, inputs, numeric, doubles, divisor: None, awaited: None, walk: None }
     }
 }
 
 impl Translator<'_, '_, '_> {
+    /// What starts as an integer may be a float after one turn, and then the optimistic loop can take over.
+    pub(super) fn watch_for_floats(&mut self, parameters: &[Value]) {
+        let procedure = &self.module.procedures[self.id.index()];
+        let inputs = procedure.inputs().zip(patterns::numeric_inputs(procedure)).enumerate();
+        let floats = inputs.filter(|&(_, (slot, is_numeric))| {
+            is_numeric && self.guesses.is_float((self.id, None), slot)
+        });
+        let indices: Vec<usize> = floats.map(|own| own.0).collect();
+        self.cycle.awaited = self.any_but_blobs(&indices, parameters).map(|word| (indices, word));
+    }
+
+    fn any_but_blobs(&mut self, indices: &[usize], terms: &[Value]) -> Option<Value> {
+        let differences: Vec<Value> =
+            indices.iter().map(|&own| self.tag_difference(terms[own], tag::BLOB)).collect();
+        differences.into_iter().reduce(|all, own| self.builder.ins().bor(all, own))
+    }
+
     /// Translates the function up to the header of its loop, and gives the inputs there.
     pub(super) fn start_loop(
         &mut self,
@@ -177,6 +197,15 @@ impl Translator<'_, '_, '_> {
     }
 
     pub(super) fn go_round(&mut self, inputs: &[Value], places: &[Place]) {
+        if let Some((indices, before)) = self.cycle.awaited.clone()
+            && let Some(now) = self.any_but_blobs(&indices, inputs)
+        {
+            let stay = self.next_block();
+            self.exit_if(now, stay);
+            self.exit_if_word(before, IntCC::Equal, 0, stay);
+            self.call_last(Symbol::Procedure(self.id), inputs, places, None);
+            self.start(stay);
+        }
         for (output, &place) in self.outputs.clone().into_iter().zip(places) {
             if let Output::Addressed(local, _) = output {
                 let address = self.address_of(place);

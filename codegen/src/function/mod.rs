@@ -56,6 +56,8 @@ struct Translator<'a, 'b, 'm> {
     has_floats: bool,
     /// The function's own procedure.
     id: RelationId,
+    /// The fuel that pays for its stack frame.
+    frame_cost: usize,
     cycle: Loop,
     outputs: Vec<Output>,
     facts: Facts,
@@ -122,14 +124,20 @@ pub(crate) struct Setting<'m> {
     pub(crate) has_floats: bool,
 }
 
+/// `is_fallback` says that the procedure has an optimistic function besides this one.
 pub(crate) fn translate<'m>(
     builder: &mut FunctionBuilder<'_>,
     setting: Setting<'m>,
     statics: &mut Statics<'m>,
     expansion: &Expansion,
+    is_fallback: bool,
 ) {
     let parameters = stubs::enter(builder);
     let mut translator = Translator::new(builder, setting, statics, expansion.id);
+    translator.frame_cost = body::frame_cost(setting.module, expansion);
+    if is_fallback {
+        translator.watch_for_floats(&parameters);
+    }
     let inputs = translator.start_loop(expansion, parameters, setting.optimises);
     let places = translator.own_places();
     translator.procedure(expansion, inputs, places, None, Role::Own);
@@ -166,6 +174,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
             inlines_waking: optimises && patterns::is_process(&module.procedures[id.index()], id),
             has_floats,
             id,
+            frame_cost: 0,
             cycle,
             outputs,
             facts,

@@ -72,7 +72,8 @@ impl Translator<'_, '_, '_> {
         if is_inline(expression) && (frame.fallback.is_none() || !has_float()) {
             return Some(Kind::Integer);
         }
-        frame.fallback?;
+        // Without floats, the services do not keep the registers that doubles are in.
+        frame.fallback.filter(|_| self.has_floats)?;
         match expression {
             Term::Variable(_) | Term::Constant(Constant::Float(_)) => Some(Kind::Float),
             Term::Constant(Constant::Atom(name)) => Function::find(*name, 0).map(|_| Kind::Float),

@@ -181,9 +181,13 @@ impl Builder<'_> {
     }
 
     /// A slot with the same value, which is an ordinary structure even if that is an updated vector.
-    fn plain_vector(&mut self, slot: Variable) -> Variable {
+    fn plain_vector(&mut self, slot: Variable, length: usize) -> Variable {
         let plain = self.in_slot(None);
-        let arguments = vec![Term::Variable(slot), Term::Variable(plain)];
+        let arguments = vec![
+            Term::Variable(slot),
+            Term::Constant(Constant::Integer(length as i64)),
+            Term::Variable(plain),
+        ];
         let check = self.add(Question::Primitive(Primitive::PlainVector, arguments, true));
         self.providers.insert(plain, check);
         plain
@@ -208,7 +212,7 @@ impl Builder<'_> {
             }
             Term::Compound(name, arguments) => {
                 if *name == Atom::VECTOR && arguments.len() > functor::LONGEST_PLAIN_VECTOR {
-                    slot = self.plain_vector(slot);
+                    slot = self.plain_vector(slot, arguments.len());
                 }
                 let fields =
                     self.shape(slot, Shape::Structure(*name, arguments.len()), arguments.len());

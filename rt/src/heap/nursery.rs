@@ -8,7 +8,8 @@ use super::Range;
 use crate::scheduler::Queue;
 use crate::sync::cell::{AWAKE, SEVERAL};
 use crate::sync::lock;
-use crate::{Goal, Term, Worker, versions};
+use crate::versions::snapshots;
+use crate::{Goal, Term, Worker};
 
 /// The end of a nursery's address space, which only compiled code may use, while its stack drains.
 const OVERSHOOT: usize = 16 << 20;
@@ -126,7 +127,7 @@ impl Worker {
     }
 
     pub(crate) fn take_belongings(&mut self) {
-        versions::free_snapshots();
+        snapshots::Mark::START.free();
         let left = lock(&self.machine.seats[self.index]).take();
         let queue = || Queue::new(self.machine.settings.seed);
         let own = left.unwrap_or_else(|| self.machine.heap().belongings_for(self.index, queue()));

@@ -4,6 +4,7 @@
 use super::vectors::{index_below, list_elements, new_length, room_for, too_large};
 use super::{Step, Stop, holds};
 use crate::sequence::Sequence;
+use crate::versions::{self, Flat};
 use crate::{Allocate, Term, View, Worker};
 
 const ELEMENT_BITS: Term = Term::small(8);
@@ -29,7 +30,8 @@ fn byte(worker: &mut Worker, term: Term) -> Result<u8, Stop> {
 }
 
 fn give(worker: &mut Worker, output: Term, bytes: &[u8]) -> Step {
-    let built = worker.bytes(bytes);
+    let built = Flat(worker.bytes(bytes));
+    let built = versions::updatable(worker, built);
     holds(worker.unify(output, built))
 }
 

@@ -99,7 +99,7 @@ macro_rules! export_primitives {
                     return Err(Stop::Fail);
                 }
                 let step = super::$module::$function(worker, arguments);
-                if crate::versions::snapshots_are_large() {
+                if crate::versions::snapshots::are_large() {
                     worker.fuel = worker.fuel.min(-1);
                 }
                 step

@@ -4,10 +4,12 @@
 use std::cmp::Ordering;
 
 use lfcc_abi::Atom;
+use lfcc_abi::layout::tag;
 
 use super::{Step, Stop, holds};
 use crate::arithmetic::Number;
 use crate::unify::{Revisits, push_arguments};
+use crate::versions::snapshots::Mark;
 use crate::{Term, View, Worker};
 
 pub(super) fn compare(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -46,10 +48,13 @@ pub(super) fn first_difference(
     let mut revisits = Revisits::new();
     worker.pending.clear();
     worker.pending.push(pair);
+    let snapshots = Mark::now();
     while let Some((left, right)) = worker.pending.pop() {
+        snapshots.tidy();
         worker.charge(1);
         let (left, right) = (left.resolve(), right.resolve());
-        if left == right || !left.arguments().is_empty() && revisits.again((left, right)) {
+        let has_parts = matches!(left.tag(), tag::LIST | tag::STRUCTURE);
+        if left == right || has_parts && revisits.again((left, right)) {
             continue;
         }
         if left.is_variable() || right.is_variable() {

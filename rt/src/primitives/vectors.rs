@@ -6,7 +6,7 @@ use lfcc_abi::layout::WORD;
 
 use super::{Step, Stop, holds};
 use crate::sequence::Sequence;
-use crate::versions::Version;
+use crate::versions::{self, Flat, Version};
 use crate::{Allocate, Term, Worker, path};
 
 #[inline]
@@ -58,6 +58,7 @@ pub(super) fn elements<'a>(worker: &mut Worker, term: Term) -> Result<&'a [Term]
 fn give(worker: &mut Worker, output: Term, elements: &[Term]) -> Step {
     room_for(worker, elements.len(), WORD)?;
     let built = worker.compound(Atom::VECTOR, elements);
+    let built = if elements.is_empty() { built } else { versions::updatable(worker, Flat(built)) };
     holds(worker.unify(output, built))
 }
 
@@ -67,12 +68,12 @@ pub(super) fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
     give(worker, arguments[2], &vec![arguments[1]; length])
 }
 
-/// `(Vector, Plain)`: the same vector as a structure that compiled code can take apart.
+/// `(Vector, Length, Plain)`: a vector of that length, as a structure that compiled code can take apart.
 pub(super) fn plain(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (length, whole) = (vector(worker, arguments[0])?.length(), arguments[0].resolve());
-    room_for(worker, length, WORD)?;
-    let plain = Version::of(whole).map_or(whole, |version| version.ordinary(worker));
-    holds(worker.unify(arguments[1], plain))
+    holds(Term::small(length as i64) == arguments[1])?;
+    let plain = Version::of(whole).map_or(Some(whole), |version| version.ordinary(worker));
+    worker.answer(arguments[2], plain.ok_or_else(too_large)?)
 }
 
 /// `vector_length(Vector, Length)`.

@@ -86,7 +86,7 @@ impl Crew {
         }
     }
 
-    pub(super) fn pause_sharing(&self) {
+    fn pause_sharing(&self) {
         lock(&self.governor).pause(Instant::now());
     }
 
@@ -109,7 +109,17 @@ impl Worker {
         self.private.length == 0
     }
 
-    fn set_shared(&mut self, is_shared: bool) {
+    /// Ends the quantum, and has the work gathered on one worker for a while.
+    #[cold]
+    pub(crate) fn ask_to_be_alone(&mut self) {
+        if self.is_shared() {
+            self.machine.crew.pause_sharing();
+            (self.role.must_be_alone, self.fuel) = (true, self.fuel.min(-1));
+        }
+    }
+
+    pub(crate) fn set_shared(&mut self, is_shared: bool) {
+        crate::versions::IS_ALONE.set(!is_shared);
         self.private = if is_shared { Range::default() } else { self.nursery.young };
         self.role.is_thief &= is_shared;
     }

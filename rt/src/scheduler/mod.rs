@@ -91,7 +91,7 @@ impl Worker {
     }
 
     fn end_quantum(&mut self) {
-        crate::versions::free_snapshots();
+        crate::versions::snapshots::Mark::START.free();
         let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
         let is_full = self.nursery_bytes() >= self.nursery.size / 4 * 3;
         // Collecting before a change of task charges the survivors to the task that made them.
@@ -111,8 +111,7 @@ impl Worker {
             // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
             // worker on its own can tell which to delay, so this one stops until the work is gathered.
             if self.is_shared() && std::mem::take(&mut delay) > SLICE {
-                self.machine.crew.pause_sharing();
-                self.role.must_be_alone = true;
+                self.ask_to_be_alone();
             }
             if self.queue.has_rivals() {
                 self.queue.set_all_aside(delay);
