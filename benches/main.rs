@@ -179,21 +179,28 @@ fn tabulate(
     lfcc: &Path,
     repeats: u32,
 ) -> Result<Vec<Row>> {
+    let mut trials = Vec::new();
+    for (program, engine) in
+        programs.iter().flat_map(|own| engines.iter().map(move |engine| (own, engine)))
+    {
+        let name = format!("{}, {}", program.name, engine.name());
+        trials.push((
+            engine.prepare(lfcc, program).map_err(|fault| format!("{name}: {fault}"))?,
+            name,
+        ));
+    }
+    // They all take turns, so that a slow spell of the machine spoils only one run of each.
+    for _ in 0..repeats {
+        for (trial, name) in &mut trials {
+            trial
+                .iter_mut()
+                .try_for_each(Trial::run)
+                .map_err(|fault| format!("{name}: {fault}"))?;
+        }
+    }
     let mut table = Table::begin(engines);
-    for program in programs {
-        let blame =
-            |engine: &Engine, fault| format!("{}, {}: {fault}", program.name, engine.name());
-        let mut trials = Vec::new();
-        for engine in engines {
-            trials.push(engine.prepare(lfcc, program).map_err(|fault| blame(engine, fault))?);
-        }
-        // The engines take turns, so that a drift in the machine's speed reaches them all.
-        for _ in 0..repeats {
-            for (engine, trial) in engines.iter().zip(&mut trials) {
-                trial.iter_mut().try_for_each(Trial::run).map_err(|fault| blame(engine, fault))?;
-            }
-        }
-        let figures = trials.iter().map(|trial| trial.as_ref()?.figures()).collect();
+    for (program, trials) in programs.iter().zip(trials.chunks(engines.len())) {
+        let figures = trials.iter().map(|(trial, _)| trial.as_ref()?.figures()).collect();
         table.add(Row { name: program.name, figures });
     }
     Ok(table.end())

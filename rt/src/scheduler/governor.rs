@@ -129,4 +129,18 @@ mod tests {
         assert_eq!(shared_fraction(1.8), 1.0);
         assert!((0.001..0.05).contains(&shared_fraction(0.6)));
     }
+
+    #[test]
+    fn a_slow_start_does_not_flatter_sharing() {
+        let (start, step) = (Instant::now(), Duration::from_micros(100));
+        let mut governor = Governor::new(start);
+        let mut may_share = governor.report(100, [start, start + step], false);
+        let allowed_steps = (1..10_000).filter(|&index| {
+            let is_shared = may_share && index % 4 != 0;
+            let interval = [start + step * index, start + step * (index + 1)];
+            may_share = governor.report(if may_share { 800 } else { 1000 }, interval, is_shared);
+            may_share
+        });
+        assert!((1..500).contains(&allowed_steps.count()));
+    }
 }
