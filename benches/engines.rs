@@ -137,12 +137,14 @@ impl Engine {
 }
 
 impl Trial {
-    /// Runs each command once more and checks its answer. The two slowest engines run only once.
+    /// Runs each command twice more and checks its answers. The first run wakes the cores and makes the
+    /// memory resident, which in a virtual machine would otherwise favour whoever comes next. The two
+    /// slowest engines run only once in all.
     pub fn run(&mut self) -> Result<()> {
-        if self.is_slow && self.best.is_some() {
-            return Ok(());
-        }
-        for command in &mut self.commands {
+        let runs =
+            if self.is_slow { usize::from(self.best.is_none()) } else { 2 * self.commands.len() };
+        for run in 0..runs {
+            let command = &mut self.commands[run / 2];
             let (usage, printed) = measure::run(command)?;
             // The interpreter prints the compiler's warnings first.
             if printed.trim().lines().last() != Some(&self.expected) {
