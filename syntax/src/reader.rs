@@ -6,6 +6,9 @@ use crate::lexer::{Lexer, Token, TokenKind};
 use crate::parser::{Parser, missing_full_stop};
 use crate::{Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
 
+/// An unfinished token up to this many bytes is simply scanned again when more arrives.
+const LONG_TOKEN: usize = 256;
+
 /// How many tokens are given Parlog's spelling again after a missing full stop. The bound keeps a
 /// file with no full stops at all linear.
 const MOST_RESPELT: usize = 1000;
@@ -213,6 +216,10 @@ pub enum Read {
 pub struct StreamReader {
     /// No full stop comes before this token, so a term that arrives in pieces is scanned only once.
     scanned: usize,
+    /// The length of the text at the last call.
+    seen: usize,
+    /// Only one of these can end the unfinished token, so a long one is not scanned again until then.
+    awaited: &'static [&'static str],
 }
 
 impl StreamReader {
@@ -222,7 +229,7 @@ impl StreamReader {
         if !ended && !self.finds_full_stop(buffer, operators.is_kl1()) {
             return Read::Incomplete;
         }
-        self.scanned = 0;
+        *self = StreamReader::default();
         let mut lexer = Lexer { text: buffer, at: 0, is_kl1: operators.is_kl1() };
         let tokens = gather(&mut lexer, false);
         let consumed =
@@ -239,6 +246,13 @@ impl StreamReader {
     }
 
     fn finds_full_stop(&mut self, buffer: &str, is_kl1: bool) -> bool {
+        let seen = std::mem::replace(&mut self.seen, buffer.len());
+        let added = &buffer[buffer.floor_char_boundary(seen.saturating_sub(1))..];
+        let is_long = seen > self.scanned + LONG_TOKEN;
+        if is_long && !self.awaited.iter().any(|end| added.contains(end)) {
+            return false;
+        }
+        self.awaited = &[".", "\n"];
         let at = if buffer.is_char_boundary(self.scanned) { self.scanned } else { 0 };
         let mut lexer = Lexer { text: buffer, at, is_kl1 };
         loop {
@@ -248,7 +262,14 @@ impl StreamReader {
                 TokenKind::EndOfText => return false,
                 TokenKind::FullStop => return lexer.at < buffer.len(),
                 // Its closing quote may be on the part of the line that is still to come.
-                TokenKind::Error(ErrorKind::UnclosedQuote(_)) if !lexer.rest().contains('\n') => {
+                TokenKind::Error(ErrorKind::UnclosedQuote(quote))
+                    if !lexer.rest().contains('\n') =>
+                {
+                    self.awaited = if quote == '"' { &["\"", "\n"] } else { &["'", "\n"] };
+                    return false;
+                }
+                TokenKind::Error(ErrorKind::UnclosedComment) => {
+                    self.awaited = &["*/"];
                     return false;
                 }
                 // More input can change a token such as `1.0e`, but none before layout or a comma.

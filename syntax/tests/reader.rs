@@ -228,6 +228,23 @@ fn a_stream_gives_the_same_terms_however_it_is_cut() {
     }
 }
 
+/// Scanning each token again for each piece would take an hour.
+#[test]
+fn a_long_token_may_arrive_in_small_pieces() {
+    let operators = Operators::default();
+    for (open, middle, close) in
+        [("\"", "It's. ", "\""), ("'", "a. \"", "'"), ("x", "yz", ""), ("/*", "a./\n", "*/ x")]
+    {
+        let text = format!("f({open}{}{close}). ", middle.repeat(1 << 20));
+        let mut reader = StreamReader::default();
+        for end in (0..text.len()).step_by(16) {
+            assert_eq!(reader.read(&text[..end], false, &operators), Read::Incomplete);
+        }
+        let read = reader.read(&text, false, &operators);
+        assert!(matches!(read, Read::Term { consumed, .. } if consumed == text.len()), "{open}");
+    }
+}
+
 #[test]
 fn long_terms_are_read_and_the_limits_are_exact() {
     on_large_stack(|| {
