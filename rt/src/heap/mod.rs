@@ -64,6 +64,8 @@ pub(crate) struct Heap {
     capacity: usize,
     nursery_size: usize,
     last_copied: usize,
+    /// What the last major collection found alive.
+    last_alive: usize,
     /// Nearly all of the last nursery survived, at its largest, so ageing would only copy it twice.
     all_survives: bool,
     /// Every old goal that waits, and others that did.
@@ -101,6 +103,7 @@ impl Heap {
             capacity,
             nursery_size: SMALLEST_NURSERY.min(capacity / 16),
             last_copied: 0,
+            last_alive: 0,
             all_survives: false,
             suspended: Vec::new(),
             remembered: Vec::new(),
@@ -134,6 +137,12 @@ impl Heap {
         self.capacity
     }
 
+    /// A stream that stood still until its tail was old, and then flows, survives every minor collection.
+    /// A major one ends that, and is the cheaper of the two if little else is alive.
+    fn suspects_dead_stream(&self) -> bool {
+        self.last_copied > 4 * self.last_alive + SMALLEST_NURSERY / 16 && self.old_bytes > 0
+    }
+
     /// Decides how to collect, given the bytes in the nurseries and how many workers could take part.
     /// Nothing if there is no room.
     fn plan(&mut self, used: usize, workers: usize, stress: bool) -> Option<Collection> {
@@ -141,6 +150,7 @@ impl Heap {
         let Statistics { minor_collections, major_collections, .. } = self.statistics;
         let is_due = std::mem::take(&mut self.is_major_wanted)
             || self.old_bytes > self.threshold
+            || self.suspects_dead_stream()
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
         let copiers = if expected >= SMALLEST_PARALLEL_COPY || stress { workers } else { 1 };
@@ -205,11 +215,15 @@ impl Heap {
             .peak_bytes
             .max(collection.bytes_before + promoted + self.survivor_bytes);
         self.all_survives = survived > used / 8 * 7 && self.nursery_size == LARGEST_NURSERY;
-        self.resize_nurseries(used, survived, workers);
         let Some(next) = self.spare.take_if(|_| collection.is_major()) else {
             self.old_bytes += promoted;
+            if !self.suspects_dead_stream() {
+                self.resize_nurseries(used, survived, workers);
+            }
             return true;
         };
+        self.resize_nurseries(used, survived, workers);
+        self.last_alive = promoted + self.survivor_bytes;
         let previous = std::mem::replace(&mut self.old, next);
         // Close to the limit, major collections would follow each other with no gain.
         let ceiling = self.capacity - self.capacity / 8;
