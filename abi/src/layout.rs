@@ -157,10 +157,13 @@ pub mod worker {
     pub const ROLL_END: i32 = 56;
     /// The address of the [`super::ProgramInfo`].
     pub const STATICS: i32 = 64;
-    /// The stack of goals that can run: its address, and how many it holds and could hold.
-    pub const READY_START: i32 = 72;
-    pub const READY_LENGTH: i32 = 80;
-    pub const READY_CAPACITY: i32 = 88;
+    /// The stack of variables that the goal being tried would wait for. It has room for at least one.
+    pub const NOTED: i32 = 72;
+    /// The stack of goals that can run.
+    pub const READY: i32 = 96;
+    /// After the address of either stack come how many words it holds and how many it could hold.
+    pub const LENGTH: i32 = 8;
+    pub const CAPACITY: i32 = 16;
 }
 
 /// The states of [`worker::BOX`] that are not pointers, and the bits of [`worker::BOX_FLAGS`]. All are

@@ -14,8 +14,8 @@ macro_rules! for_each_service {
             /// Makes a goal of the operands and `outputs` fresh variables, and treats it as `reason`
             /// says: a variable to wait for, or one of [`park`]. Answers with the record.
             Park "lf_park" park(descriptor, reason, outputs);
-            /// Adds a variable to those noted, after forgetting the others unless `keep` is 1.
-            Note "lf_note" note(variable, keep);
+            /// Adds a variable to those noted.
+            Note "lf_note" note(variable);
             /// Unifies two terms in a body.
             Unify "lf_unify" unify(descriptor, left, right);
             /// Runs a primitive on the operands in a body.

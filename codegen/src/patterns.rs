@@ -3,7 +3,7 @@
 
 use lfcc_abi::Function;
 use lfcc_ir::procedure::{Body, Destination, Kinds, Node, Procedure, Shape, Step};
-use lfcc_ir::{RelationId, Term, Variable, variables_of};
+use lfcc_ir::{Module, RelationId, Term, Variable, variables_of};
 
 use crate::function::is_inline;
 
@@ -11,6 +11,9 @@ use crate::function::is_inline;
 const LONGEST_WALK: usize = 5;
 /// Nor does one whose tree has more comparisons than this.
 const MOST_COMPARISONS: usize = 2;
+/// The search for a process's way back looks at this many relations, and at this many clauses of each.
+const MOST_STATES: usize = 8;
+const WIDEST_STATE: usize = 16;
 
 /// Every expression that the procedure evaluates or compares.
 fn expressions(procedure: &Procedure) -> impl Iterator<Item = &Term> {
@@ -85,10 +88,23 @@ fn turns(procedure: &Procedure, id: RelationId) -> impl Iterator<Item = (&Body, 
     })
 }
 
-/// Whether it may be a process: it loops, and waits for one variable at a time.
-pub(crate) fn is_process(procedure: &Procedure, id: RelationId) -> bool {
-    turns(procedure, id).next().is_some()
-        && procedure.tree.iter().any(|node| matches!(node, Node::Suspend(Some(_))))
+/// Whether it may be a process: it waits, and its last calls lead back to it within a few steps.
+pub(crate) fn is_process(module: &Module<'_>, id: RelationId) -> bool {
+    let next = |own: RelationId| {
+        let tails = module.procedures[own.index()].bodies.iter().take(WIDEST_STATE);
+        tails.filter_map(|body| Some(body.tail.as_ref()?.callee))
+    };
+    let procedure = &module.procedures[id.index()];
+    let (mut states, mut visited) = (vec![id], 0);
+    let mut loops = turns(procedure, id).next().is_some();
+    while !loops && visited < states.len().min(MOST_STATES) {
+        for state in next(states[visited]) {
+            loops |= state == id;
+            states.extend((!states.contains(&state)).then_some(state));
+        }
+        visited += 1;
+    }
+    loops && procedure.tree.iter().any(|node| matches!(node, Node::Suspend(_)))
 }
 
 /// The index of an input that stays the same in every turn, and that a remainder is taken by.

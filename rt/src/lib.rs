@@ -24,6 +24,7 @@ mod report;
 mod scheduler;
 mod sequence;
 mod settings;
+mod stack;
 mod statistics;
 mod suspension;
 mod sync;

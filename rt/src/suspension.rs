@@ -4,7 +4,7 @@
 //! An unbound cell heads a list of waiters, chained through their `LINK` words, each of which has
 //! the `UNBOUND` tag. A goal that waits for one variable is in that list itself. A goal that waits
 //! for several has [`SEVERAL`] in its `LINK`, and a proxy in each list; the first variable to be bound
-//! claims it, and the collector drops the other proxies. A goal that does not wait has [`AWAKE`].
+//! claims it, and the other proxies are used again or collected. A goal that does not wait has [`AWAKE`].
 
 use std::sync::atomic::Ordering;
 
@@ -83,9 +83,12 @@ impl Worker {
     /// Makes `goal` wait until one of the noted variables is bound, and forgets them.
     #[inline]
     pub fn suspend(&mut self, goal: Goal) {
-        if self.noted.len() > 1 {
-            self.noted.sort_unstable_by_key(|variable| variable.0);
-            self.noted.dedup();
+        if matches!(self.noted[..], [first, second, ref more @ ..] if first == second || !more.is_empty())
+        {
+            self.noted.edit(|noted| {
+                noted.sort_unstable_by_key(|variable| variable.0);
+                noted.dedup();
+            });
         }
         match self.noted[..] {
             [variable] => self.suspend_on(goal, variable),
@@ -102,18 +105,37 @@ impl Worker {
         }
     }
 
+    #[inline]
     fn suspend_on_noted(&mut self, goal: Goal) {
         if !self.enrol(goal) {
             return;
         }
         goal.link().store(SEVERAL, Ordering::Relaxed);
+        let principal = Term(goal.0 | tag::FORWARDED);
         for index in 0..self.noted.len() {
+            let variable = self.noted[index];
+            if let Some(proxy) = self.spent_proxy(variable) {
+                proxy.set_owner(principal);
+                continue;
+            }
             let proxy = self.claim_record(PROXY.descriptor());
-            proxy.set_owner(Term(goal.0 | tag::FORWARDED));
-            if !self.hook(self.noted[index], proxy) {
+            proxy.set_owner(principal);
+            if !self.hook(variable, proxy) {
                 return self.claim(goal);
             }
         }
+    }
+
+    /// The first waiter of a variable, if it is a proxy whose goal has woken. Using it again keeps the list
+    /// of a quiet stream short, while a merge waits for it again and again. It must be in the nursery: one
+    /// that grew old would keep its last goal alive, with all the streams that the goal has read.
+    #[inline]
+    fn spent_proxy(&self, variable: Term) -> Option<Goal> {
+        let list = variable.cell().load(Ordering::Relaxed);
+        let is_new = (self.nursery.start..self.nursery.end).contains(&(list as usize));
+        let first = (list & tag::MASK == tag::UNBOUND && is_new && !self.is_shared())
+            .then(|| Goal(list - tag::UNBOUND))?;
+        (first.is(&PROXY) && !first.principal().is_waiting()).then_some(first)
     }
 
     /// Records a goal that is about to wait, for a deadlock report must name even those that nothing
@@ -161,21 +183,21 @@ impl Worker {
         true
     }
 
-    /// Binds a variable that [`Worker::private`] holds, if that takes only a few instructions: at most
-    /// one goal waits for it, and for nothing else.
+    /// Binds a variable that [`Worker::private`] holds, if that takes only a few instructions: it has at
+    /// most one waiter.
     #[inline(always)]
     pub(crate) fn bind_quickly(&mut self, variable: Term, value: Term) -> bool {
         let list = variable.cell().load(Ordering::Relaxed);
         if list != tag::UNBOUND {
             let (waiter, ready) = (Goal(list - tag::UNBOUND), &mut self.queue.ready);
-            if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND
-                || waiter.is(&PROXY)
-                || ready.is_full()
-            {
+            if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND || ready.is_full() {
                 return false;
             }
-            ready.push(waiter);
-            waiter.link().store(AWAKE, Ordering::Relaxed);
+            let goal = if waiter.is(&PROXY) { waiter.principal() } else { waiter };
+            if goal == waiter || goal.link().load(Ordering::Relaxed) == SEVERAL {
+                ready.push(goal);
+                goal.link().store(AWAKE, Ordering::Relaxed);
+            }
         }
         variable.cell().store(value.0, Ordering::Relaxed);
         true

@@ -7,6 +7,7 @@ use lfcc_abi::layout::{Descriptor, WORD, boxes, tag, worker};
 use crate::heap::{Nursery, Range};
 use crate::machine::Machine;
 use crate::scheduler::{Queue, Role};
+use crate::stack::Stack;
 use crate::{Allocate, Goal, Term};
 
 /// Compiled code reads the first fields, at the offsets in `lfcc_abi::layout::worker`.
@@ -20,10 +21,10 @@ pub struct Worker {
     pub(crate) result: u64,
     pub(crate) roll_end: *mut Goal,
     pub(crate) statics: usize,
+    /// The variables that the goal being tried would wait for.
+    pub(crate) noted: Stack<Term>,
     pub(crate) queue: Queue,
 
-    /// The variables that the goal being tried would wait for.
-    pub(crate) noted: Vec<Term>,
     pub(crate) nursery: Nursery,
     /// Pairs that unification has yet to visit, kept to save allocating.
     pub(crate) pending: Vec<(Term, Term)>,
@@ -49,7 +50,8 @@ const _: () = {
     assert!(offset_of!(Worker, result) == worker::RESULT as usize);
     assert!(offset_of!(Worker, roll_end) == worker::ROLL_END as usize);
     assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
-    assert!(offset_of!(Worker, queue.ready) == worker::READY_START as usize);
+    assert!(offset_of!(Worker, noted) == worker::NOTED as usize);
+    assert!(offset_of!(Worker, queue.ready) == worker::READY as usize);
 };
 
 impl Allocate for Worker {
@@ -79,7 +81,7 @@ impl Worker {
             private: Range::default(),
             result: 0,
             statics: machine.statics,
-            noted: Vec::new(),
+            noted: Vec::with_capacity(1).into(),
             nursery: Nursery::default(),
             queue: Queue::default(),
             pending: Vec::new(),

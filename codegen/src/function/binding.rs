@@ -58,16 +58,7 @@ impl Translator<'_, '_, '_> {
         let [link, owner] = [goal::LINK, goal::BOX].map(|at| self.load(waiter, (at * WORD) as i32));
         self.exit_if_word(link, IntCC::NotEqual, tag::UNBOUND, slow);
         self.exit_if(owner, slow);
-        let (length, capacity) =
-            (self.field(worker::READY_LENGTH), self.field(worker::READY_CAPACITY));
-        let is_full = self.builder.ins().icmp(IntCC::Equal, length, capacity);
-        self.exit_if(is_full, slow);
-        let start = self.field(worker::READY_START);
-        let offset = self.builder.ins().imul_imm_u(length, WORD as i64);
-        let top = self.builder.ins().iadd(start, offset);
-        self.store(top, 0, waiter);
-        let length = self.builder.ins().iadd_imm_u(length, 1);
-        self.set_field(worker::READY_LENGTH, length);
+        self.push(worker::READY, waiter, slow);
         let awake = self.word(goal::AWAKE);
         self.store(waiter, (goal::LINK * WORD) as i32, awake);
         self.jump(bind);

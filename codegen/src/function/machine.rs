@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, FuncRef, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Service;
-use lfcc_abi::layout::{tag, worker};
+use lfcc_abi::layout::{WORD, tag, worker};
 
 use super::Translator;
 use crate::stubs::argument_offset;
@@ -116,6 +116,20 @@ impl Translator<'_, '_, '_> {
         let fuel = self.field(worker::FUEL);
         let fuel = self.builder.ins().iadd_imm_s(fuel, change);
         self.set_field(worker::FUEL, fuel);
+    }
+
+    /// Pushes a word onto one of the worker's stacks, or goes to `full`.
+    pub(super) fn push(&mut self, stack: i32, word: Value, full: Block) {
+        let [length, capacity] =
+            [worker::LENGTH, worker::CAPACITY].map(|at| self.field(stack + at));
+        let is_full = self.builder.ins().icmp(IntCC::Equal, length, capacity);
+        self.exit_if(is_full, full);
+        let start = self.field(stack);
+        let offset = self.builder.ins().imul_imm_u(length, WORD as i64);
+        let top = self.builder.ins().iadd(start, offset);
+        self.store(top, 0, word);
+        let length = self.builder.ins().iadd_imm_u(length, 1);
+        self.set_field(stack + worker::LENGTH, length);
     }
 
     /// Goes to `target` unless a plain store may change this variable.

@@ -171,7 +171,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
             imports,
             cached,
             inlines_suspension: optimises && !module.has_generators,
-            inlines_waking: optimises && patterns::is_process(&module.procedures[id.index()], id),
+            inlines_waking: optimises && patterns::is_process(module, id),
             has_floats,
             id,
             frame_cost: 0,

@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
+use lfcc_abi::Service;
 use lfcc_abi::layout::{WORD, boxes, goal, tag, worker};
 use lfcc_abi::services::park;
 use lfcc_ir::Variable;
@@ -53,6 +54,25 @@ impl Translator<'_, '_, '_> {
             self.put(place, variable);
         }
         self.leave(frame.exit);
+    }
+
+    /// Notes a variable to wait for, after forgetting the others unless `keep` is set.
+    pub(super) fn note(&mut self, frame: &Frame<'_>, slot: Variable, keep: bool, next: Block) {
+        let variable = self.get(frame, slot);
+        if !keep {
+            let (start, one) = (self.field(worker::NOTED), self.word(1));
+            self.store(start, 0, variable);
+            self.set_field(worker::NOTED + worker::LENGTH, one);
+            return self.jump(next);
+        }
+        if self.inlines_waking {
+            let full = self.cold_block();
+            self.push(worker::NOTED, variable, full);
+            self.jump(next);
+            self.start(full);
+        }
+        self.service(Service::Note, &[variable]);
+        self.jump(next);
     }
 
     /// Outside a box, a goal hooks itself to a private variable with no call.

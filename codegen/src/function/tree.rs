@@ -3,7 +3,6 @@
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
 use cranelift_codegen::ir::types::F64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
-use lfcc_abi::Service;
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::park;
 use lfcc_ir::Variable;
@@ -141,11 +140,7 @@ impl Translator<'_, '_, '_> {
             Node::Fail => self.fail(frame),
             Node::Suspend(Some(slot)) => self.suspend_on(frame, slot),
             Node::Suspend(None) => self.park_for(frame, park::NOTED),
-            Node::Note { slot, keep, next } => {
-                let arguments = [self.get(frame, slot), self.word(keep.into())];
-                self.service(Service::Note, &arguments);
-                self.jump(blocks[next]);
-            }
+            Node::Note { slot, keep, next } => self.note(frame, slot, keep, blocks[next]),
             Node::Switch { slot, ref cases, default, unbound } => {
                 let cases: Vec<&Case> =
                     cases.iter().filter(|case| blocks[case.next] != blocks[default]).collect();

@@ -106,11 +106,9 @@ pub(super) fn trace_commit(worker: &mut Worker, site: Site, inputs: u64) -> u64 
     0
 }
 
-pub(super) fn note(worker: &mut Worker, variable: Term, keep: u64) -> u64 {
-    in_guard(worker, keep, |worker| {
-        worker.noted.push(variable);
-        0
-    })
+pub(super) fn note(worker: &mut Worker, variable: Term) -> u64 {
+    worker.noted.push(variable);
+    0
 }
 
 #[inline]

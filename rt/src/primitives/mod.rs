@@ -138,7 +138,7 @@ impl Worker {
 
     /// Waits for those of the resolved terms that are unbound.
     fn wait_for_any(&mut self, terms: &[Term]) -> Stop {
-        self.noted.extend(terms.iter().filter(|term| term.is_variable()));
+        terms.iter().filter(|term| term.is_variable()).for_each(|&own| self.noted.push(own));
         Stop::Wait
     }
 

@@ -187,7 +187,8 @@ impl Transfer {
             let control = self.ward.control();
             if control.is_variable() {
                 worker.noted.clear();
-                worker.noted.extend([variable, control]);
+                worker.noted.push(variable);
+                worker.noted.push(control);
                 worker.suspend(link);
             } else {
                 worker.spawn(link);

@@ -11,7 +11,6 @@ mod crew;
 mod governor;
 mod placement;
 mod queue;
-mod stack;
 
 use lfcc_abi::layout::{WORD, boxes};
 

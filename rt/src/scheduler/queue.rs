@@ -4,11 +4,11 @@ use std::collections::BTreeMap;
 
 use lfcc_abi::layout::boxes;
 
-use super::stack::Stack;
 use crate::Goal;
 use crate::boxes::Record;
 use crate::heap::Range;
 use crate::priorities::demotion_in;
+use crate::stack::Stack;
 
 /// A shuffled schedule picks among this many goals at the top. A free choice would go breadth first.
 const SHUFFLED: usize = 32;
@@ -17,7 +17,7 @@ const SHUFFLED: usize = 32;
 #[repr(C)]
 pub(crate) struct Queue {
     /// The next goal is the last.
-    pub(crate) ready: Stack,
+    pub(crate) ready: Stack<Goal>,
     /// What the running goal has deferred, in the order of the calls.
     pub(crate) deferred: Vec<Goal>,
     /// By when they are due, and then by age.

@@ -63,3 +63,37 @@ fn waiting_goals_and_cycles_survive() {
     }
     assert_eq!(fixture.outcome(), "X = 3, O = (<)");
 }
+
+#[test]
+fn a_stream_that_flows_after_standing_still_is_not_promoted() {
+    let worker = &mut Fixture::new().worker;
+    let machine = worker.machine.clone();
+    machine.heap().roots = vec![worker.new_variable()];
+    (0..3).for_each(|_| worker.collect());
+    for turn in 0..8 {
+        let (tail, next) = (machine.heap().roots[0], worker.new_variable());
+        let messages = worker.list(&[Term::NIL; 5_000], next);
+        assert!(worker.unify(tail, messages));
+        machine.heap().roots[0] = next;
+        worker.collect();
+        assert!(turn == 0 || machine.heap().retained() < 100, "turn {turn}");
+    }
+}
+
+#[test]
+fn waiting_again_and_again_for_a_quiet_variable_leaves_it_one_waiter() {
+    let mut fixture = Fixture::new();
+    let (quiet, site) = (fixture.term("Quiet"), fixture.site("nl", 0, 1));
+    let worker = &mut fixture.worker;
+    worker.set_shared(false);
+    for turn in 0..=10 {
+        let (busy, goal) = (worker.new_variable(), worker.new_goal(site, &[]));
+        _ = [busy, quiet].map(|variable| worker.wait_for(variable));
+        worker.suspend(goal);
+        let list = quiet.cell().load(std::sync::atomic::Ordering::Relaxed);
+        assert_eq!(crate::suspension::waiters(list).count(), 1);
+        let variable = if turn < 10 { busy } else { quiet };
+        assert!(worker.unify_quickly(variable, Term::NIL) || worker.unify(variable, Term::NIL));
+        assert_eq!((worker.queue.ready.pop(), worker.queue.ready.pop()), (Some(goal), None));
+    }
+}
