@@ -1,5 +1,6 @@
 //! How each system builds and runs a benchmark.
 
+use std::cmp::Ordering;
 use std::path::Path;
 use std::process::Command;
 use std::{env, fs};
@@ -30,18 +31,17 @@ pub enum Engine {
 pub struct Figures {
     /// Seconds to compile and link.
     pub build: Option<f64>,
-    /// Of the fastest run.
+    /// Of the median run.
     pub run: Usage,
 }
 
-/// A program that one engine has built, and its fastest run so far.
+/// A program that one engine has built, and its runs so far.
 pub struct Trial {
     _scratch: tempfile::TempDir,
     build: Option<f64>,
-    commands: Vec<Command>,
+    commands: Vec<(Command, Vec<Usage>)>,
     expected: String,
     is_slow: bool,
-    best: Option<Usage>,
 }
 
 impl Engine {
@@ -132,7 +132,8 @@ impl Engine {
             Engine::Ocaml | Engine::Erlang => return Ok(None),
         };
         let is_slow = matches!(self, Engine::Interpreter | Engine::Erlang);
-        Ok(Some(Trial { _scratch: scratch, build, commands, expected, is_slow, best: None }))
+        let commands = commands.into_iter().map(|command| (command, Vec::new())).collect();
+        Ok(Some(Trial { _scratch: scratch, build, commands, expected, is_slow }))
     }
 }
 
@@ -141,23 +142,31 @@ impl Trial {
     /// memory resident, which in a virtual machine would otherwise favour whoever comes next. The two
     /// slowest engines run only once in all.
     pub fn run(&mut self) -> Result<()> {
-        let runs =
-            if self.is_slow { usize::from(self.best.is_none()) } else { 2 * self.commands.len() };
-        for run in 0..runs {
-            let command = &mut self.commands[run / 2];
-            let (usage, printed) = measure::run(command)?;
-            // The interpreter prints the compiler's warnings first.
-            if printed.trim().lines().last() != Some(&self.expected) {
-                return Err(
-                    format!("expected `{}`, got `{}`", self.expected, printed.trim()).into()
-                );
+        for (command, runs) in &mut self.commands {
+            let wanted = if self.is_slow { 1 } else { runs.len() + 2 };
+            while runs.len() < wanted {
+                let (usage, printed) = measure::run(command)?;
+                // The interpreter prints the compiler's warnings first.
+                if printed.trim().lines().last() != Some(&self.expected) {
+                    return Err(
+                        format!("expected `{}`, got `{}`", self.expected, printed.trim()).into()
+                    );
+                }
+                runs.push(usage);
             }
-            self.best = self.best.filter(|best| best.seconds < usage.seconds).or(Some(usage));
+            runs.sort_by(by_time);
         }
         Ok(())
     }
 
+    /// The median, because the best run is the one in which a shared core happened to be free. That is
+    /// likelier for a short program than for a long one, and for one core than for two.
     pub fn figures(&self) -> Option<Figures> {
-        self.best.map(|run| Figures { build: self.build, run })
+        let medians = self.commands.iter().filter_map(|(_, runs)| runs.get(runs.len() / 2));
+        medians.copied().min_by(by_time).map(|run| Figures { build: self.build, run })
     }
+}
+
+fn by_time(first: &Usage, second: &Usage) -> Ordering {
+    first.seconds.total_cmp(&second.seconds)
 }
