@@ -31,7 +31,7 @@ pub enum Engine {
 pub struct Figures {
     /// Seconds to compile and link.
     pub build: Option<f64>,
-    /// Of the median run.
+    /// Of the median run: the slower one, if two are in the middle.
     pub run: Usage,
 }
 
@@ -138,9 +138,8 @@ impl Engine {
 }
 
 impl Trial {
-    /// Runs each command twice more and checks its answers. The first run wakes the cores and makes the
-    /// memory resident, which in a virtual machine would otherwise favour whoever comes next. The two
-    /// slowest engines run only once in all.
+    /// Runs each command twice more and checks its answers. So half of all runs find the cores and the
+    /// memory warm, whatever ran before. The two slowest engines run only once in all.
     pub fn run(&mut self) -> Result<()> {
         for (command, runs) in &mut self.commands {
             let wanted = if self.is_slow { 1 } else { runs.len() + 2 };

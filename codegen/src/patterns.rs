@@ -95,6 +95,9 @@ pub(crate) fn is_process(module: &Module<'_>, id: RelationId) -> bool {
         tails.filter_map(|body| Some(body.tail.as_ref()?.callee))
     };
     let procedure = &module.procedures[id.index()];
+    if !procedure.tree.iter().any(|node| matches!(node, Node::Suspend(_))) {
+        return false;
+    }
     let (mut states, mut visited) = (vec![id], 0);
     let mut loops = turns(procedure, id).next().is_some();
     while !loops && visited < states.len().min(MOST_STATES) {
@@ -104,7 +107,7 @@ pub(crate) fn is_process(module: &Module<'_>, id: RelationId) -> bool {
         }
         visited += 1;
     }
-    loops && procedure.tree.iter().any(|node| matches!(node, Node::Suspend(_)))
+    loops
 }
 
 /// The index of an input that stays the same in every turn, and that a remainder is taken by.

@@ -83,8 +83,7 @@ impl Worker {
     /// Makes `goal` wait until one of the noted variables is bound, and forgets them.
     #[inline]
     pub fn suspend(&mut self, goal: Goal) {
-        if matches!(self.noted[..], [first, second, ref more @ ..] if first == second || !more.is_empty())
-        {
+        if self.noted.len() > 2 || matches!(self.noted[..], [first, second] if first == second) {
             self.noted.edit(|noted| {
                 noted.sort_unstable_by_key(|variable| variable.0);
                 noted.dedup();
@@ -189,15 +188,11 @@ impl Worker {
     pub(crate) fn bind_quickly(&mut self, variable: Term, value: Term) -> bool {
         let list = variable.cell().load(Ordering::Relaxed);
         if list != tag::UNBOUND {
-            let (waiter, ready) = (Goal(list - tag::UNBOUND), &mut self.queue.ready);
-            if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND || ready.is_full() {
+            let waiter = Goal(list - tag::UNBOUND);
+            if waiter.link().load(Ordering::Relaxed) != tag::UNBOUND || self.queue.ready.is_full() {
                 return false;
             }
-            let goal = if waiter.is(&PROXY) { waiter.principal() } else { waiter };
-            if goal == waiter || goal.link().load(Ordering::Relaxed) == SEVERAL {
-                ready.push(goal);
-                goal.link().store(AWAKE, Ordering::Relaxed);
-            }
+            self.wake(waiter);
         }
         variable.cell().store(value.0, Ordering::Relaxed);
         true

@@ -228,7 +228,7 @@ fn a_stream_gives_the_same_terms_however_it_is_cut() {
     }
 }
 
-/// Scanning each token again for each piece would take an hour.
+/// Scanning each token again for each piece would take quadratic time.
 #[test]
 fn a_long_token_may_arrive_in_small_pieces() {
     let operators = Operators::default();

@@ -50,7 +50,7 @@ struct Translator<'a, 'b, 'm> {
     cached: Vec<(i32, Local)>,
     /// Whether to spend code on making suspension fast.
     inlines_suspension: bool,
-    /// The same for waking a goal.
+    /// The same for waking a goal, and for noting a second variable to wait for.
     inlines_waking: bool,
     /// Whether arithmetic has inline paths for floats.
     has_floats: bool,
