@@ -2,6 +2,7 @@
 
 /// The size of a huge page, and a multiple of every ordinary page size.
 pub(super) const HUGE_PAGE: usize = 2 << 20;
+const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
 
 #[derive(Clone, Copy, Default)]
 #[repr(C)]
@@ -47,8 +48,12 @@ impl Range {
         for (from, to) in pages(self).zip(pages(other)) {
             let [from, to] = [from, to].map(|address| address as *mut libc::c_void);
             // SAFETY: both lie within mappings of ours and hold nothing, and both stay mapped.
-            if unsafe { libc::mremap(from, HUGE_PAGE, HUGE_PAGE, flags, to) } == libc::MAP_FAILED {
-                return;
+            unsafe {
+                if libc::mremap(from, HUGE_PAGE, HUGE_PAGE, flags, to) == libc::MAP_FAILED {
+                    return;
+                }
+                // This changes nothing in Linux. qemu takes the source to be unmapped until it is told.
+                libc::mprotect(from, HUGE_PAGE, READ_WRITE);
             }
         }
     }
@@ -72,16 +77,7 @@ impl Space {
         let length = length.next_multiple_of(HUGE_PAGE);
         let flags = libc::MAP_PRIVATE | libc::MAP_ANONYMOUS | libc::MAP_NORESERVE;
         // SAFETY: a new anonymous mapping disturbs nothing.
-        let start = unsafe {
-            libc::mmap(
-                std::ptr::null_mut(),
-                length,
-                libc::PROT_READ | libc::PROT_WRITE,
-                flags,
-                -1,
-                0,
-            )
-        };
+        let start = unsafe { libc::mmap(std::ptr::null_mut(), length, READ_WRITE, flags, -1, 0) };
         (start != libc::MAP_FAILED)
             .then(|| Space { range: Range { start: start as usize, length } })
     }
