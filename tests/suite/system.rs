@@ -168,14 +168,57 @@ fn exit_gives_its_status_and_unclosed_files_are_written() {
 }
 
 #[test]
-fn a_full_standard_output_stalls_only_its_writer() {
+fn a_full_standard_stream_stalls_only_its_writer() {
+    let floods = [
+        "flood(ok) :- write_format(stdout, \"~1000c\", [0'x], R), flood(R).",
+        "flood(ok) :- write_format(stderr, \"~1000c\", [0'x], R), flood(R).",
+        "flood(ok) :- wait(format(\"~1000c\", [0'x]), [], Done), wait(flood(ok), Done, _).",
+        "flood(ok) :- replicate(1000, tab(1000), Commands), outstream([ttyflush|Commands]).",
+        "flood(ok) :- replicate(1000, tab(1000), Commands), outstream([tell(user_error)|Commands]).",
+    ];
+    let main = "main :- flood(ok), sleep(0.2, Done), wait(write_file(woke, yes, _), Done, _).";
+    for flood in floods {
+        let project = built(&format!("{main}\n{flood}\n"));
+        let mut program = command(project.path("prog"));
+        let _running = Running(program.current_dir(project.path("")).spawn().unwrap());
+        eventually(|| project.path("woke").exists());
+    }
+}
+
+/// Each would fill its heap many times over if it ran on while the reader pauses.
+#[test]
+fn a_reader_that_pauses_gets_everything_in_order() {
+    const LINES: usize = 1_000_000;
+    let project = built(&format!(
+        "main([stream]) :- commands(0, Commands), outstream(Commands).
+         main([sequenced]) :- sequenced(0).
+         commands({LINES}, Commands) :- Commands = [] ;
+         commands(N, Commands) :- Commands = [write(N), nl|More], M := N + 1, commands(M, More).
+         sequenced({LINES}) ;
+         sequenced(N) :- M := N + 1, wait((write(N), nl), [], Done), wait(sequenced(M), Done, _).\n"
+    ));
+    let expected: String = (0..LINES).map(|line| format!("{line}\n")).collect();
+    for way in ["stream", "sequenced"] {
+        let mut program = command(project.path("prog"));
+        let child = program.arg(way).env("LF_MAX_HEAP", "16M").spawn().unwrap();
+        thread::sleep(Duration::from_millis(300));
+        let run = wait(child, "");
+        assert!(run.status.success() && run.stdout == expected, "{way}: {}", run.stderr);
+    }
+}
+
+#[test]
+fn standard_output_and_error_keep_their_order_in_one_pipe() {
     let project = built(
-        "main :- flood(ok), sleep(0.2, Done), wait(write_file(woke, yes, _), Done, _).\n\
-         flood(ok) :- write_format(stdout, \"~1000c\", [0'x], R), flood(R).\n",
+        "main :- turns(3000, ok).
+         turns(0, _) ;
+         turns(N, ok) :- write_format(stdout, \"~30c~n\", [0'o], R), errors(R, N).
+         errors(ok, N) :- write_format(stderr, \"~30c~n\", [0'e], R), M := N - 1, turns(M, R).\n",
     );
-    let mut program = command(project.path("prog"));
-    let _running = Running(program.current_dir(project.path("")).spawn().unwrap());
-    eventually(|| project.path("woke").exists());
+    let mut shell = command("sh");
+    shell.args(["-c", "\"$0\" 2>&1 | (sleep 0.2; cat)"]).arg(project.path("prog"));
+    let turn = format!("{}\n{}\n", "o".repeat(30), "e".repeat(30));
+    assert!(finish(&mut shell).stdout == turn.repeat(3000));
 }
 
 #[test]

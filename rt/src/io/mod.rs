@@ -2,6 +2,7 @@
 //!
 //! Nothing may allocate on the heap while they are locked, since running out of it flushes them.
 
+mod backlog;
 mod format;
 pub(crate) mod import;
 mod input;
@@ -15,10 +16,13 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use lfcc_syntax::Operators;
 
 use crate::Stop;
+use crate::events::Direction;
 use crate::machine::Machine;
+use crate::os::{Call, Outcome};
 pub(crate) use format::format;
 pub(crate) use input::{Input, decode, whole_characters};
-pub(crate) use output::{BUFFER, Output, column_after};
+use output::Output;
+pub(crate) use output::{BUFFER, column_after};
 
 /// The name of the structure that holds the rest of a stream of commands, and then the files that
 /// the stream has chosen. Reports show only the commands.
@@ -68,6 +72,32 @@ struct Files {
     identities: i64,
 }
 
+impl Files {
+    /// The output that takes what is written to `channel`. If standard output and standard error go to one
+    /// place they share a buffer, which keeps their order.
+    fn carrier(&mut self, mut channel: Channel) -> Option<&mut Output> {
+        if channel == Channel::ERRORS && self.outputs[0].identity == self.outputs[1].identity {
+            channel = Channel::OUTPUT;
+        }
+        self.outputs.iter_mut().find(|output| output.source.channel == channel)
+    }
+
+    /// Queues text, and has `send` deal with what is due. Standard error is due at once, after standard
+    /// output, since one person may be reading both.
+    fn append(&mut self, channel: Channel, text: &[u8], mut send: impl FnMut(&mut Output)) {
+        if let Some(own) = self.outputs.iter_mut().find(|own| own.source.channel == channel) {
+            own.column = column_after(own.column, text);
+        }
+        let Some(carrier) = self.carrier(channel) else { return };
+        let is_due = carrier.append(text);
+        if channel == Channel::ERRORS {
+            self.outputs[..2].iter_mut().for_each(send);
+        } else if is_due {
+            send(carrier);
+        }
+    }
+}
+
 pub(crate) struct Io(Mutex<Files>);
 
 impl Default for Io {
@@ -88,22 +118,27 @@ impl Io {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// If the text cannot be written, now or when it is flushed, the run ends.
-    pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &str) {
-        self.write_bytes(machine, channel, text.as_bytes());
+    /// Takes the text whether or not there is room, and tells whether the reader lags. If the text
+    /// cannot be written, now or when it is flushed, the run ends.
+    pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &str) -> bool {
+        let mut files = self.files();
+        files.append(channel, text.as_bytes(), |output| output.press(machine));
+        files.carrier(channel).is_some_and(|output| output.lags && output.queued() >= BUFFER)
     }
 
-    pub(crate) fn write_bytes(&self, machine: &Machine, channel: Channel, text: &[u8]) {
-        let mut files = self.files();
-        if let Some(output) =
-            files.outputs.iter_mut().find(|output| output.source.channel == channel)
-        {
-            output.write(machine, text);
+    /// Waits until at most `most` bytes are queued for a standard channel, and then queues `bytes`.
+    pub(crate) fn put(call: &Call, channel: Channel, most: usize, bytes: &[u8]) -> Outcome<()> {
+        let mut files = call.machine.io.files();
+        if let Some(output) = files.carrier(channel).filter(|output| output.queued() > most) {
+            output.offer(call.machine);
+            if output.queued() > most {
+                return Err(call.wait_for(output.source.channel.0, Direction::Out));
+            }
         }
-        if channel == Channel::ERRORS {
-            // Standard output comes first, so the two keep their order when they go to one place.
-            files.outputs[..2].iter_mut().for_each(|output| output.flush(machine));
+        if !bytes.is_empty() {
+            files.append(channel, bytes, |output| output.offer(call.machine));
         }
+        Ok(())
     }
 
     /// How many characters the current line has.
@@ -119,6 +154,11 @@ impl Io {
         self.files().outputs.iter_mut().for_each(|output| output.flush(machine));
     }
 
+    /// Sends all output but that whose reader lags.
+    pub(crate) fn press(&self, machine: &Machine) {
+        self.files().outputs.iter_mut().for_each(|output| output.press(machine));
+    }
+
     /// Sends as much output as can go without blocking.
     pub(crate) fn offer(&self, machine: &Machine) {
         self.files().outputs.iter_mut().for_each(|output| output.offer(machine));
@@ -126,10 +166,6 @@ impl Io {
 
     pub(crate) fn with_standard_input<T>(&self, action: impl FnOnce(&mut Input) -> T) -> T {
         action(&mut self.files().inputs[0])
-    }
-
-    pub(crate) fn with_standard_output<T>(&self, action: impl FnOnce(&mut Output) -> T) -> T {
-        action(&mut self.files().outputs[0])
     }
 
     /// Offers what has waited long enough for someone to miss it.

@@ -1,6 +1,8 @@
 //! A buffered output.
 
 use std::io::{Error, ErrorKind};
+use std::mem::MaybeUninit;
+use std::os::fd::RawFd;
 use std::time::{Duration, Instant};
 
 use super::Source;
@@ -10,7 +12,8 @@ use crate::os;
 
 /// The capacity of a pipe.
 pub(crate) const BUFFER: usize = 64 << 10;
-/// Too short for a person to notice, and long enough that the extra writes cost nothing.
+/// How long text may wait to be sent, and how long a reader may hold up every goal. Too short for a
+/// person to notice, and long enough that the extra writes cost nothing.
 const PATIENCE: Duration = Duration::from_millis(30);
 
 pub(crate) struct Output {
@@ -21,8 +24,20 @@ pub(crate) struct Output {
     sent: usize,
     /// When the first text in the buffer was written.
     since: Option<Instant>,
+    /// The device and the inode.
+    pub(super) identity: Option<(u64, u64)>,
     is_terminal: bool,
+    /// No reader can hold it up, and epoll cannot watch it.
+    is_regular: bool,
+    /// Its reader has outlasted the patience of [`Output::press`], and has yet to catch up.
+    pub(super) lags: bool,
     is_broken: bool,
+}
+
+fn status_of(fd: RawFd) -> Option<libc::stat> {
+    let mut status = MaybeUninit::uninit();
+    // SAFETY: a call that succeeds fills in the status.
+    unsafe { (libc::fstat(fd, status.as_mut_ptr()) == 0).then(|| status.assume_init()) }
 }
 
 /// How many characters the last line has once `text` is written at `column`.
@@ -38,13 +53,17 @@ impl Output {
     pub(super) fn new(source: Source) -> Output {
         // SAFETY: this only asks about the descriptor.
         let is_terminal = unsafe { libc::isatty(source.channel.0) } == 1;
+        let status = status_of(source.channel.0);
         Output {
             source,
             column: 0,
             buffer: Vec::new(),
             sent: 0,
             since: None,
+            identity: status.map(|status| (status.st_dev, status.st_ino)),
             is_terminal,
+            is_regular: status.is_none_or(|status| status.st_mode & libc::S_IFMT == libc::S_IFREG),
+            lags: false,
             is_broken: false,
         }
     }
@@ -55,16 +74,25 @@ impl Output {
 
     /// Adds to the buffer, and tells whether that is now due to be sent.
     pub(crate) fn append(&mut self, text: &[u8]) -> bool {
-        self.column = column_after(self.column, text);
         self.buffer.extend_from_slice(text);
         self.since.get_or_insert_with(Instant::now);
         self.queued() >= BUFFER || self.is_terminal && text.contains(&b'\n')
     }
 
-    pub(super) fn write(&mut self, machine: &Machine, text: &[u8]) {
-        if self.append(text) {
-            self.flush(machine);
+    /// Sends everything, unless the reader takes more than a moment. So while it keeps up, no goal waits
+    /// and the order of goals does not depend on it.
+    pub(super) fn press(&mut self, machine: &Machine) {
+        let deadline = Instant::now() + if self.lags { Duration::ZERO } else { PATIENCE };
+        loop {
+            self.send_at_once(machine);
+            let left = deadline.saturating_duration_since(Instant::now()).as_millis() as i32;
+            if self.queued() == 0 || left == 0 {
+                break;
+            }
+            is_ready(self.source.channel.0, Direction::Out, left);
         }
+        self.lags = self.queued() > 0;
+        self.watch_for_room(machine);
     }
 
     pub(super) fn is_stale(&self) -> bool {
@@ -87,7 +115,19 @@ impl Output {
 
     /// Sends what can go at once. The event loop takes a turn when more can.
     pub(crate) fn offer(&mut self, machine: &Machine) {
-        self.send_with(machine, os::write_gently);
+        self.send_at_once(machine);
+        self.watch_for_room(machine);
+    }
+
+    fn send_at_once(&mut self, machine: &Machine) {
+        if self.is_regular {
+            self.flush(machine)
+        } else {
+            self.send_with(machine, os::write_gently)
+        }
+    }
+
+    fn watch_for_room(&mut self, machine: &Machine) {
         if self.queued() > 0
             && machine.events().watch(self.source.channel.0, Direction::Out, None).is_err()
         {
@@ -112,7 +152,7 @@ impl Output {
         }
         self.buffer.clear();
         self.buffer.shrink_to(2 * BUFFER);
-        (self.sent, self.since) = (0, None);
+        (self.sent, self.since, self.lags) = (0, None, false);
     }
 
     fn fail(&mut self, machine: &Machine, error: &Error) {

@@ -105,8 +105,14 @@ pub(crate) fn check<T: Default + PartialOrd>(result: T) -> io::Result<T> {
     if result < T::default() { Err(Error::last_os_error()) } else { Ok(result) }
 }
 
-/// Writes a little without blocking, to a descriptor that others share and so must stay a blocking one.
+/// Writes without blocking, to a descriptor that others share and so must stay a blocking one.
 pub(crate) fn write_gently(fd: RawFd, bytes: &[u8]) -> io::Result<usize> {
+    let piece = libc::iovec { iov_base: bytes.as_ptr().cast_mut().cast(), iov_len: bytes.len() };
+    // SAFETY: the piece describes `bytes`, which the call only reads.
+    if let count @ 1.. = unsafe { libc::pwritev2(fd, &piece, 1, -1, libc::RWF_NOWAIT) } {
+        return Ok(count as usize);
+    }
+    // Terminals, and pipes before Linux 6.4, refuse that flag. One that is ready takes a little at once.
     if !is_ready(fd, Direction::Out, 0) {
         return Err(ErrorKind::WouldBlock.into());
     }

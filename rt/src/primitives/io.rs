@@ -1,5 +1,6 @@
 //! Input and output: the direct primitives, and streams of commands.
 
+use std::borrow::Cow;
 use std::os::fd::RawFd;
 
 use lfcc_abi::Atom;
@@ -10,44 +11,58 @@ use crate::io::{Channel, REDIRECTED};
 use crate::writer::{Style, Writer};
 use crate::{Allocate, Term, View, Worker, path};
 
-fn print(worker: &mut Worker, channel: Channel, text: &str) -> Step {
-    worker.charge(1 + text.len() / 4);
-    worker.machine.io.write(&worker.machine, channel, text);
-    Ok(())
-}
-
-fn print_term(worker: &mut Worker, channel: Channel, term: Term, style: Style, end: &str) -> Step {
+fn term_text(worker: &mut Worker, term: Term, style: Style) -> Result<String, Stop> {
     worker.ground(term)?;
-    let text = Writer::new(&worker.machine).write(term, style)? + end;
-    print(worker, channel, &text)
+    Writer::new(&worker.machine).write(term, style)
 }
 
-fn print_formatted(worker: &mut Worker, channel: Channel, control: Term, values: Term) -> Step {
+fn formatted_text(
+    worker: &mut Worker,
+    channel: Channel,
+    control: Term,
+    values: Term,
+) -> Result<String, Stop> {
     worker.ground(control)?;
     worker.ground(values)?;
     let column = worker.machine.io.column(channel);
-    let text = crate::io::format(worker, control, values, column)?;
-    print(worker, channel, &text)
+    crate::io::format(worker, control, values, column)
+}
+
+/// Tells whether the reader lags.
+fn send(worker: &mut Worker, channel: Channel, text: &str) -> bool {
+    worker.charge(1 + text.len() / 4);
+    worker.machine.io.write(&worker.machine, channel, text)
+}
+
+fn print(worker: &mut Worker, text: &str) -> Step {
+    if send(worker, Channel::OUTPUT, text) {
+        worker.hold_back_sequel(Channel::OUTPUT);
+    }
+    Ok(())
 }
 
 pub(super) fn write(worker: &mut Worker, arguments: &[Term]) -> Step {
-    print_term(worker, Channel::OUTPUT, arguments[0], Style::PLAIN, "")
+    let text = term_text(worker, arguments[0], Style::PLAIN)?;
+    print(worker, &text)
 }
 
 pub(super) fn writeq(worker: &mut Worker, arguments: &[Term]) -> Step {
-    print_term(worker, Channel::OUTPUT, arguments[0], Style::QUOTED, "")
+    let text = term_text(worker, arguments[0], Style::QUOTED)?;
+    print(worker, &text)
 }
 
 pub(super) fn writeln(worker: &mut Worker, arguments: &[Term]) -> Step {
-    print_term(worker, Channel::OUTPUT, arguments[0], Style::PLAIN, "\n")
+    let text = term_text(worker, arguments[0], Style::PLAIN)? + "\n";
+    print(worker, &text)
 }
 
 pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
-    print_formatted(worker, Channel::OUTPUT, arguments[0], arguments[1])
+    let text = formatted_text(worker, Channel::OUTPUT, arguments[0], arguments[1])?;
+    print(worker, &text)
 }
 
 pub(super) fn nl(worker: &mut Worker, _: &[Term]) -> Step {
-    print(worker, Channel::OUTPUT, "\n")
+    print(worker, "\n")
 }
 
 pub(super) fn read(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -76,6 +91,13 @@ pub(super) fn stream(worker: &mut Worker, arguments: &[Term]) -> Step {
         None => worker.defer(goal),
     }
     Ok(())
+}
+
+fn name_of(worker: &Worker, command: Term) -> &'static str {
+    match command.view() {
+        View::Atom(name) | View::Structure(name, _) => worker.machine.atoms.name(name),
+        _ => "",
+    }
 }
 
 struct Stream {
@@ -119,9 +141,14 @@ impl Stream {
         match worker.bound(self.commands)?.view() {
             View::List(command, rest) => {
                 worker.charge(1);
-                self.obey(worker, command)?;
+                let command = worker.bound(command)?;
+                let lags = match self.text_of(worker, command)? {
+                    Some(text) => send(worker, self.output, &text),
+                    None => self.obey(worker, command).map(|()| false)?,
+                };
                 self.commands = rest;
-                Ok(true)
+                let room = lags.then(|| worker.signal_of_room(self.output)).flatten();
+                room.map_or(Ok(true), |signal| Err(worker.wait_for(signal)))
             }
             View::Atom(Atom::NIL) => {
                 worker.machine.io.close_all(&worker.machine, self.identity);
@@ -131,34 +158,33 @@ impl Stream {
         }
     }
 
-    fn obey(&mut self, worker: &mut Worker, command: Term) -> Step {
-        let command = worker.bound(command)?;
-        let name = match command.view() {
-            View::Atom(name) | View::Structure(name, _) => worker.machine.atoms.name(name),
-            _ => "",
-        };
-        match (name, command.arguments()) {
-            ("write", &[term]) => print_term(worker, self.output, term, Style::PLAIN, "")?,
-            ("writeq", &[term]) => print_term(worker, self.output, term, Style::QUOTED, "")?,
-            ("writeln", &[term]) => print_term(worker, self.output, term, Style::PLAIN, "\n")?,
-            ("format", &[control, values]) => {
-                print_formatted(worker, self.output, control, values)?
-            }
-            ("nl", []) => print(worker, self.output, "\n")?,
+    /// What a command writes, if it is one that does.
+    fn text_of(&self, worker: &mut Worker, command: Term) -> Result<Option<Cow<'_, str>>, Stop> {
+        let text = match (name_of(worker, command), command.arguments()) {
+            ("write", &[term]) => term_text(worker, term, Style::PLAIN)?,
+            ("writeq", &[term]) => term_text(worker, term, Style::QUOTED)?,
+            ("writeln", &[term]) => term_text(worker, term, Style::PLAIN)? + "\n",
+            ("format", &[control, values]) => formatted_text(worker, self.output, control, values)?,
+            ("nl", []) => return Ok(Some("\n".into())),
             ("put", &[code]) => {
                 let character =
                     arithmetic::evaluate(worker, code, &[])?.as_small().and_then(path::character);
-                let character =
-                    character.ok_or_else(|| Stop::error("`put` takes a character code"))?;
-                print(worker, self.output, character.encode_utf8(&mut [0; 4]))?;
+                character.ok_or_else(|| Stop::error("`put` takes a character code"))?.into()
             }
             ("tab", &[count]) => match arithmetic::evaluate(worker, count, &[])? {
                 Number::Small(count) if worker.has_room(count.max(0) as usize) => {
-                    print(worker, self.output, &" ".repeat(count.max(0) as usize))?;
+                    " ".repeat(count.max(0) as usize)
                 }
                 _ => return Err(Stop::error("`tab` takes an integer of moderate size")),
             },
-            ("ttyflush", []) => worker.machine.io.flush(&worker.machine),
+            _ => return Ok(None),
+        };
+        Ok(Some(text.into()))
+    }
+
+    fn obey(&mut self, worker: &mut Worker, command: Term) -> Step {
+        match (name_of(worker, command), command.arguments()) {
+            ("ttyflush", []) => worker.machine.io.press(&worker.machine),
             ("read", &[wanted]) => {
                 let term = worker.read_term(self.input)?;
                 holds(worker.unify(wanted, term))?;

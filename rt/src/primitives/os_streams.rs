@@ -4,8 +4,7 @@ use std::io;
 
 use super::Step;
 use super::os::{Reply, answer};
-use crate::events::Direction;
-use crate::io::{BUFFER, Channel, Input, decode, whole_characters};
+use crate::io::{BUFFER, Channel, Input, Io, decode, whole_characters};
 use crate::os::handles::{Access, FIRST};
 use crate::os::{self, Call, Fault, Outcome};
 use crate::{Term, Worker};
@@ -174,29 +173,9 @@ pub(super) fn lines(worker: &mut Worker, arguments: &[Term]) -> Step {
     })
 }
 
-/// Waits until standard output has at most `most` bytes queued, and then queues `bytes`.
-fn put_standard(call: &Call, most: usize, bytes: &[u8]) -> Outcome<()> {
-    call.machine.io.with_standard_output(|output| {
-        if output.queued() > most {
-            output.offer(call.machine);
-        }
-        if output.queued() > most {
-            return Err(call.wait_for(Channel::OUTPUT.0, Direction::Out));
-        }
-        if !bytes.is_empty() && output.append(bytes) {
-            output.offer(call.machine);
-        }
-        Ok(())
-    })
-}
-
 fn put(call: &Call, number: i64, bytes: &[u8]) -> Outcome<Reply> {
     match number {
-        1 => put_standard(call, BUFFER, bytes)?,
-        2 => {
-            put_standard(call, 0, &[])?;
-            call.machine.io.write_bytes(call.machine, Channel::ERRORS, bytes);
-        }
+        1 | 2 => Io::put(call, Channel(number as i32), BUFFER, bytes)?,
         _ => call.state().handles.write(call, number, bytes)?,
     }
     Ok(Reply::OK)
@@ -229,8 +208,8 @@ pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 fn drain(call: &Call, number: i64) -> Outcome<Reply> {
     match number {
-        0 | 2 => {}
-        1 => put_standard(call, 0, &[])?,
+        0 => {}
+        1 | 2 => Io::put(call, Channel(number as i32), 0, &[])?,
         _ => call.state().handles.drain(call, number, 0)?,
     }
     Ok(Reply::OK)

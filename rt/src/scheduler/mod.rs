@@ -120,6 +120,7 @@ impl Worker {
             (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
             self.queue.rotate_demoted();
             self.machine.io.flush_if_stale(&self.machine);
+            self.machine.limit_backlog();
             self.poll_events();
             self.report_deadlocked_controls();
         }
