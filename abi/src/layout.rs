@@ -195,7 +195,8 @@ pub struct Descriptor {
     pub arity: usize,
     /// For `resume` alone: a primitive's function, or an interpreted relation.
     pub data: usize,
-    /// How reports show the goal: a constant term, where `'$operand'(N)` stands for argument `N`.
+    /// How reports show the goal: a constant term, where `'$operand'(N)` stands for argument `N`, and
+    /// a bare `'$operand'` for one that the record does not hold.
     pub template: u64,
     /// The index of the source file in [`ProgramInfo::files`].
     pub file: u32,

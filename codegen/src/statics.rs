@@ -181,15 +181,18 @@ impl<'a> Statics<'a> {
 
     /// The offset of the descriptor for a call of a primitive, whose operands are its arguments.
     pub(crate) fn primitive(&mut self, primitive: Primitive, span: Span) -> u64 {
-        let operands = (0..primitive.arity()).map(|index| self.operand(index)).collect();
-        let name = self.atoms.intern(primitive.name());
-        let template = self.compound(name, operands);
+        let shown = self.module.program.shown(primitive, span, &mut self.atoms);
+        let lost = Word::Plain(layout::atom_word(Atom::OPERAND));
+        let operand = |index: &Option<usize>| index.map_or(lost, |index| self.operand(index));
+        let operands = shown.arguments.iter().map(operand).collect();
+        let template = self.compound(shown.name, operands);
         let parts = [
             Word::Function(Symbol::ResumePrimitive),
             Word::Function(Symbol::Primitive(primitive)),
             template,
         ];
-        let flags = if primitive.name().starts_with('$') { Descriptor::HIDDEN } else { 0 };
+        let flags =
+            if self.atoms.name(shown.name).starts_with('$') { Descriptor::HIDDEN } else { 0 };
         self.descriptor(parts, primitive.arity(), span, flags)
     }
 

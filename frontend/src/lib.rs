@@ -10,7 +10,7 @@
 //! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
-//! | `wrappers` | the program with primitives in place of the library relations that only run them |
+//! | `wrappers` | the program with primitives in place of the library relations that only call them |
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 

@@ -9,6 +9,8 @@ use num_bigint::BigInt;
 use crate::Dialect;
 use crate::atoms::Atoms;
 use crate::source::{FileId, Sources, Span};
+pub use crate::wrappers::Shown;
+use crate::wrappers::Unwrapped;
 
 pub struct Program {
     pub sources: Sources,
@@ -20,6 +22,7 @@ pub struct Program {
     pub entry: Entry,
     /// The program's `op/3` directives in order, which reading and writing obey when it runs.
     pub operators: Vec<OperatorDeclaration>,
+    pub(crate) unwrapped: Unwrapped,
 }
 
 impl Program {
@@ -30,6 +33,12 @@ impl Program {
 
     pub fn relation(&self, id: RelationId) -> &Relation {
         &self.relations[id.index()]
+    }
+
+    /// How a report shows the call of `primitive` at `span`. Its name is added to `atoms` if need be.
+    pub fn shown(&self, primitive: Primitive, span: Span, atoms: &mut Atoms) -> Shown {
+        let plain = || Shown::plainly(atoms.intern(primitive.name()), primitive.arity());
+        self.unwrapped.get(&(primitive, span)).cloned().unwrap_or_else(plain)
     }
 }
 

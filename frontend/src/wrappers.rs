@@ -1,10 +1,35 @@
-//! Replaces a call of a library relation that only runs primitives with those primitives. An error then
-//! has the caller's position rather than the library's.
+//! Replaces a call of a library relation that only hands its arguments to primitives with its body. A
+//! report then shows the call as the user wrote it, at the user's position.
+
+use lfcc_abi::{Atom, Primitive};
+use rustc_hash::FxHashMap;
 
 use crate::program::{Clause, Goal, GoalKind, Program, Relation, Term, Variable};
-use crate::source::FileId;
+use crate::source::{FileId, Span};
 
-/// The only clause of a relation that tests nothing and calls nothing.
+/// How a report shows a call of a primitive.
+#[derive(Clone)]
+pub struct Shown {
+    pub name: Atom,
+    /// For each argument, which of the primitive's it is, if any.
+    pub arguments: Vec<Option<usize>>,
+}
+
+impl Shown {
+    pub fn plainly(name: Atom, arity: usize) -> Shown {
+        Shown { name, arguments: (0..arity).map(Some).collect() }
+    }
+}
+
+/// The calls that hidden primitives stand for.
+pub(crate) type Unwrapped = FxHashMap<(Primitive, Span), Shown>;
+
+struct Wrapper {
+    name: Atom,
+    clause: Clause,
+}
+
+/// The only clause of a relation that tests nothing, builds nothing, and begins with a primitive.
 fn wrapped(relation: &Relation) -> Option<&Clause> {
     let [group] = &relation.groups[..] else { return None };
     let [clause] = &group[..] else { return None };
@@ -15,12 +40,14 @@ fn wrapped(relation: &Relation) -> Option<&Clause> {
         is_new
     });
     let is_plain = |goal: &Goal| match &goal.kind {
-        GoalKind::Primitive(_, arguments) => {
+        GoalKind::Primitive(_, arguments) | GoalKind::Call(_, arguments) => {
             arguments.iter().all(|own| matches!(own, Term::Variable(_) | Term::Constant(_)))
         }
         _ => false,
     };
-    (takes_anything && clause.guard.is_empty() && clause.body.iter().all(is_plain))
+    let begins_well =
+        clause.body.first().is_none_or(|goal| matches!(goal.kind, GoalKind::Primitive(..)));
+    (takes_anything && clause.guard.is_empty() && begins_well && clause.body.iter().all(is_plain))
         .then_some(clause)
 }
 
@@ -42,26 +69,64 @@ fn instance(wrapper: &Clause, arguments: &[Term], variables: &mut Vec<String>) -
         GoalKind::Primitive(primitive, terms) => {
             GoalKind::Primitive(*primitive, terms.iter().map(&mut value).collect())
         }
-        _ => unreachable!("a wrapper runs only primitives"),
+        GoalKind::Call(callee, terms) => {
+            GoalKind::Call(*callee, terms.iter().map(&mut value).collect())
+        }
+        _ => unreachable!("a wrapper has only plain goals"),
     });
     goals.collect()
 }
 
+struct Unwrapper<'a> {
+    /// By relation.
+    wrappers: Vec<Option<Wrapper>>,
+    unwrapped: &'a mut Unwrapped,
+}
+
+impl Unwrapper<'_> {
+    fn unwrap(&mut self, goals: &mut Vec<Goal>, variables: &mut Vec<String>) {
+        for mut goal in std::mem::take(goals) {
+            match &mut goal.kind {
+                GoalKind::Call(callee, arguments) => {
+                    if let Some(wrapper) = &self.wrappers[callee.index()] {
+                        let kinds = instance(&wrapper.clause, arguments, variables);
+                        goals.extend(kinds.into_iter().map(|kind| Goal { kind, span: goal.span }));
+                        self.unwrapped.extend(wrapper.shown_at(goal.span));
+                        continue;
+                    }
+                }
+                GoalKind::Sequence(stages) => {
+                    stages.iter_mut().for_each(|stage| self.unwrap(stage, variables));
+                }
+                GoalKind::Box { goals, .. } => self.unwrap(goals, variables),
+                GoalKind::Primitive(..) => {}
+            }
+            goals.push(goal);
+        }
+    }
+}
+
+impl Wrapper {
+    fn shown_at(&self, span: Span) -> impl Iterator<Item = ((Primitive, Span), Shown)> {
+        self.clause.body.iter().filter_map(move |goal| {
+            let GoalKind::Primitive(primitive, terms) = &goal.kind else { return None };
+            let position = |pattern: &Term| terms.iter().position(|term| term == pattern);
+            let arguments = self.clause.head.iter().map(position).collect();
+            let shown = Shown { name: self.name, arguments };
+            primitive.name().starts_with('$').then_some(((*primitive, span), shown))
+        })
+    }
+}
+
 pub(crate) fn unwrap_calls(program: &mut Program, is_library: impl Fn(FileId) -> bool) {
-    let wrappers: Vec<Option<Clause>> = (program.relations.iter())
-        .map(|relation| wrapped(relation).filter(|_| is_library(relation.span.file)).cloned())
-        .collect();
+    let wrapper = |relation: &Relation| {
+        let clause = wrapped(relation).filter(|_| is_library(relation.span.file))?.clone();
+        (!relation.is_hidden(&program.atoms)).then_some(Wrapper { name: relation.name, clause })
+    };
+    let wrappers = program.relations.iter().map(wrapper).collect();
+    let mut unwrapper = Unwrapper { wrappers, unwrapped: &mut program.unwrapped };
     let relations = program.relations.iter_mut().filter(|own| !is_library(own.span.file));
     for clause in relations.flat_map(|relation| relation.groups.iter_mut().flatten()) {
-        for goal in std::mem::take(&mut clause.body) {
-            if let GoalKind::Call(callee, arguments) = &goal.kind
-                && let Some(wrapper) = &wrappers[callee.index()]
-            {
-                let kinds = instance(wrapper, arguments, &mut clause.variables);
-                clause.body.extend(kinds.into_iter().map(|kind| Goal { kind, span: goal.span }));
-            } else {
-                clause.body.push(goal);
-            }
-        }
+        unwrapper.unwrap(&mut clause.body, &mut clause.variables);
     }
 }

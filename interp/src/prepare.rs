@@ -6,8 +6,8 @@ use lfcc_abi::layout::{Descriptor, trace};
 use lfcc_abi::{Atom, Class, Primitive};
 use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::guard;
-use lfcc_frontend::program::{self, Constant, GoalKind, Program};
-use lfcc_frontend::source::{Sources, Span};
+use lfcc_frontend::program::{self, Constant, GoalKind, Program, Shown};
+use lfcc_frontend::source::Span;
 use lfcc_rt::{Allocate, Permanent, Resume, Term, primitives};
 
 use crate::code::{self, Clause, Continuation, Link, Pattern, Relation, Sequence, Step};
@@ -20,21 +20,18 @@ pub fn program(program: &mut Program) -> &'static Descriptor {
     if lfcc_rt::trace::is_requested() {
         program.atoms.intern(trace::PREFIX);
     }
-    let mut preparer = Preparer {
-        links,
-        sources: &program.sources,
-        atoms: &mut program.atoms,
-        occurrences: Vec::new(),
-    };
+    let mut atoms = program.atoms.clone();
+    let mut preparer = Preparer { links, program, atoms: &mut atoms, occurrences: Vec::new() };
     for (relation, link) in program.relations.iter().zip(links) {
         link.0.get_or_init(|| preparer.relation(relation, link));
     }
+    program.atoms = atoms;
     &links[program.entry.relation.index()].relation().call
 }
 
 struct Preparer<'a> {
     links: &'static [Link],
-    sources: &'a Sources,
+    program: &'a Program,
     atoms: &'a mut Atoms,
     /// How often each variable occurs in the clause at hand.
     occurrences: Vec<usize>,
@@ -48,14 +45,14 @@ impl Preparer<'_> {
         let is_flat = |group: &&Vec<Clause>| group.iter().all(|clause| clause.deep.is_empty());
         let first_deep_group = groups.iter().take_while(is_flat).count();
         let data = std::ptr::from_ref(link) as usize;
-        let mut call =
-            self.descriptor(reduce::resume, data, relation.name, relation.arity, relation.span);
+        let shown = Shown::plainly(relation.name, relation.arity);
+        let mut call = self.descriptor(reduce::resume, data, &shown, relation.arity, relation.span);
         if lfcc_rt::trace::is_requested() && !relation.is_hidden(self.atoms) {
             let name = format!("{}{}", trace::PREFIX, relation.full_name(self.atoms));
             call.flags |= trace::flags(self.atoms.intern(&name));
             for (code, clause) in groups.iter_mut().flatten().zip(relation.groups.iter().flatten())
             {
-                let place = self.sources.position(clause.span);
+                let place = self.program.sources.position(clause.span);
                 let (file, line, column) = (clause.span.file.0, place.line, place.column);
                 code.traced = Some(Box::new(Descriptor { file, line, column, ..call }));
             }
@@ -130,7 +127,13 @@ impl Preparer<'_> {
             let waiting = Descriptor {
                 arity: 1 + used.len(),
                 flags: Descriptor::HIDDEN,
-                ..self.descriptor(sequence::resume, data, Atom::AMPERSAND, 0, span)
+                ..self.descriptor(
+                    sequence::resume,
+                    data,
+                    &Shown::plainly(Atom::AMPERSAND, 0),
+                    0,
+                    span,
+                )
             };
             let first = self.steps(&pair[0]);
             steps = vec![Step::Sequence(Box::new(Sequence { first, rest, waiting }))];
@@ -160,12 +163,12 @@ impl Preparer<'_> {
         span: Span,
     ) -> code::Primitive {
         let function = primitives::function(primitive);
-        let name = self.atoms.intern(primitive.name());
+        let shown = self.program.shown(primitive, span, self.atoms);
         let resume = primitives::resume_primitive;
         code::Primitive {
             function,
             class: primitive.class(),
-            site: self.descriptor(resume, function as usize, name, arguments.len(), span),
+            site: self.descriptor(resume, function as usize, &shown, arguments.len(), span),
             arguments: patterns(arguments, Place::Goal),
         }
     }
@@ -174,14 +177,16 @@ impl Preparer<'_> {
         &self,
         resume: Resume,
         data: usize,
-        name: Atom,
+        shown: &Shown,
         arity: usize,
         span: Span,
     ) -> Descriptor {
-        let operands: Vec<Term> = (0..arity as i64)
-            .map(|index| Permanent.compound(Atom::OPERAND, &[Term::small(index)]))
-            .collect();
-        let position = self.sources.position(span);
+        let operand = |index: &Option<usize>| {
+            let index = index.map(|index| Term::small(index as i64));
+            Permanent.compound(Atom::OPERAND, index.as_slice())
+        };
+        let (name, operands) = (shown.name, Vec::from_iter(shown.arguments.iter().map(operand)));
+        let position = self.program.sources.position(span);
         Descriptor {
             resume: resume as usize,
             arity,

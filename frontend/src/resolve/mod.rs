@@ -82,6 +82,7 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
         relations,
         entry,
         operators,
+        unwrapped: Default::default(),
     }
 }
 

@@ -3,6 +3,7 @@
 
 use std::sync::atomic::AtomicU64;
 
+use lfcc_abi::Atom;
 use lfcc_abi::layout::{Descriptor, position, tag};
 
 use super::wards;
@@ -116,7 +117,13 @@ pub(crate) fn describe_call<'a>(
     let is_users = machine.files.get(descriptor.file as usize).is_some_and(|file| {
         !file.starts_with("lib/") && !matches!(name, "$entry" | "$race" | "$stop")
     });
-    let shown = if is_users || !name.starts_with('$') {
+    let lost = Term::atom(Atom::OPERAND);
+    let shown = if template.arguments().contains(&lost) {
+        let blank = blank(writer);
+        let arguments: Vec<Term> =
+            template.arguments().iter().map(|&own| if own == lost { blank } else { own }).collect();
+        writer.abbreviate(Permanent.compound(machine.atoms.intern(name), &arguments), operands)
+    } else if is_users || !name.starts_with('$') {
         writer.abbreviate(template, operands)
     } else if let Some((public, positions, holder)) = public_form(name) {
         let own = template.arguments();
