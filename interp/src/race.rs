@@ -102,12 +102,14 @@ impl Interpreter<'_> {
     /// Makes the call wait for its guards, and if `waits` also for the variables that are noted.
     /// False if the whole group has failed. Either way the rivals are forgotten.
     pub fn suspend_race(&mut self, call: Call, waits: bool) -> bool {
-        let is_open = waits || !self.rivals[call.rivals..].iter().all(|rival| rival.has_failed());
+        if !waits {
+            self.worker.forget_noted(0);
+        }
+        let may_be_open = waits || !self.rivals[call.rivals..].iter().all(|own| own.has_failed());
+        let saved = if may_be_open { self.save_rivals(call) } else { Term::NIL };
+        // The last guard may have failed on another worker meanwhile, which leaves nothing to wait for.
+        let is_open = waits || self.worker.noted() > 0;
         if is_open {
-            if !waits {
-                self.worker.forget_noted(0);
-            }
-            let saved = self.save_rivals(call);
             let base = self.stack.len();
             self.stack.extend_from_within(call.base..call.base + call.relation.arity);
             self.stack.extend([Term::small(call.group as i64), saved]);
