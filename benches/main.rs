@@ -2,6 +2,7 @@
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
 mod chart;
+mod cores;
 mod coupling;
 mod engines;
 mod measure;
@@ -126,7 +127,7 @@ fn run(options: &Options) -> Result<()> {
         .chain(&more)
         .chain(&deep)
         .map(|program| program.name)
-        .chain(["prolog", "compile"])
+        .chain(["cores", "prolog", "compile"])
         .collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
@@ -164,6 +165,9 @@ fn run(options: &Options) -> Result<()> {
     tabulate(&more, &engines)?;
     engines.retain(|&engine| engine != Engine::Klic);
     tabulate(&deep, &engines)?;
+    if wanted("cores") {
+        cores::report(&flat, &lfcc, options.repeats)?;
+    }
     if wanted("prolog") {
         coupling::report(&lfcc, &root, options.repeats)?;
     }
