@@ -8,13 +8,14 @@
 //! | `singletons` | warnings about each clause as the user wrote it |
 //! | `prolog` | the embedded Prolog files, and the predicates that they define |
 //! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
-//! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry |
+//! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry; each conditional becomes a relation |
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
 //! | `wrappers` | the program with primitives in place of the library relations that only call them |
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
 pub mod atoms;
+mod conditional;
 pub mod diagnostic;
 pub mod guard;
 mod library;

@@ -9,6 +9,7 @@ use crate::{Dialect, read};
 /// Those of a file in `lib/kl1/` are visible only through the name of their module.
 const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
+    ("lib/conditionals.lf", include_str!("../../lib/conditionals.lf")),
     ("lib/files.lf", include_str!("../../lib/files.lf")),
     ("lib/network.lf", include_str!("../../lib/network.lf")),
     ("lib/processes.lf", include_str!("../../lib/processes.lf")),
@@ -26,6 +27,7 @@ const FILES: &[(&str, &str)] = &[
     ("lib/prolog_database.lf", include_str!("../../lib/prolog_database.lf")),
     ("lib/random.lf", include_str!("../../lib/random.lf")),
     ("lib/sorting.lf", include_str!("../../lib/sorting.lf")),
+    ("lib/terms.lf", include_str!("../../lib/terms.lf")),
     ("lib/kl1/queues.lf", include_str!("../../lib/kl1/queues.lf")),
     ("lib/kl1/random_numbers.lf", include_str!("../../lib/kl1/random_numbers.lf")),
     ("lib/kl1/bags.lf", include_str!("../../lib/kl1/bags.lf")),

@@ -76,6 +76,8 @@ pub struct Relation {
     pub groups: Vec<Vec<Clause>>,
     /// The head of the first clause.
     pub span: Span,
+    /// If it stands for a conditional, how reports show a goal. Variable `N` is argument `N`.
+    pub conditional: Option<Term>,
 }
 
 impl Relation {
@@ -204,6 +206,25 @@ impl Term {
             Term::List(elements, tail) => {
                 elements.iter().for_each(|element| element.for_each_variable(visit));
                 tail.for_each_variable(visit);
+            }
+        }
+    }
+
+    /// Replaces each variable for which `replacement` gives a term, which must not be a list.
+    pub fn replace_variables(&mut self, replacement: &mut impl FnMut(Variable) -> Option<Term>) {
+        match self {
+            Term::Variable(variable) => {
+                if let Some(term) = replacement(*variable) {
+                    *self = term;
+                }
+            }
+            Term::Constant(_) => {}
+            Term::Compound(_, arguments) => {
+                arguments.iter_mut().for_each(|argument| argument.replace_variables(replacement));
+            }
+            Term::List(elements, tail) => {
+                elements.iter_mut().for_each(|element| element.replace_variables(replacement));
+                tail.replace_variables(replacement);
             }
         }
     }

@@ -77,7 +77,7 @@ fn warnings() {
 fn constructs_of_other_languages() {
     insta::assert_snapshot!(report_lines(&[
         "main :- nl, !, nl & nl & nl.",
-        "a(X) :- (X > 0 -> nl ; nl).",
+        "a(X) :- (X > 0 -> ! ; X < 0 -> otherwise ; nl ; nl).",
         "b(X) :- X > 0 -> nl ; nl.",
         "c(X) :- (X = 1 ; X = 2).",
         "d(X) :- X = 1 ; X = 2.",

@@ -47,6 +47,9 @@ impl Preparer<'_> {
         let data = std::ptr::from_ref(link) as usize;
         let shown = Shown::plainly(relation.name, relation.arity);
         let mut call = self.descriptor(reduce::resume, data, &shown, relation.arity, relation.span);
+        if let Some(conditional) = &relation.conditional {
+            call.template = template(&pattern(conditional, Place::Goal)).word();
+        }
         if lfcc_rt::trace::is_requested() && !relation.is_hidden(self.atoms) {
             let name = format!("{}{}", trace::PREFIX, relation.full_name(self.atoms));
             call.flags |= trace::flags(self.atoms.intern(&name));
@@ -214,12 +217,14 @@ fn holders(flat: &[&program::Goal], variables: usize) -> Vec<usize> {
     counts
 }
 
-/// Whether no variable on the right of a flat `=>` can be part of its left.
+/// Whether no variable on the right of a flat `=>` can be part of its left. One that occurs twice can,
+/// since its first occurrence makes it so.
 fn is_apart(sides: &[program::Term], in_head: &[bool], holders: &[usize]) -> bool {
-    let mut own = Vec::new();
-    sides[1].for_each_variable(&mut |variable| own.push(variable.index()));
-    own.sort_unstable();
-    own.chunk_by(|a, b| a == b).all(|run| !in_head[run[0]] && holders[run[0]] == run.len())
+    let mut is_apart = true;
+    sides[1].for_each_variable(&mut |variable| {
+        is_apart &= !in_head[variable.index()] && holders[variable.index()] == 1;
+    });
+    is_apart
 }
 
 /// When a flat goal is first tried. A guard that is going to fail should leave its caller alone, so
@@ -280,6 +285,17 @@ fn pattern(term: &program::Term, place: Place) -> Pattern {
                 (_, tail) => Pattern::List(elements, Box::new(tail)),
             }
         }
+    }
+}
+
+/// The term in which each slot is the operand of that number.
+fn template(pattern: &Pattern) -> Term {
+    let all = |patterns: &[Pattern]| Vec::from_iter(patterns.iter().map(template));
+    match pattern {
+        Pattern::Slot(slot) => Permanent.compound(Atom::OPERAND, &[Term::small(*slot as i64)]),
+        Pattern::Constant(value) => *value,
+        Pattern::Compound(name, arguments) => Permanent.compound(*name, &all(arguments)),
+        Pattern::List(elements, tail) => Permanent.list(&all(elements), template(tail)),
     }
 }
 

@@ -101,6 +101,9 @@ const STANDARD: &[(u16, OperatorKind, &str)] = &[
     (200, Fy, "- + \\"),
 ];
 
+/// What Parlog's textbooks write besides.
+const PARLOG: &[(u16, OperatorKind, &str)] = &[(900, Fy, "not"), (700, Xfx, "<=")];
+
 /// The default is ISO Prolog's table with the lingua franca's additions.
 #[derive(Clone, Debug)]
 pub struct Operators {
@@ -118,6 +121,17 @@ impl Operators {
     /// KLIC's table. Whatever reads with it also takes KL1's tokens, and braces as vectors.
     pub fn kl1() -> Operators {
         Operators::from_rows(crate::kl1::OPERATORS, true)
+    }
+
+    /// This table with Parlog's own operators, apart from names that have been declared. It is for text
+    /// that cannot be read without them, so that `not - 1` is still a subtraction.
+    pub fn for_parlog(&self) -> Operators {
+        let mut operators = self.clone();
+        for &(priority, kind, name) in PARLOG.iter().filter(|row| !self.by_name.contains_key(row.2))
+        {
+            operators.set(priority, kind, name);
+        }
+        operators
     }
 
     pub fn is_kl1(&self) -> bool {

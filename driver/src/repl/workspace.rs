@@ -53,7 +53,8 @@ impl Workspace {
             return Err(Error::Source);
         }
         let Program { relations, atoms, .. } = &loaded.program;
-        self.relation_names = relations.iter().map(|it| atoms.name(it.name).to_owned()).collect();
+        let named = relations.iter().filter(|it| it.conditional.is_none());
+        self.relation_names = named.map(|it| atoms.name(it.name).to_owned()).collect();
         (self.paths, self.inputs, self.prolog) = (paths, inputs, prolog);
         Ok(())
     }

@@ -27,6 +27,15 @@ pub fn read(text: &str, file: FileId, dialect: Dialect, diagnostics: &mut Vec<Di
     reading.unit
 }
 
+/// Whether the body of a clause is `Condition -> Then`, in no brackets.
+fn ends_in_bare_arm(term: &Term) -> bool {
+    match term.callable() {
+        Some((":-" | "|", [_, rest])) => ends_in_bare_arm(rest),
+        Some(("->", [condition, _])) => condition.span.start == term.span.start,
+        _ => false,
+    }
+}
+
 /// What stands between two groups of a relation.
 #[derive(Clone, Copy)]
 enum Separator {
@@ -75,6 +84,10 @@ impl Reading<'_> {
                     Item::Directive(directive.clone(), operators..self.unit.declarations.len())
                 };
                 self.unit.items.push((kind, span));
+            }
+            _ if item.terminator == Terminator::Semicolon && ends_in_bare_arm(&item.term) => {
+                self.clause(item.term, span);
+                self.reject_bare_conditional(span_in(file, item.terminator_span));
             }
             _ => self.clause(item.term, span),
         }
@@ -163,6 +176,18 @@ impl Reading<'_> {
         }
         let label = "this ends the clause, and another clause of the same relation must follow";
         self.error(goals::disjunction(semicolon).with_label(label));
+    }
+
+    /// The rest of `p :- a -> b ; c.` would otherwise be taken for a clause.
+    fn reject_bare_conditional(&mut self, semicolon: Span) {
+        if let Some(last) = self.unit.clauses.last_mut() {
+            last.incomplete = true;
+        }
+        self.error(
+            Diagnostic::error("this conditional needs brackets", semicolon)
+                .with_label("outside brackets, `;` ends the clause")
+                .with_help("write `( Condition -> Then ; Else )`"),
+        );
     }
 
     /// Called where the clause before and the clause after do not belong to one relation.

@@ -3,12 +3,13 @@
 use lfcc_syntax::{Term, TermKind, token_after};
 
 use crate::Dialect;
+use crate::conditional::{Arm, is_conditional};
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Span};
 use crate::surface::{Goal, span_in};
 
 /// A call moves every argument, and the code for that grows faster than their number.
-const MAX_RELATION_ARITY: usize = 1024;
+pub const MAX_RELATION_ARITY: usize = 1024;
 
 /// The goals of a conjunction in order, without `true` and without those that get an error.
 pub fn conjunction(
@@ -19,6 +20,24 @@ pub fn conjunction(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<Goal> {
     conjunction_in(None, term, text, file, dialect, diagnostics)
+}
+
+/// The goals of an arm's condition and of its body. Like any goal argument, they may use `&`.
+pub fn arm(
+    arm: &Arm<'_>,
+    module: Option<&str>,
+    text: &str,
+    file: FileId,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> (Vec<Goal>, Vec<Goal>) {
+    let mut goals = |term: &Term| {
+        let module = module.map(str::to_owned);
+        conjunction_in(module, term.clone(), text, file, Dialect::Parlog, diagnostics)
+    };
+    let (mut condition, body) =
+        (arm.condition.map(&mut goals).unwrap_or_default(), goals(arm.body));
+    condition.retain(|goal| !is_otherwise(goal));
+    (condition, reject_otherwise(body, diagnostics))
 }
 
 fn conjunction_in(
@@ -191,18 +210,10 @@ pub fn callable(term: Term, file: FileId, role: &str) -> Result<Goal, Box<Diagno
 
 fn foreign_construct(goal: &Goal, text: &str) -> Option<Diagnostic> {
     let operator = |left| operator_after(left, text, goal.span.file);
-    let is_conditional = |term: &Term| matches!(term.callable(), Some(("->", [_, _])));
-    let conditional = || {
-        Diagnostic::error("the language has no if-then-else", goal.span).with_help(
-            "call a relation with a clause for each branch: \
-             `choose(X) :- Condition | Then ; choose(X) :- true | Else.`",
-        )
-    };
     Some(match (goal.name.as_str(), goal.arguments.as_slice()) {
         ("!", []) => Diagnostic::error("the language has no cut", goal.span)
             .with_help("a clause commits at its `|`: `Head :- Guard | Body`"),
-        ("->", [_, _]) => conditional(),
-        (";", [left, _]) if is_conditional(left) => conditional(),
+        (name, arguments) if is_conditional(name, arguments) => return None,
         (";", [left, _]) => disjunction(operator(left)),
         ("|", [left, _]) => Diagnostic::error("misplaced `|`", operator(left))
             .with_help("a clause has one `|`, outside all brackets: `Head :- Guard | Body`"),
@@ -213,7 +224,7 @@ fn foreign_construct(goal: &Goal, text: &str) -> Option<Diagnostic> {
 
 pub fn disjunction(span: Span) -> Diagnostic {
     Diagnostic::error("the language has no disjunction of goals", span)
-        .with_help("write a clause for each alternative")
+        .with_help("write a clause for each alternative, or `( Condition -> Then ; Else )`")
 }
 
 fn sequence(span: Span) -> Diagnostic {

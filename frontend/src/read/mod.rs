@@ -14,6 +14,7 @@ use crate::Dialect;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources, Span};
 use crate::surface::{DEFAULT_MODULE, Query, Unit};
+pub use goals::{MAX_RELATION_ARITY, arm, disjunction};
 
 pub fn file(
     sources: &Sources,
@@ -40,7 +41,12 @@ pub fn query(
     let text = &sources.file(file).text;
     let span = Span { file, start: 0, end: text.len() as u32 };
     let standard = Operators::default();
-    let goals = match read_query(text, first.map_or(&standard, |unit| &unit.operators)) {
+    let operators = first.map_or(&standard, |unit| &unit.operators);
+    let term = read_query(text, operators).or_else(|error| match first {
+        Some(unit) if unit.dialect == Dialect::Parlog => read_query(text, &operators.for_parlog()),
+        _ => Err(error),
+    });
+    let goals = match term {
         Ok(term) if first.is_some_and(|unit| unit.dialect == Dialect::Kl1) => {
             kl1::query(term, span, diagnostics)
         }

@@ -27,9 +27,12 @@ pub fn declare(declarations: &Term, unit: &mut Unit, diagnostics: &mut Vec<Diagn
     };
     let is_output = |argument: &Term| match argument.callable() {
         Some((mark @ ("?" | "^"), [] | [_])) => mark == "^",
+        // Ueda's GHC system has `+` for an argument that is bound when the call is made.
+        Some(("+", [])) if unit.dialect != Dialect::Parlog => false,
         _ => {
-            let error =
-                Diagnostic::error("a mode is `?` or `^`", span_in(unit.file, argument.span));
+            let marks = if unit.dialect == Dialect::Parlog { "`?`" } else { "`?`, `+`" };
+            let message = format!("a mode is {marks} or `^`");
+            let error = Diagnostic::error(message, span_in(unit.file, argument.span));
             diagnostics.push(error.with_help(
                 "`?` marks an input and `^` an output; a name may come first, as in `list?`",
             ));

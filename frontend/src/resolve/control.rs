@@ -7,16 +7,17 @@ use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
 
 use super::definitions::{Caller, Target};
+use super::sharing::Shared;
 use super::terms::Variables;
 use super::{Resolver, arithmetic, freeze};
 use crate::diagnostic::Diagnostic;
-use crate::library;
 use crate::program::{Constant, Goal, GoalKind, Term, Variable};
 use crate::source::Span;
 use crate::surface::{self, Indicator, span_in};
+use crate::{conditional, library, read};
 
 /// How many control constructs may enclose a goal. The later passes visit a goal once for each.
-const MAX_ENCLOSING: usize = 200;
+pub const MAX_ENCLOSING: usize = 200;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Control {
@@ -32,6 +33,9 @@ pub enum Control {
     Clauses,
     Box,
     Pragma,
+    Conditional,
+    /// `Pattern <= Term`
+    Match,
 }
 
 impl Control {
@@ -49,12 +53,30 @@ impl Control {
         ("clauses", 2, Control::Clauses),
         ("$box", 3, Control::Box),
         ("@", 2, Control::Pragma),
+        ("->", 2, Control::Conditional),
+        (";", 2, Control::Conditional),
+        ("<=", 2, Control::Match),
     ];
 
     /// The reader gives `&` an argument for each stage.
     pub fn find(Indicator { name, arity }: Indicator<'_>) -> Option<Control> {
         let arity = if name == "&" { arity.min(2) } else { arity };
         Control::ALL.iter().find(|row| row.0 == name && row.1 == arity).map(|row| row.2)
+    }
+
+    /// Whether a meta-call can reach it in a program that does not mention its name.
+    pub fn is_core(self) -> bool {
+        !matches!(self, Control::Conditional | Control::Match)
+    }
+
+    /// How many of its first arguments it runs as they stand.
+    pub fn leading_goals(self, arity: usize) -> usize {
+        use Control::*;
+        match self {
+            Conjunction | Sequence => arity,
+            Satisfy | Wait | Call | CallWithStatus | Not | Pragma => 1,
+            Apply | IsPrimitive | Clauses | Box | Conditional | Match => 0,
+        }
     }
 }
 
@@ -79,6 +101,8 @@ pub struct Expander<'r, 'a> {
     pub resolver: &'r mut Resolver<'a>,
     pub caller: Caller<'r>,
     pub variables: Variables<'r>,
+    /// Found when the first conditional needs it.
+    pub shared: Option<Shared>,
     /// In a clause of `'$call'/3`, the variable that holds the module of its goal arguments.
     pub module: Option<Term>,
     /// How many control constructs enclose the goal at hand.
@@ -171,6 +195,11 @@ impl Expander<'_, '_> {
                 arguments.extend((control == Control::Not).then(|| self.position(span)));
                 out.push(self.support(name, arguments, span));
             }
+            Control::Conditional => self.choice(call, out),
+            Control::Match => {
+                let sides = vec![self.term(&arguments[1]), self.term(&arguments[0])];
+                out.push(primitive(Primitive::OneWay, sides, span));
+            }
             Control::Pragma => self.pragma(call, out),
             Control::Apply => self.apply(call, out),
             Control::IsPrimitive => self.when_bound("$primitive", call, out),
@@ -207,18 +236,36 @@ impl Expander<'_, '_> {
     fn stage(&mut self, goal: &Written, outer: Call<'_>) -> Vec<Goal> {
         let mut goals = Vec::new();
         if self.enclosing == MAX_ENCLOSING {
-            let message = format!("control constructs nest more than {MAX_ENCLOSING} deep");
-            let error = Diagnostic::error(message, Span { end: outer.span.start, ..outer.span })
-                .with_help("move the inner goals to a relation of their own");
-            if self.resolver.diagnostics.last() != Some(&error) {
-                self.resolver.diagnostics.push(error);
-            }
+            self.report_nesting(outer.span);
             return goals;
         }
         self.enclosing += 1;
         self.argument(goal, outer, &mut goals);
         self.enclosing -= 1;
         goals
+    }
+
+    pub fn report_nesting(&mut self, outer: Span) {
+        let message = format!("control constructs nest more than {MAX_ENCLOSING} deep");
+        let error = Diagnostic::error(message, Span { end: outer.start, ..outer })
+            .with_help("move the inner goals to a relation of their own");
+        if self.resolver.diagnostics.last() != Some(&error) {
+            self.resolver.diagnostics.push(error);
+        }
+    }
+
+    /// A goal `->` or `;`. It is interpreted if its arms are not known until it runs.
+    fn choice(&mut self, call: Call<'_>, out: &mut Vec<Goal>) {
+        match (conditional::arms(call.name, call.arguments), self.variables.clause) {
+            (Some(arms), Some(clause)) => out.extend(self.conditional(&arms, call, clause)),
+            _ if is_variable(&call.arguments[0]) => {
+                let parts = self.terms(call.arguments);
+                let goal = freeze::callable(call.name, parts, &mut self.resolver.atoms);
+                let arguments = vec![self.module_of(call), goal, self.position(call.span)];
+                out.push(self.support("$conditional", arguments, call.span));
+            }
+            _ => self.resolver.diagnostics.push(read::disjunction(call.span)),
+        }
     }
 
     fn boxed(&mut self, flags: u64, position: usize, outcome: Variable, call: Call<'_>) -> Goal {
@@ -299,11 +346,11 @@ impl Expander<'_, '_> {
         self.variables.term(written, &mut self.resolver.atoms)
     }
 
-    fn terms(&mut self, written: &[Written]) -> Vec<Term> {
+    pub fn terms(&mut self, written: &[Written]) -> Vec<Term> {
         self.variables.terms(written, &mut self.resolver.atoms)
     }
 
-    fn error(&mut self, message: &str, span: Span) {
+    pub fn error(&mut self, message: &str, span: Span) {
         self.resolver.diagnostics.push(Diagnostic::error(message, span));
     }
 }

@@ -6,13 +6,14 @@ use lfcc_syntax::{Term, TermKind};
 use rustc_hash::FxHashSet;
 
 use super::Parts;
-use super::definitions::{Definitions, Origin};
+use super::definitions::{Caller, Definitions, Origin};
+use super::sharing::Shared;
 use crate::Dialect;
 use crate::diagnostic::{Diagnostic, Severity};
 use crate::source::{FileId, Sources, Span};
 use crate::surface::{Clause, DEFAULT_MODULE, Goal, Query, Unit};
 
-const NAME: &str = "$entry";
+pub const NAME: &str = "$entry";
 
 pub struct Start {
     pub clause: Clause,
@@ -27,7 +28,7 @@ pub fn generate(
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Start {
     if let Some(query) = parts.query {
-        return from_query(query);
+        return from_query(query, definitions);
     }
     let clause = match find_main(parts.units, definitions) {
         Ok(main) => call_main(main),
@@ -41,7 +42,10 @@ pub fn generate(
                     error
                         .map_or_else(|| no_main(parts.units, definitions, sources), |error| *error),
                 );
-            } else if !explained && parts.units.iter().all(|unit| unit.items.is_empty()) {
+            } else if !explained
+                && !parts.units.is_empty()
+                && parts.units.iter().all(|unit| unit.items.is_empty())
+            {
                 let error = no_main(parts.units, definitions, sources);
                 diagnostics.push(Diagnostic { severity: Severity::Warning, ..error });
             }
@@ -51,12 +55,14 @@ pub fn generate(
     Start { clause, origin: Origin::Generated, answers: Vec::new() }
 }
 
-fn from_query(query: Query) -> Start {
+fn from_query(query: Query, definitions: &Definitions<'_>) -> Start {
     let mut clause = clause(&query.module, query.goals, query.span);
+    let caller = Caller { module: &query.module, origin: Origin::User };
+    let shared = Shared::of(&clause, caller, definitions);
     let mut seen = FxHashSet::default();
     let mut answers = Vec::new();
     clause.for_each_variable(&mut |name, _| {
-        if !name.starts_with('_') && seen.insert(name) {
+        if !name.starts_with('_') && shared.contains(name) && seen.insert(name) {
             answers.push(name.to_owned());
         }
     });

@@ -15,7 +15,7 @@ const CORE_RELATIONS: &[(&str, usize)] =
 /// Whether a goal can be called although the program never names it, as when it is read as input.
 pub fn is_core(goal: Indicator<'_>) -> bool {
     CORE_RELATIONS.contains(&(goal.name, goal.arity))
-        || Control::find(goal).is_some()
+        || Control::find(goal).is_some_and(Control::is_core)
         || Primitive::find(goal.name, goal.arity).is_some_and(Primitive::is_core)
 }
 

@@ -4,6 +4,7 @@
 //! rest of the library leaves no trace in the program, not even its atoms.
 
 mod arithmetic;
+mod conditionals;
 mod control;
 mod coupling;
 mod definitions;
@@ -11,8 +12,12 @@ mod entry;
 mod freeze;
 mod mentions;
 mod reflection;
+mod sharing;
 mod terms;
 mod undefined;
+
+use std::cell::OnceCell;
+use std::collections::VecDeque;
 
 use lfcc_abi::Atom;
 
@@ -24,6 +29,8 @@ use crate::program::{
 use crate::prolog::Embedded;
 use crate::source::Sources;
 use crate::surface::{self, Indicator, Query, Unit};
+use crate::translate::Scope;
+use conditionals::Lifted;
 pub use control::Control;
 use control::Expander;
 use definitions::{Caller, Definitions, Origin};
@@ -50,7 +57,10 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
         start: &start.clause,
         atoms: Atoms::default(),
         numbers: vec![None; definitions.all.len()],
-        reached: Vec::new(),
+        reached: 0,
+        pending: VecDeque::new(),
+        conditionals: 0,
+        scope: OnceCell::new(),
         undefined: Undefined::default(),
         diagnostics,
     };
@@ -61,9 +71,14 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
     }
     let start_relation = resolver.relation(&[&start.clause], start.origin);
     let mut relations = Vec::new();
-    while let Some(&index) = resolver.reached.get(relations.len()) {
-        let definition = &definitions.all[index];
-        relations.push(resolver.relation(&definition.clauses, definition.origin));
+    while let Some(pending) = resolver.pending.pop_front() {
+        relations.push(match pending {
+            Pending::Definition(index) => {
+                let definition = &definitions.all[index];
+                resolver.relation(&definition.clauses, definition.origin)
+            }
+            Pending::Conditional(lifted) => resolver.lifted_relation(*lifted),
+        });
     }
     let entry = Entry { relation: RelationId(relations.len() as u32), answers: start.answers };
     relations.push(start_relation);
@@ -86,6 +101,12 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
     }
 }
 
+/// A relation that has its number, and is still to be resolved.
+enum Pending {
+    Definition(usize),
+    Conditional(Box<Lifted>),
+}
+
 struct Resolver<'a> {
     sources: &'a Sources,
     definitions: &'a Definitions<'a>,
@@ -96,25 +117,43 @@ struct Resolver<'a> {
     atoms: Atoms,
     /// The number of each definition that has been reached.
     numbers: Vec<Option<RelationId>>,
-    /// The definition that each number stands for.
-    reached: Vec<usize>,
+    /// How many relations have numbers.
+    reached: u32,
+    /// In the order of their numbers.
+    pending: VecDeque<Pending>,
+    /// How many of the relations stand for conditionals.
+    conditionals: usize,
+    /// What the user defines. Only conditionals need it in this form.
+    scope: OnceCell<Scope>,
     undefined: Undefined,
     diagnostics: &'a mut Vec<Diagnostic>,
 }
 
 impl<'a> Resolver<'a> {
     fn reach(&mut self, definition: usize) -> RelationId {
-        *self.numbers[definition].get_or_insert_with(|| {
-            self.reached.push(definition);
-            RelationId(self.reached.len() as u32 - 1)
-        })
+        let known = self.numbers[definition];
+        let number = known.unwrap_or_else(|| self.schedule(Pending::Definition(definition)));
+        *self.numbers[definition].insert(number)
+    }
+
+    fn schedule(&mut self, pending: Pending) -> RelationId {
+        self.pending.push_back(pending);
+        self.reached += 1;
+        RelationId(self.reached - 1)
     }
 
     fn relation(&mut self, clauses: &[&'a surface::Clause], origin: Origin) -> Relation {
         let head = &clauses[0].head;
         let mut groups = if origin == Origin::Library { self.table(head) } else { Vec::new() };
-        for group in clauses.chunk_by(|_, next| !next.starts_group) {
-            groups.push(group.iter().map(|clause| self.clause(clause, origin)).collect());
+        let mut written = clauses.chunk_by(|_, next| !next.starts_group).peekable();
+        while let Some(group) = written.next() {
+            if written.peek().is_none()
+                && let Some(arms) = self.arms_in_place(group, origin)
+            {
+                groups.extend(arms);
+            } else {
+                groups.push(group.iter().map(|clause| self.clause(clause, origin, 0)).collect());
+            }
         }
         Relation {
             module: self.module(&clauses[0].module, origin),
@@ -122,6 +161,7 @@ impl<'a> Resolver<'a> {
             arity: head.arguments.len(),
             groups,
             span: head.span,
+            conditional: None,
         }
     }
 
@@ -134,12 +174,13 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    fn clause(&mut self, clause: &surface::Clause, origin: Origin) -> Clause {
+    /// `enclosing` counts the control constructs around it, if it is an arm of a conditional.
+    fn clause(&mut self, clause: &surface::Clause, origin: Origin, enclosing: usize) -> Clause {
         let caller = Caller { module: &clause.module, origin };
         let mut variables = Variables::of(clause);
         let head = variables.terms(&clause.head.arguments, &mut self.atoms);
         let mut expander =
-            Expander { resolver: self, caller, variables, module: None, enclosing: 0 };
+            Expander { resolver: self, caller, variables, shared: None, module: None, enclosing };
         let [guard, body] = [&clause.guard, &clause.body].map(|goals| expander.goals(goals));
         Clause { head, guard, body, variables: expander.variables.names, span: clause.head.span }
     }

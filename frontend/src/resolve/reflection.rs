@@ -97,8 +97,14 @@ impl<'a> Resolver<'a> {
         };
         let mut head =
             vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
-        let mut expander =
-            Expander { resolver: self, caller, variables, module: Some(module), enclosing: 0 };
+        let mut expander = Expander {
+            resolver: self,
+            caller,
+            variables,
+            shared: None,
+            module: Some(module),
+            enclosing: 0,
+        };
         head.push(expander.position(span));
         let body = expander.goals(&[goal]);
         Clause { head, guard: Vec::new(), body, variables: expander.variables.names, span }
@@ -107,7 +113,7 @@ impl<'a> Resolver<'a> {
     /// A goal is primitive if it can run but has no clauses in the program.
     fn primitive_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
         let mut built_in = self.built_in();
-        built_in.retain(|goal| goal.name != ",");
+        built_in.retain(|goal| !matches!(goal.name, "," | ";" | "->"));
         built_in.push(Indicator { name: ":", arity: 2 });
         let mut hidden = Vec::new();
         for first in self.definitions.user_relations() {

@@ -17,7 +17,8 @@ use crate::surface::Clause;
 pub struct Variables<'a> {
     pub names: Vec<String>,
     numbers: FxHashMap<String, Variable>,
-    clause: Option<&'a Clause>,
+    /// Absent where the compiler makes a clause from nothing.
+    pub clause: Option<&'a Clause>,
     /// How often each name occurs in the clause. Few clauses need to know.
     occurrences: OnceCell<FxHashMap<&'a str, usize>>,
 }

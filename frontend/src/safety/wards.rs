@@ -139,20 +139,10 @@ fn pair_up(left: &Term, right: &Term, pairs: &mut Vec<Pair>) -> bool {
 fn rename(goal: &mut Goal, names: &FxHashMap<Variable, Variable>) {
     match &mut goal.kind {
         GoalKind::Call(_, terms) | GoalKind::Primitive(_, terms) => {
-            terms.iter_mut().for_each(|term| rename_term(term, names));
+            let mut renamed = |variable| names.get(&variable).copied().map(Term::Variable);
+            terms.iter_mut().for_each(|term| term.replace_variables(&mut renamed));
         }
         GoalKind::Sequence(stages) => stages.iter_mut().flatten().for_each(|it| rename(it, names)),
         GoalKind::Box { goals, .. } => goals.iter_mut().for_each(|it| rename(it, names)),
-    }
-}
-
-fn rename_term(term: &mut Term, names: &FxHashMap<Variable, Variable>) {
-    match term {
-        Term::Variable(variable) => *variable = *names.get(variable).unwrap_or(variable),
-        Term::Constant(_) => {}
-        Term::Compound(_, terms) => terms.iter_mut().for_each(|term| rename_term(term, names)),
-        Term::List(terms, tail) => {
-            terms.iter_mut().chain([&mut **tail]).for_each(|term| rename_term(term, names));
-        }
     }
 }

@@ -3,6 +3,7 @@
 //! | step | section of the paper |
 //! | --- | --- |
 //! | `outputs` | 6.1: output arguments become unifications in the body |
+//! | `one_way` | Parlog's `<=` becomes `=>` |
 //! | `head_match` | 6.2: the head match becomes a `=>` in the guard |
 //! | `sequences` | 6.3, for printing: `&` becomes `wait/3` |
 //! | `wards` | 6.6.2, for printing: a GHC guard goes inside `ward/3` and `satisfy/2` |
@@ -13,6 +14,7 @@
 mod binders;
 mod builtins;
 mod head_match;
+mod one_way;
 mod outputs;
 mod printed;
 mod scope;
@@ -27,9 +29,9 @@ use rustc_hash::FxHashMap;
 
 use crate::Dialect;
 use crate::prolog::Embedded;
-use crate::surface::{Key, Mode, Query, Unit};
+use crate::surface::{Clause, Key, Mode, Query, Unit};
 pub use printed::{Translation, translate};
-use scope::Scope;
+pub(crate) use scope::Scope;
 use variables::Names;
 
 /// Which of the two forms of a translation to make.
@@ -48,6 +50,12 @@ fn modes_by_key(modes: &[Mode]) -> Modes {
     modes.iter().map(|mode| (mode.key(), mode.outputs.clone())).collect()
 }
 
+/// Makes the guard of a clause that stands for an arm of a conditional obey GHC's rule.
+pub(crate) fn protect_condition(clause: &mut Clause, scope: &Scope) {
+    one_way::turn(clause, scope);
+    synchronisation::protect_caller(clause, scope, &mut Names::of(clause));
+}
+
 /// Rewrites GHC, Parlog and KL1 clauses to the lingua franca. Sequential conjunctions stay.
 pub(crate) fn for_compiling(
     units: &mut [Unit],
@@ -58,7 +66,7 @@ pub(crate) fn for_compiling(
     if units.iter().all(|unit| unit.dialect == Dialect::Lf) {
         return;
     }
-    let scope = Scope::of(units);
+    let scope = Scope::of(units).with_prolog(prolog);
     let builtins = builtins::Builtins::new(&scope, library, prolog);
     if let Some(query) = query.filter(|_| units[0].dialect == Dialect::Kl1) {
         builtins.qualify(&mut query.goals, &query.module);
@@ -67,6 +75,7 @@ pub(crate) fn for_compiling(
         let modes = modes_by_key(&unit.modes);
         for clause in &mut unit.clauses {
             let mut names = Names::of(clause);
+            one_way::turn(clause, &scope);
             if unit.dialect == Dialect::Kl1 {
                 synchronisation::protect_caller(clause, &scope, &mut names);
                 builtins.qualify(&mut clause.body, &clause.module);

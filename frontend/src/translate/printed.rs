@@ -7,8 +7,10 @@ use rustc_hash::FxHashMap;
 use super::scope::Scope;
 use super::variables::{Counts, Names};
 use super::{
-    Form, Modes, head_match, modes_by_key, outputs, sequences, synchronisation, wards, write_unit,
+    Form, Modes, head_match, modes_by_key, one_way, outputs, sequences, synchronisation, wards,
+    write_unit,
 };
+use crate::conditional::goals_within;
 use crate::diagnostic::Diagnostic;
 use crate::source::{FileId, Sources};
 use crate::surface::{Clause, Goal, Key, Unit, span_in};
@@ -62,6 +64,9 @@ impl Steps<'_> {
             let (mut names, written) = (Names::of(clause), Counts::in_clause(clause));
             let (scope, span) = (&self.scope, clause.head.span);
             let mut needed = Vec::new();
+            if unit.dialect == Dialect::Parlog {
+                one_way::turn(clause, scope);
+            }
             if unit.dialect == Dialect::Lf {
                 self.convert_strings(clause);
                 continue;
@@ -176,10 +181,11 @@ impl Steps<'_> {
                 .guard
                 .iter()
                 .chain(&clause.body)
+                .flat_map(goals_within)
                 .filter(|goal| !self.scope.defines(goal, &clause.module));
             self.diagnostics.extend(
                 goals
-                    .filter_map(|goal| Some(inexpressible("GHC", goal, beyond_ghc(goal)?)))
+                    .filter_map(|goal| Some(inexpressible("GHC", &goal, beyond_ghc(&goal)?)))
                     .take(1),
             );
         }
@@ -201,16 +207,17 @@ impl Steps<'_> {
                     *clause = matching
                 }
             }
-            let is_ward = |goal: &&Goal| {
+            let is_ward = |goal: &Goal| {
                 goal.name == "ward"
                     && goal.arguments.len() == 3
                     && !self.scope.defines(goal, &clause.module)
             };
-            let wards = clause.guard.iter().chain(&clause.body).filter(is_ward);
+            let wards =
+                clause.guard.iter().chain(&clause.body).flat_map(goals_within).filter(is_ward);
             self.diagnostics.extend(wards.map(|goal| {
                 inexpressible(
                     "Parlog",
-                    goal,
+                    &goal,
                     "Parlog has no test that suspends a binding at run time",
                 )
             }));
@@ -218,7 +225,7 @@ impl Steps<'_> {
         if !unwarded.is_empty() {
             let binders = super::binders::find(unit, self.sources);
             for clause in unwarded.iter().filter(|clause| !binders.contains(&clause.head.span)) {
-                self.diagnostics.extend(clause.guard.iter().filter(|goal| self.scope.is_foreign(goal, &clause.module)).map(|goal| {
+                self.diagnostics.extend(clause.guard.iter().flat_map(goals_within).filter(|goal| self.scope.is_foreign(goal, &clause.module)).map(|goal| {
    let message = format!("in Parlog nothing stops `{}` from binding this clause's caller", goal.indicator());
    Diagnostic::warning(message, goal.span).with_help("it is not defined in this file, so check that it only reads its inputs")
  }));

@@ -4,19 +4,37 @@ use lfcc_abi::{Class, Primitive};
 use lfcc_syntax::{Term, TermKind};
 use rustc_hash::FxHashSet;
 
+use crate::prolog::Embedded;
 use crate::source::{FileId, Span};
-use crate::surface::{Clause, Goal, Key, Unit, span_in, structure};
+use crate::surface::{Clause, GUARD_MODULE, Goal, Key, Unit, span_in, structure};
 
 /// The user's relations, which hide primitives of their names.
-pub struct Scope(FxHashSet<Key>);
+pub struct Scope {
+    relations: FxHashSet<Key>,
+    /// The names and arities of Prolog's predicates, which hide primitives in every module.
+    prolog: FxHashSet<(String, usize)>,
+}
 
 impl Scope {
     pub fn of(units: &[Unit]) -> Scope {
-        Scope(units.iter().flat_map(|unit| &unit.clauses).map(Clause::key).collect())
+        let relations = units.iter().flat_map(|unit| &unit.clauses).map(Clause::key).collect();
+        Scope { relations, prolog: FxHashSet::default() }
+    }
+
+    pub fn with_prolog(self, prolog: &Embedded) -> Scope {
+        let prolog = prolog.predicates().map(|own| (own.name.to_owned(), own.arity)).collect();
+        Scope { prolog, ..self }
+    }
+
+    /// Whether the program leaves the name of a goal to what is built in.
+    pub fn leaves(&self, goal: &Goal, module: &str) -> bool {
+        let in_prolog = || self.prolog.contains(&(goal.name.clone(), goal.arguments.len()));
+        !self.defines(goal, module)
+            && (goal.module.as_deref() == Some(GUARD_MODULE) || !in_prolog())
     }
 
     pub fn defines(&self, goal: &Goal, module: &str) -> bool {
-        self.0.contains(&goal.key(module))
+        self.relations.contains(&goal.key(module))
     }
 
     /// Whether it calls neither one of the user's relations nor a primitive.
@@ -25,7 +43,7 @@ impl Scope {
     }
 
     pub fn has(&self, module: &str, name: &str, arity: usize) -> bool {
-        self.0.contains(&(module.to_owned(), name.to_owned(), arity))
+        self.relations.contains(&(module.to_owned(), name.to_owned(), arity))
     }
 
     /// Goals that run a term. If it is not known until then, the file's own `call/1` must not get it.
@@ -43,7 +61,7 @@ impl Scope {
     /// The primitive that a goal calls, if a flat guard may hold it.
     pub fn flat(&self, goal: &Goal, module: &str) -> Option<Primitive> {
         let primitive = Primitive::find(&goal.name, goal.arguments.len())?;
-        (primitive.class() != Class::Effect && !self.defines(goal, module)).then_some(primitive)
+        (primitive.class() != Class::Effect && self.leaves(goal, module)).then_some(primitive)
     }
 
     pub fn is_test(&self, goal: &Goal, module: &str) -> bool {

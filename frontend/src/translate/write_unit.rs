@@ -27,7 +27,8 @@ pub fn write(unit: &Unit, source: &str, target: Dialect, inferred: &Modes) -> St
             Item::Modes(_) if target == Dialect::Ghc && unit.dialect != target => {}
             Item::Modes(range) => {
                 let neck = if target == Dialect::Parlog { "" } else { ":- " };
-                let modes: Vec<String> = unit.modes[range.clone()].iter().map(mode).collect();
+                let modes: Vec<String> =
+                    unit.modes[range.clone()].iter().map(|own| mode(own, target)).collect();
                 out += &format!("{neck}mode {}.\n", modes.join(", "));
             }
             Item::Directive(directive, range) => {
@@ -111,10 +112,11 @@ fn mark(output: bool) -> &'static str {
     if output { "^" } else { "?" }
 }
 
-fn mode(mode: &Mode) -> String {
+fn mode(mode: &Mode, target: Dialect) -> String {
     let writer = Writer { operators: &Operators::default(), codes_as_text: false };
     let argument = |(term, &output): (&Term, &bool)| match term.callable() {
         Some((_, [name])) => writer.text(name, 0) + mark(output),
+        Some(("+", [])) if target != Dialect::Parlog => "+".to_owned(),
         _ => mark(output).to_owned(),
     };
     let arguments: Vec<String> =

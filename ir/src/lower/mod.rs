@@ -62,12 +62,12 @@ impl Lowering<'_> {
         let origin = Origin {
             symbol: relation.full_name(atoms),
             source,
-            template: match relation.arity {
+            template: relation.conditional.clone().unwrap_or_else(|| match relation.arity {
                 0 => Term::atom(relation.name),
                 arity => Term::Compound(relation.name, variable_terms(&first_variables(arity))),
-            },
+            }),
             span: relation.span,
-            is_continuation: false,
+            is_continuation: relation.conditional.is_some(),
             is_hidden: relation.is_hidden(atoms),
         };
         let id = self.add(origin, relation.arity);
