@@ -204,6 +204,8 @@ macro_rules! for_each_primitive {
             StringToTerm "string_to_term" / 2, Effect, [1], conversion::string_to_term;
             FormatString "format" / 3, Binding, [2], conversion::format;
             TextLength "string_length" / 2, Binding, [1], text::length;
+            TextByteLength "string_byte_length" / 2, Binding, [1], text::byte_length;
+            TextByte "string_byte" / 3, Binding, [2], text::byte;
             TextConcat "string_concat" / 3, Binding, [2], text::concat;
             TextSubstring "substring" / 4, Binding, [3], text::substring;
             TextSplit "string_split" / 3, Binding, [2], text::split;

@@ -86,8 +86,7 @@ fn run(options: &Run) -> Result<u8> {
     options.code.platform.target.require_host()?;
     let program = sources::load(&options.source, true)?;
     if options.interpret {
-        let arguments = options.arguments.iter().map(|it| it.to_string_lossy().into_owned());
-        return Ok(lfcc_interp::run(program, arguments.collect()));
+        return Ok(lfcc_interp::run(program, options.arguments.clone()));
     }
     let object = compile::emit(&program, &options.code, Emit::Obj)?;
     let executable = link::link(&object, &options.code.platform)?;

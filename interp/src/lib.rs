@@ -21,12 +21,14 @@ mod reduce;
 mod select;
 mod sequence;
 
+use std::ffi::OsString;
+
 use lfcc_frontend::program::Program;
 use lfcc_rt::Image;
 
 /// Runs a program that has no errors, and gives its exit status. The program is never freed, because
 /// goal records point into it.
-pub fn run(mut program: Program, arguments: Vec<String>) -> u8 {
+pub fn run(mut program: Program, arguments: Vec<OsString>) -> u8 {
     let entry = prepare::program(&mut program);
     let program: &'static Program = Box::leak(Box::new(program));
     let operators = program.operators.iter().flat_map(|operator| {

@@ -12,9 +12,9 @@ pub struct Atoms {
 
 #[derive(Default)]
 struct Made {
-    names: Vec<&'static str>,
+    names: Vec<&'static [u8]>,
     /// Of all atoms. Most programs make none, so it is filled on first use.
-    indices: FxHashMap<&'static str, Atom>,
+    indices: FxHashMap<&'static [u8], Atom>,
 }
 
 impl Atoms {
@@ -22,23 +22,33 @@ impl Atoms {
         Atoms { fixed, made: Mutex::default() }
     }
 
+    /// For telling known atoms apart. A name that is not UTF-8 shows as U+FFFD; see [`Atoms::bytes`].
     pub fn name(&self, atom: Atom) -> &'static str {
+        let fixed = self.fixed.get(atom.0 as usize).copied();
+        fixed.unwrap_or_else(|| str::from_utf8(self.bytes(atom)).unwrap_or("\u{FFFD}"))
+    }
+
+    pub fn bytes(&self, atom: Atom) -> &'static [u8] {
         let index = atom.0 as usize;
-        self.fixed.get(index).copied().unwrap_or_else(|| {
+        self.fixed.get(index).map(|name| name.as_bytes()).unwrap_or_else(|| {
             self.made.lock().unwrap_or_else(PoisonError::into_inner).names[index - self.fixed.len()]
         })
     }
 
     pub fn intern(&self, name: &str) -> Atom {
+        self.intern_bytes(name.as_bytes())
+    }
+
+    pub fn intern_bytes(&self, name: &[u8]) -> Atom {
         let mut made = self.made.lock().unwrap_or_else(PoisonError::into_inner);
         if made.indices.is_empty() {
-            made.indices.extend(self.fixed.iter().copied().zip((0..).map(Atom)));
+            made.indices.extend(self.fixed.iter().map(|name| name.as_bytes()).zip((0..).map(Atom)));
         }
         if let Some(&atom) = made.indices.get(name) {
             return atom;
         }
         let atom = Atom((self.fixed.len() + made.names.len()) as u32);
-        let name: &'static str = Box::leak(name.into());
+        let name: &'static [u8] = Box::leak(name.into());
         made.names.push(name);
         made.indices.insert(name, atom);
         atom

@@ -1,5 +1,6 @@
 //! One run of a program: what its workers share, how it starts and how it ends.
 
+use std::ffi::OsString;
 use std::io::Write;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock};
@@ -27,7 +28,7 @@ pub struct Image {
     pub files: Vec<&'static str>,
     pub answers: Vec<&'static str>,
     pub operators: Vec<&'static str>,
-    pub arguments: Vec<String>,
+    pub arguments: Vec<OsString>,
     /// The address from which compiled code measures its descriptors.
     pub statics: usize,
 }
@@ -46,7 +47,7 @@ pub(crate) struct Machine {
     pub(crate) settings: Settings,
     pub(crate) atoms: Atoms,
     pub(crate) files: Vec<&'static str>,
-    pub(crate) arguments: Vec<String>,
+    pub(crate) arguments: Vec<OsString>,
     pub(crate) statics: usize,
     pub(crate) io: Io,
     pub(crate) system: OnceLock<crate::os::System>,

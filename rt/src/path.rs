@@ -1,5 +1,7 @@
 //! Exact detection of cycles during a depth-first walk, with no table.
 
+use lfcc_syntax::characters::Character;
+
 use crate::{Term, View};
 
 /// Stands for the ancestors of a subterm. A walk that never ends repeats itself, so comparing each
@@ -34,14 +36,20 @@ pub(crate) fn elements(mut list: Term) -> Option<Vec<Term>> {
 }
 
 /// The character that has this code.
-pub(crate) fn character(code: Term) -> Option<char> {
-    char::from_u32(code.resolve().as_small()?.try_into().ok()?)
+pub(crate) fn character(code: Term) -> Option<Character> {
+    Character::from_code(code.resolve().as_small()?.try_into().ok()?)
 }
 
 /// The text of a string or of a list of character codes.
-pub(crate) fn text(term: Term) -> Option<String> {
-    match term.view() {
-        View::String(text) => Some(text.to_owned()),
-        _ => elements(term)?.into_iter().map(character).collect(),
+pub(crate) fn text(mut term: Term) -> Option<Vec<u8>> {
+    if let Some(bytes) = term.as_bytes() {
+        return Some(bytes.to_vec());
     }
+    let (mut text, mut path) = (Vec::new(), Path::ROOT);
+    while let View::List(code, tail) = term.view() {
+        path = path.enter(term.resolve())?;
+        character(code)?.append_to(&mut text);
+        term = tail;
+    }
+    (term.resolve() == Term::NIL).then_some(text)
 }

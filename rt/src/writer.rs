@@ -1,6 +1,7 @@
 //! Writing terms as text that reads back, in full or abbreviated, without recursion.
 
 use lfcc_abi::Atom;
+use lfcc_syntax::characters::{self, Character};
 use lfcc_syntax::{Operator, spelling};
 use rustc_hash::FxHashMap;
 
@@ -18,6 +19,10 @@ const BRIEF_ARGUMENTS: usize = 16;
 const BRIEF_CONSTANT: usize = 60;
 const BRIEF_LENGTH: usize = 160;
 
+/// The name of the structure that holds a text, and then how much of it a goal has dealt with.
+/// Reports show only the text.
+pub(crate) const UNFINISHED: &str = "$unfinished";
+
 const ARGUMENT: u16 = 999;
 const ANY: u16 = 1200;
 
@@ -31,8 +36,7 @@ pub(crate) struct Style {
 impl Style {
     pub(crate) const PLAIN: Style = Style { quoted: false, priority: ANY };
     pub(crate) const QUOTED: Style = Style { quoted: true, priority: ANY };
-    /// The right side of `Name = term`.
-    pub(crate) const ANSWER: Style = Style { quoted: true, priority: 699 };
+    const ANSWER: Style = Style { quoted: true, priority: 699 };
 }
 
 /// A resolved subterm and where it stands.
@@ -78,7 +82,7 @@ pub(crate) struct Writer<'a> {
     /// Variables that are written as other variables.
     aliases: FxHashMap<Term, Term>,
     numbered: usize,
-    text: String,
+    text: Vec<u8>,
     tasks: Vec<Task<'a>>,
     quoted: bool,
     brief: bool,
@@ -118,15 +122,20 @@ impl<'a> Writer<'a> {
     }
 
     /// The whole term, or an error if it is cyclic.
-    pub(crate) fn write(&mut self, term: Term, style: Style) -> Result<String, Stop> {
+    pub(crate) fn write(&mut self, term: Term, style: Style) -> Result<Vec<u8>, Stop> {
         self.brief = false;
         self.run(term, &[], style).map_err(Stop::error)
+    }
+
+    /// The right side of `Name = term`, with escapes for bytes that are not UTF-8.
+    pub(crate) fn answer(&mut self, term: Term) -> Result<String, Stop> {
+        self.write(term, Style::ANSWER).map(|text| spelling::escape_strays(&text))
     }
 
     /// A line's worth of any term, in which `'$operand'(N)` stands for `operands[N]`.
     pub(crate) fn abbreviate(&mut self, term: Term, operands: &'a [Term]) -> String {
         self.brief = true;
-        self.run(term, operands, Style::QUOTED).unwrap_or_default()
+        spelling::escape_strays(&self.run(term, operands, Style::QUOTED).unwrap_or_default())
     }
 
     fn run(
@@ -134,7 +143,7 @@ impl<'a> Writer<'a> {
         term: Term,
         operands: &'a [Term],
         style: Style,
-    ) -> Result<String, &'static str> {
+    ) -> Result<Vec<u8>, &'static str> {
         (self.quoted, self.prefix) = (style.quoted, None);
         self.text.clear();
         self.tasks.clear();
@@ -154,7 +163,7 @@ impl<'a> Writer<'a> {
                 Task::Elements(node, vector, index) => self.elements(node, vector, index),
                 Task::Infix(name) => self.infix(name),
                 Task::Name(name) => self.atom(name),
-                Task::Punctuation(text) => self.text.push_str(text),
+                Task::Punctuation(text) => self.append(text),
             }
             // A term that shares its parts may be far larger as text.
             if self.text.len() > self.machine.settings.max_heap {
@@ -198,14 +207,10 @@ impl<'a> Writer<'a> {
                 self.token(&format!("<{sign} integer of {} bits>", digits.to_big().bits()));
             }
             View::BigInteger(digits) => self.token(&digits.to_big().to_string()),
-            View::String(text) if self.quoted => self.constant(text, spelling::quote_string),
-            View::String(text) => self.token(text),
-            View::Bytes(bytes) if self.quoted => {
-                self.constant(&String::from_utf8_lossy(bytes), spelling::quote_string)
-            }
-            View::Bytes(bytes) => self.token(&String::from_utf8_lossy(bytes)),
+            View::String(text) => self.string(text.as_bytes()),
+            View::Bytes(text) => self.string(text),
             View::Atom(Atom::VECTOR) => self.token("{}"),
-            View::Atom(name) => self.atom(self.machine.atoms.name(name)),
+            View::Atom(name) => self.any_atom(name),
             View::List(..) => {
                 self.token("[");
                 self.tail(node, 0)?;
@@ -223,29 +228,29 @@ impl<'a> Writer<'a> {
 
     fn elements(&mut self, node: Node<'a>, vector: &'a [Term], index: usize) {
         if index == vector.len() {
-            return self.text.push('}');
+            return self.text.push(b'}');
         }
-        self.text.push_str(if index > 0 { "," } else { "" });
+        self.append(if index > 0 { "," } else { "" });
         match vector.get(index) {
             Some(&element) if !(self.is_full() || self.brief && index >= BRIEF_ARGUMENTS) => {
                 self.tasks.push(Task::Elements(node, vector, index + 1));
                 self.tasks.push(Task::Term(node.child(element), ARGUMENT));
             }
-            _ => self.text.push_str("...}"),
+            _ => self.append("...}"),
         }
     }
 
     fn tail(&mut self, node: Node<'a>, count: u32) -> Result<(), &'static str> {
         match node.term.view() {
-            View::Atom(Atom::NIL) => self.text.push(']'),
+            View::Atom(Atom::NIL) => self.text.push(b']'),
             View::List(..)
                 if count > 0 && (self.is_full() || self.brief && count >= BRIEF_ELEMENTS) =>
             {
-                self.text.push_str("|...]")
+                self.append("|...]")
             }
             View::List(head, tail) => {
                 let node = self.enter(node)?;
-                self.text.push_str(if count > 0 { "," } else { "" });
+                self.append(if count > 0 { "," } else { "" });
                 self.tasks.push(Task::Tail(
                     Node { depth: node.depth, ..node.child(tail) },
                     count.saturating_add(1),
@@ -253,7 +258,7 @@ impl<'a> Writer<'a> {
                 self.tasks.push(Task::Term(node.child(head), ARGUMENT));
             }
             _ => {
-                self.text.push('|');
+                self.text.push(b'|');
                 self.tasks.extend([
                     Task::Punctuation("]"),
                     Task::Term(Node { depth: node.depth.saturating_add(1), ..node }, ARGUMENT),
@@ -267,7 +272,9 @@ impl<'a> Writer<'a> {
         let first = node.child(arguments[0]);
         let text = self.machine.atoms.name(name);
         match self.notation(text, arguments.len()) {
-            _ if self.brief && text == REDIRECTED => self.tasks.push(Task::Term(first, priority)),
+            _ if self.brief && matches!(text, REDIRECTED | UNFINISHED) => {
+                self.tasks.push(Task::Term(first, priority))
+            }
             _ if name == Atom::CURLY && arguments.len() == 1 => {
                 self.token("{");
                 self.tasks.extend([Task::Punctuation("}"), Task::Term(first, ANY)]);
@@ -291,17 +298,17 @@ impl<'a> Writer<'a> {
                 self.bracket(operator.priority > priority);
                 self.tasks.extend([Task::Name(text), Task::Operand(first, operator.left())]);
             }
-            _ => self.functional(node, text, arguments),
+            _ => self.functional(node, name, arguments),
         }
     }
 
-    fn functional(&mut self, node: Node<'a>, name: &str, arguments: &[Term]) {
-        if self.quoted && matches!(name, "[]" | "{}") {
-            self.token(&format!("'{name}'"));
-        } else {
-            self.atom(name);
+    fn functional(&mut self, node: Node<'a>, name: Atom, arguments: &[Term]) {
+        match name {
+            Atom::NIL if self.quoted => self.token("'[]'"),
+            Atom::CURLY if self.quoted => self.token("'{}'"),
+            _ => self.any_atom(name),
         }
-        self.text.push('(');
+        self.text.push(b'(');
         let shown = if self.brief { arguments.len().min(BRIEF_ARGUMENTS) } else { arguments.len() };
         let mut after = if shown < arguments.len() { ",...)" } else { ")" };
         for &argument in arguments[..shown].iter().rev() {
@@ -369,40 +376,63 @@ impl<'a> Writer<'a> {
         {
             self.token(name);
         } else {
-            self.text.push(' ');
+            self.text.push(b' ');
             self.atom(name);
-            self.text.push(' ');
+            self.text.push(b' ');
+        }
+    }
+
+    fn any_atom(&mut self, atom: Atom) {
+        let name = self.machine.atoms.bytes(atom);
+        match str::from_utf8(name) {
+            Ok(name) => self.atom(name),
+            Err(_) => self.constant(name, self.quoted.then_some('\'')),
         }
     }
 
     fn atom(&mut self, name: &str) {
-        if self.quoted && (self.brief || spelling::needs_quotes(name)) {
-            self.constant(name, |name| spelling::quote_atom(name).into_owned());
-        } else {
-            self.token(name);
+        let is_quoted = self.quoted && spelling::needs_quotes(name);
+        self.constant(name.as_bytes(), is_quoted.then_some('\''));
+    }
+
+    fn string(&mut self, text: &[u8]) {
+        self.constant(text, self.quoted.then_some('"'));
+    }
+
+    fn constant(&mut self, text: &[u8], quote: Option<char>) {
+        let cut = if self.brief { characters::offset(text, BRIEF_CONSTANT) } else { text.len() };
+        if cut < text.len() {
+            let shortened = [&text[..cut], b"..."].concat();
+            return self.bytes(&spelling::quote_bytes(&shortened, quote.unwrap_or('\'')));
+        }
+        match quote {
+            Some(quote) => self.bytes(&spelling::quote_bytes(text, quote)),
+            None => self.bytes(text),
         }
     }
 
-    fn constant(&mut self, text: &str, quote: fn(&str) -> String) {
-        match self.brief.then(|| text.char_indices().nth(BRIEF_CONSTANT)).flatten() {
-            Some((cut, _)) => self.token(&quote(&format!("{}...", &text[..cut]))),
-            None => self.token(&quote(text)),
-        }
+    fn append(&mut self, punctuation: &str) {
+        self.text.extend_from_slice(punctuation.as_bytes());
+    }
+
+    fn token(&mut self, token: &str) {
+        self.bytes(token.as_bytes());
     }
 
     /// Adds a token, after a space if it would otherwise be read together with the one before.
-    fn token(&mut self, token: &str) {
+    fn bytes(&mut self, token: &[u8]) {
         let prefix = self.prefix.take();
-        if let (Some(last), Some(first)) = (self.text.chars().next_back(), token.chars().next()) {
+        if let (Some(last), Some(first)) = (Character::last(&self.text), Character::first(token)) {
+            let (last, first) = (last.guess(), first.guess());
             let changes_meaning = match prefix {
                 Some("-" | "+") => first == '(' || first.is_ascii_digit(),
                 Some(_) => first == '(' || spelling::is_alphanumeric(last),
                 None => false,
             };
             if changes_meaning || spelling::would_merge(last, first) {
-                self.text.push(' ');
+                self.text.push(b' ');
             }
         }
-        self.text.push_str(token);
+        self.text.extend_from_slice(token);
     }
 }

@@ -4,6 +4,7 @@
 //! Reading takes time linear in the text. It recurses on brackets only, and the terms that it gives
 //! are at most [`MAX_DEPTH`] deep, so a caller with a large stack may recurse over them.
 
+pub mod characters;
 mod error;
 mod kl1;
 mod lexer;

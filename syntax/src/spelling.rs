@@ -1,7 +1,8 @@
 //! The classes of characters, and how to write atoms, strings and floats so that they read back.
 
 use std::borrow::Cow;
-use std::fmt::Write;
+
+use crate::characters::{Character, Characters};
 
 /// Whether it can be part of an atom such as `=..`.
 pub fn is_symbol(character: char) -> bool {
@@ -67,18 +68,37 @@ pub(crate) const ESCAPES: [(char, char); 8] = [
 ];
 
 fn quote(text: &str, quote: char) -> String {
-    let mut quoted = String::with_capacity(text.len() + 2);
-    quoted.push(quote);
-    for character in text.chars() {
-        match ESCAPES.iter().find(|&&(_, meaning)| meaning == character) {
-            Some(&(letter, _)) => quoted.extend(['\\', letter]),
-            None if character == quote => quoted.extend(['\\', quote]),
-            None if character.is_control() => _ = write!(quoted, "\\x{:x}\\", character as u32),
-            None => quoted.push(character),
+    escape_strays(&quote_bytes(text.as_bytes(), quote))
+}
+
+/// Any text in quotes. Stray bytes stay as they are.
+pub fn quote_bytes(text: &[u8], quote: char) -> Vec<u8> {
+    let mut quoted = Vec::with_capacity(text.len() + 2);
+    quoted.push(quote as u8);
+    for character in Characters(text) {
+        match ESCAPES.iter().find(|&&(_, meaning)| character == Character::Unicode(meaning)) {
+            Some(&(letter, _)) => quoted.extend([b'\\', letter as u8]),
+            None if character == Character::Unicode(quote) => quoted.extend([b'\\', quote as u8]),
+            None if character.is(char::is_control) => quoted.extend(escape(character).bytes()),
+            None => character.append_to(&mut quoted),
         }
     }
-    quoted.push(quote);
+    quoted.push(quote as u8);
     quoted
+}
+
+/// Makes UTF-8 of a text whose stray bytes are all in quotes, and keeps what it reads as.
+pub fn escape_strays(text: &[u8]) -> String {
+    let mut escaped = String::with_capacity(text.len());
+    for chunk in text.utf8_chunks() {
+        escaped += chunk.valid();
+        escaped.extend(chunk.invalid().iter().map(|&byte| escape(Character::Stray(byte))));
+    }
+    escaped
+}
+
+fn escape(character: Character) -> String {
+    format!("\\x{:x}\\", character.code())
 }
 
 /// The fewest digits that read back as the same finite float, always with a decimal point:

@@ -3,13 +3,15 @@
 
 use std::ffi::CStr;
 use std::iter::Peekable;
-use std::str::Chars;
 
+use lfcc_syntax::characters::{self, Character, Characters};
 use num_bigint::BigInt;
 
 use crate::arithmetic::Number;
 use crate::writer::{Style, Writer};
 use crate::{Stop, Term, View, Worker, path};
+
+const SPACE: Character = Character::Unicode(' ');
 
 /// The text for a ground control string and ground values, when the line has `column` characters.
 pub(crate) fn format(
@@ -17,27 +19,27 @@ pub(crate) fn format(
     control: Term,
     values: Term,
     column: usize,
-) -> Result<String, Stop> {
+) -> Result<Vec<u8>, Stop> {
     let control = match control.view() {
         View::Atom(name) if control.resolve() != Term::NIL => {
-            worker.machine.atoms.name(name).to_owned()
+            worker.machine.atoms.bytes(name).to_vec()
         }
         _ => path::text(control)
             .ok_or_else(|| Stop::error("a format must be an atom, a string or a list of codes"))?,
     };
     let values = path::elements(values).unwrap_or_else(|| vec![values]).into_iter();
     let mut formatter =
-        Formatter { worker, values, text: String::new(), column, stop: column, fills: Vec::new() };
-    let mut control = control.chars().peekable();
+        Formatter { worker, values, text: Vec::new(), column, stop: column, fills: Vec::new() };
+    let mut control = Characters(&control).peekable();
     while let Some(character) = control.next() {
-        if character == '~' {
+        if character == Character::Unicode('~') {
             let count = formatter.count(&mut control)?;
             let letter = control
                 .next()
                 .ok_or_else(|| Stop::error("the format ends in the middle of a directive"))?;
-            formatter.directive(letter, count)?;
+            formatter.directive(letter.guess(), count)?;
         } else {
-            formatter.push(character.encode_utf8(&mut [0; 4]));
+            formatter.push_character(character);
         }
     }
     if formatter.values.len() > 0 {
@@ -49,12 +51,12 @@ pub(crate) fn format(
 struct Formatter<'a> {
     worker: &'a Worker,
     values: std::vec::IntoIter<Term>,
-    text: String,
+    text: Vec<u8>,
     column: usize,
     /// The column of the last column stop.
     stop: usize,
     /// Where `~t` has stood since then, and what it pads with.
-    fills: Vec<(usize, char)>,
+    fills: Vec<(usize, Character)>,
 }
 
 fn wrong(letter: char, wanted: &str) -> Stop {
@@ -66,28 +68,39 @@ impl Formatter<'_> {
         self.values.next().ok_or_else(|| Stop::error("the format has too few arguments"))
     }
 
-    fn push(&mut self, text: &str) {
-        self.text.push_str(text);
-        if let Some((_, line)) = text.rsplit_once('\n') {
-            (self.column, self.stop) = (line.chars().count(), 0);
+    fn push(&mut self, text: &[u8]) {
+        self.text.extend_from_slice(text);
+        let newline = text.iter().rposition(|&byte| byte == b'\n');
+        if newline.is_some() {
+            (self.column, self.stop) = (0, 0);
             self.fills.clear();
-        } else {
-            self.column += text.chars().count();
         }
+        self.column += characters::count(&text[newline.map_or(0, |at| at + 1)..]);
     }
 
-    fn count(&mut self, control: &mut Peekable<Chars>) -> Result<Option<usize>, Stop> {
-        let mut count: Option<usize> = None;
-        if control.next_if_eq(&'`').is_some() {
-            return Ok(control.next().map(|character| character as usize));
+    fn push_character(&mut self, character: Character) {
+        if character == Character::Unicode('\n') {
+            return self.push(b"\n");
         }
-        if control.next_if_eq(&'*').is_some() {
+        character.append_to(&mut self.text);
+        self.column += 1;
+    }
+
+    fn count(&mut self, control: &mut Peekable<Characters>) -> Result<Option<usize>, Stop> {
+        let mut count: Option<usize> = None;
+        if control.next_if_eq(&Character::Unicode('`')).is_some() {
+            return Ok(control.next().map(|character| character.code() as usize));
+        }
+        if control.next_if_eq(&Character::Unicode('*')).is_some() {
             let value = self.value()?.resolve().as_small().and_then(|value| value.try_into().ok());
             count = Some(value.ok_or_else(|| wrong('*', "an integer that is not negative"))?);
         }
-        while let Some(digit) = control.next_if(char::is_ascii_digit) {
+        while let Some(digit) = control.next_if(|next| next.guess().is_ascii_digit()) {
             count = Some(
-                count.unwrap_or(0).saturating_mul(10).saturating_add(digit as usize - '0' as usize),
+                count
+                    .unwrap_or(0)
+                    .saturating_mul(10)
+                    .saturating_add(digit.code() as usize - '0' as usize),
             );
         }
         if count.is_some_and(|count| !self.worker.has_room(count)) {
@@ -102,27 +115,28 @@ impl Formatter<'_> {
         let text = match letter {
             'w' | 'a' => written(self.value()?, Style::PLAIN)?,
             'q' | 'p' => written(self.value()?, Style::QUOTED)?,
-            'd' | 'D' => decimal(&self.integer(letter)?, count.unwrap_or(0), letter == 'D'),
+            'd' | 'D' => decimal(&self.integer(letter)?, count.unwrap_or(0), letter == 'D').into(),
             'r' | 'R' => {
                 let radix = count.filter(|radix| (2..=36).contains(radix));
                 let radix =
                     radix.ok_or_else(|| wrong(letter, "a radix from 2 to 36, as in `~16r`"))?;
                 let digits = self.integer(letter)?.to_str_radix(radix as u32);
-                if letter == 'R' { digits.to_ascii_uppercase() } else { digits }
+                if letter == 'R' { digits.to_ascii_uppercase() } else { digits }.into()
             }
-            'e' | 'f' | 'g' => self.real(letter, count.unwrap_or(6))?,
+            'e' | 'f' | 'g' => self.real(letter, count.unwrap_or(6))?.into(),
             's' => path::text(self.value()?)
                 .ok_or_else(|| wrong(letter, "a string or a list of codes"))?,
             'c' => {
                 let character = path::character(self.value()?)
                     .ok_or_else(|| wrong(letter, "a character code"))?;
-                character.to_string().repeat(count.unwrap_or(1))
+                character.repeat(count.unwrap_or(1))
             }
-            'n' => "\n".repeat(count.unwrap_or(1)),
-            '~' => "~".to_owned(),
+            'n' => b"\n".repeat(count.unwrap_or(1)),
+            '~' => b"~".to_vec(),
             'i' => return self.value().map(drop),
             't' => {
-                let fill = count.and_then(|code| char::from_u32(code as u32)).unwrap_or(' ');
+                let fill =
+                    count.and_then(|code| Character::from_code(code as u32)).unwrap_or(SPACE);
                 self.fills.push((self.text.len(), fill));
                 return Ok(());
             }
@@ -182,11 +196,11 @@ impl Formatter<'_> {
         let mut missing = column.saturating_sub(self.column);
         self.column += missing;
         if self.fills.is_empty() {
-            self.fills.push((self.text.len(), ' '));
+            self.fills.push((self.text.len(), SPACE));
         }
         while let Some((offset, fill)) = self.fills.pop() {
             let share = missing.div_ceil(self.fills.len() + 1);
-            self.text.insert_str(offset, &fill.to_string().repeat(share));
+            self.text.splice(offset..offset, fill.repeat(share));
             missing -= share;
         }
         self.stop = self.column;

@@ -17,6 +17,11 @@ pub(crate) fn constant(worker: &mut Worker, kind: &TermKind) -> Option<Term> {
     })
 }
 
+/// The number that the whole text spells.
+pub(crate) fn number(worker: &mut Worker, text: &[u8]) -> Option<Term> {
+    constant(worker, &lfcc_syntax::read_number(str::from_utf8(text).ok()?)?)
+}
+
 pub(crate) fn term(worker: &mut Worker, term: &lfcc_syntax::Term) -> Term {
     term_with(worker, term, &mut FxHashMap::default())
 }
@@ -57,4 +62,22 @@ pub(crate) fn term_with<'a>(
         built.push(value);
     }
     built[0]
+}
+
+/// A term that has been taken from an input, to be built once no lock is held.
+pub(crate) struct TermText(pub(super) Result<lfcc_syntax::Term, String>);
+
+/// Why a text gave no term.
+pub(crate) struct Unread {
+    pub(crate) name: &'static str,
+    pub(crate) message: String,
+}
+
+impl TermText {
+    pub(crate) fn build(&self, worker: &mut Worker) -> Result<Term, Unread> {
+        match &self.0 {
+            Ok(read) => Ok(term(worker, read)),
+            Err(message) => Err(Unread { name: "syntax_error", message: message.clone() }),
+        }
+    }
 }

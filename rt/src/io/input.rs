@@ -1,13 +1,15 @@
 //! Reading bytes, characters and terms. A goal whose input has not arrived waits, and has consumed
 //! nothing.
 
+use std::borrow::Cow;
 use std::io::{self, ErrorKind};
 use std::os::fd::RawFd;
 
 use lfcc_abi::Atom;
+use lfcc_syntax::characters::Character;
 use lfcc_syntax::{Operators, Read, StreamReader};
 
-use super::{Channel, Source, import};
+use super::{Channel, Source, TermText};
 use crate::events::{Direction, is_ready};
 use crate::machine::Machine;
 use crate::{Stop, Term, Worker, os};
@@ -59,12 +61,8 @@ pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
     (bytes.len().saturating_sub(3)..bytes.len()).find(is_cut_short).unwrap_or(bytes.len())
 }
 
-/// Bytes that are not UTF-8 are taken for Latin-1, so that none is lost.
-pub(crate) fn decode(bytes: &[u8], text: &mut String) {
-    for chunk in bytes.utf8_chunks() {
-        text.push_str(chunk.valid());
-        text.extend(chunk.invalid().iter().copied().map(char::from));
-    }
+fn decode(bytes: &[u8], text: &mut String) {
+    text.extend(lfcc_syntax::characters::Characters(bytes).map(Character::guess));
 }
 
 impl Input {
@@ -78,8 +76,8 @@ impl Input {
         Input::new(Source::standard(Channel(fd), name))
     }
 
-    pub(crate) fn name(&self) -> &str {
-        &self.source.name
+    pub(crate) fn name(&self) -> Cow<'_, str> {
+        self.source.name.to_string_lossy()
     }
 
     pub(crate) fn fd(&self) -> RawFd {
@@ -190,20 +188,16 @@ impl Input {
     }
 
     /// Nothing if more input is needed, and otherwise the character unless the input has ended.
-    fn character(&mut self) -> Option<Option<char>> {
-        if self.decoded.length == 0 {
-            self.decode_more();
-        }
-        let character = self.decoded.unread().chars().next();
-        self.consume(character.map_or(0, char::len_utf8));
+    fn character(&mut self) -> Option<Option<Character>> {
+        let front = &self.unread()[..self.unread().len().min(4)];
+        let character =
+            Character::first(front).filter(|_| self.ended || whole_characters(front) > 0);
+        self.skip(character.map_or(0, Character::width));
         (character.is_some() || self.ended).then_some(character)
     }
 
     /// Like [`Input::character`]. An error is one of syntax.
-    pub(crate) fn term(
-        &mut self,
-        operators: &Operators,
-    ) -> Option<Result<Option<lfcc_syntax::Term>, String>> {
+    pub(crate) fn term(&mut self, operators: &Operators) -> Option<Option<TermText>> {
         let (result, consumed) = loop {
             let ended = self.ended && self.decoded.length == self.unread().len();
             let text = &self.decoded.text[self.decoded.start..];
@@ -213,7 +207,7 @@ impl Input {
                 Read::Term { term, consumed } => break (Ok(Some(term)), consumed),
                 Read::Error { error, consumed } => {
                     let before = &text.as_bytes()[..error.span.start.min(text.len())];
-                    let (line, name) = (self.line + newlines(before), &self.source.name);
+                    let (line, name) = (self.line + newlines(before), self.name());
                     break (
                         Err(format!("syntax error on line {line} of {name}: {error}")),
                         consumed,
@@ -225,13 +219,13 @@ impl Input {
             }
         };
         self.consume(consumed);
-        Some(result)
+        Some(result.transpose().map(TermText))
     }
 }
 
 impl Worker {
     /// Nothing at the end of the input.
-    pub(crate) fn read_character(&mut self, channel: Channel) -> Result<Option<char>, Stop> {
+    pub(crate) fn read_character(&mut self, channel: Channel) -> Result<Option<Character>, Stop> {
         self.read_with(channel, Input::character)
     }
 
@@ -239,8 +233,8 @@ impl Worker {
     pub(crate) fn read_term(&mut self, channel: Channel) -> Result<Term, Stop> {
         let machine = self.machine.clone();
         let term = self.read_with(channel, |input| input.term(machine.operators()))?;
-        let term = term.map_err(Stop::error)?;
-        Ok(term.map_or(Term::atom(Atom::END_OF_FILE), |term| import::term(self, &term)))
+        let Some(text) = term else { return Ok(Term::atom(Atom::END_OF_FILE)) };
+        text.build(self).map_err(|unread| Stop::error(unread.message))
     }
 
     /// Reads until `take` finds what it wants.
@@ -260,11 +254,11 @@ impl Worker {
             if !self.has_room(input.unread().len()) {
                 return Err(Stop::error(format!(
                     "a term in {} is too large for the heap",
-                    input.source.name
+                    input.name()
                 )));
             }
             let filled = input.fill(&self.machine, signal);
-            let name = &input.source.name;
+            let name = input.name();
             if !filled.map_err(|error| Stop::error(format!("cannot read {name}: {error}")))? {
                 drop(files);
                 return Err(self.wait_for(signal));

@@ -8,6 +8,7 @@ pub(crate) mod import;
 mod input;
 mod output;
 
+use std::ffi::{OsStr, OsString};
 use std::fs::{File, OpenOptions};
 use std::os::fd::{AsRawFd, RawFd};
 use std::os::unix::fs::OpenOptionsExt;
@@ -20,7 +21,8 @@ use crate::events::Direction;
 use crate::machine::Machine;
 use crate::os::{Call, Outcome};
 pub(crate) use format::format;
-pub(crate) use input::{Input, decode, whole_characters};
+pub(crate) use import::TermText;
+pub(crate) use input::{Input, whole_characters};
 use output::Output;
 pub(crate) use output::{BUFFER, column_after};
 
@@ -40,20 +42,25 @@ impl Channel {
 /// What an input or an output is connected to.
 struct Source {
     channel: Channel,
-    name: String,
+    name: OsString,
     /// The identity of the stream that opened it, and the file, unless it is a standard one.
     opened: Option<(i64, File)>,
 }
 
 impl Source {
     fn standard(channel: Channel, name: &str) -> Source {
-        Source { channel, name: name.to_owned(), opened: None }
+        Source { channel, name: name.into(), opened: None }
     }
 
-    fn open(stream: i64, name: &str, options: &OpenOptions, purpose: &str) -> Result<Source, Stop> {
-        let file = options
-            .open(name)
-            .map_err(|error| Stop::error(format!("cannot {purpose} {name}: {error}")))?;
+    fn open(
+        stream: i64,
+        name: &OsStr,
+        options: &OpenOptions,
+        purpose: &str,
+    ) -> Result<Source, Stop> {
+        let file = options.open(name).map_err(|error| {
+            Stop::error(format!("cannot {purpose} {}: {error}", name.display()))
+        })?;
         Ok(Source {
             channel: Channel(file.as_raw_fd()),
             name: name.to_owned(),
@@ -120,9 +127,9 @@ impl Io {
 
     /// Takes the text whether or not there is room, and tells whether the reader lags. If the text
     /// cannot be written, now or when it is flushed, the run ends.
-    pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &str) -> bool {
+    pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &[u8]) -> bool {
         let mut files = self.files();
-        files.append(channel, text.as_bytes(), |output| output.press(machine));
+        files.append(channel, text, |output| output.press(machine));
         files.carrier(channel).is_some_and(|output| output.lags && output.queued() >= BUFFER)
     }
 
@@ -185,8 +192,8 @@ impl Io {
     }
 
     /// A file that the stream has open already carries on where it was.
-    pub(crate) fn open_input(&self, stream: i64, name: &str) -> Result<Channel, Stop> {
-        if matches!(name, "user" | "user_input") {
+    pub(crate) fn open_input(&self, stream: i64, name: &OsStr) -> Result<Channel, Stop> {
+        if matches!(name.to_str(), Some("user" | "user_input")) {
             return Ok(Channel::INPUT);
         }
         let mut files = self.files();
@@ -208,10 +215,10 @@ impl Io {
     }
 
     /// A file that the stream has open already carries on where it was.
-    pub(crate) fn open_output(&self, stream: i64, name: &str) -> Result<Channel, Stop> {
-        match name {
-            "user" | "user_output" => return Ok(Channel::OUTPUT),
-            "user_error" => return Ok(Channel::ERRORS),
+    pub(crate) fn open_output(&self, stream: i64, name: &OsStr) -> Result<Channel, Stop> {
+        match name.to_str() {
+            Some("user" | "user_output") => return Ok(Channel::OUTPUT),
+            Some("user_error") => return Ok(Channel::ERRORS),
             _ => {}
         }
         let mut files = self.files();
@@ -253,7 +260,7 @@ impl Io {
 fn find_open<'a>(
     mut sources: impl Iterator<Item = &'a Source>,
     stream: i64,
-    name: &str,
+    name: &OsStr,
 ) -> Option<Channel> {
     sources
         .find(|source| source.belongs_to(stream) && source.name == name)

@@ -46,7 +46,7 @@ pub(crate) fn column_after(column: usize, text: &[u8]) -> usize {
         Some(newline) => (0, &text[newline + 1..]),
         None => (column, text),
     };
-    column + line.iter().filter(|&&byte| byte & 0xC0 != 0x80).count()
+    column + lfcc_syntax::characters::count(line)
 }
 
 impl Output {
@@ -160,7 +160,7 @@ impl Output {
         machine.end(if error.kind() == ErrorKind::BrokenPipe && self.source.opened.is_none() {
             Ending::Success
         } else {
-            Ending::Error(format!("error: cannot write to {}: {error}", self.source.name))
+            Ending::Error(format!("error: cannot write to {}: {error}", self.source.name.display()))
         });
     }
 }

@@ -3,7 +3,8 @@
 mod services;
 mod thunks;
 
-use std::ffi::{CStr, c_char, c_int};
+use std::ffi::{CStr, OsStr, c_char, c_int};
+use std::os::unix::ffi::OsStrExt;
 
 use lfcc_abi::layout::{ProgramInfo, Text, decode_text};
 
@@ -31,7 +32,9 @@ unsafe extern "C" fn lf_start(
             answers: strings(&program.answers),
             operators: strings(&program.operators),
             arguments: (1..count as usize)
-                .map(|index| CStr::from_ptr(*arguments.add(index)).to_string_lossy().into_owned())
+                .map(|index| {
+                    OsStr::from_bytes(CStr::from_ptr(*arguments.add(index)).to_bytes()).into()
+                })
                 .collect(),
         }
     };

@@ -67,8 +67,11 @@ pub(super) fn atomic(worker: &mut Worker, arguments: &[Term]) -> Step {
 /// The program's arguments, as a list of atoms.
 pub(super) fn arguments(worker: &mut Worker, arguments: &[Term]) -> Step {
     let machine = &worker.machine;
-    let atoms: Vec<Term> =
-        machine.arguments.iter().map(|text| Term::atom(machine.atoms.intern(text))).collect();
+    let atoms: Vec<Term> = machine
+        .arguments
+        .iter()
+        .map(|text| Term::atom(machine.atoms.intern_bytes(text.as_encoded_bytes())))
+        .collect();
     let list = worker.list(&atoms, Term::NIL);
     holds(worker.unify(arguments[0], list))
 }

@@ -120,9 +120,8 @@ pub(super) fn not_less(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 /// `(String, Atom)`.
 pub(super) fn make_atom(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let name = str::from_utf8(string(worker, arguments[0])?)
-        .map_err(|_| Stop::arithmetic_error("the name of an atom must be UTF-8"))?;
-    let atom = Term::atom(worker.machine.atoms.intern(name));
+    let name = string(worker, arguments[0])?;
+    let atom = Term::atom(worker.machine.atoms.intern_bytes(name));
     holds(worker.unify(arguments[1], atom))
 }
 
@@ -136,7 +135,7 @@ pub(super) fn atom(worker: &mut Worker, term: Term) -> Result<lfcc_abi::Atom, St
 /// `(Atom, String)`.
 pub(super) fn atom_name(worker: &mut Worker, arguments: &[Term]) -> Step {
     let atom = atom(worker, arguments[0])?;
-    let name = worker.string(worker.machine.atoms.name(atom));
+    let name = worker.bytes(worker.machine.atoms.bytes(atom));
     holds(worker.unify(arguments[1], name))
 }
 

@@ -5,7 +5,8 @@ use std::borrow::Cow;
 
 use lfcc_abi::layout::WORD;
 
-use super::text::{give_string, reserve, tagged, text};
+use super::pieces::Source;
+use super::text::{give_string, reserve, tagged, text, trimmed};
 use super::{Step, Stop, holds};
 use crate::io::import;
 use crate::writer::{Style, Writer};
@@ -15,13 +16,13 @@ use crate::{Allocate, Term, View, Worker};
 const HEAP_PER_BYTE: usize = 3 * WORD;
 
 /// The text of `source`, for a conversion that also runs the other way once `target` is bound.
-fn text_unless<'a>(worker: &mut Worker, source: Term, target: Term) -> Result<Cow<'a, str>, Stop> {
+fn text_unless<'a>(worker: &mut Worker, source: Term, target: Term) -> Result<Cow<'a, [u8]>, Stop> {
     text(worker, source)
         .map_err(|stop| if matches!(stop, Stop::Wait) { worker.wait_for(target) } else { stop })
 }
 
 /// Like [`give_string`], but a result that is there already may be any text.
-fn give_text(worker: &mut Worker, result: Term, own: &str) -> Step {
+fn give_text(worker: &mut Worker, result: Term, own: &[u8]) -> Step {
     if result.resolve().is_variable() {
         return give_string(worker, result, own);
     }
@@ -34,24 +35,18 @@ pub(super) fn string_codes(worker: &mut Worker, arguments: &[Term]) -> Step {
         let text = text_unless(worker, arguments[1], string)?;
         return give_string(worker, string, &text);
     }
-    let text = text(worker, string)?;
-    reserve(worker, text.chars().count() * 2 * WORD)?;
-    let codes = text
-        .chars()
-        .rev()
-        .fold(Term::NIL, |rest, code| worker.cons(Term::small(code as i64), rest));
-    holds(worker.unify(arguments[1], codes))
+    Source::new(worker, string)?.give_codes(worker, arguments)
 }
 
 pub(super) fn atom_string(worker: &mut Worker, arguments: &[Term]) -> Step {
     match arguments[0].view() {
         View::Variable(atom) => {
             let name = text_unless(worker, arguments[1], atom)?;
-            let named = Term::atom(worker.machine.atoms.intern(&name));
+            let named = Term::atom(worker.machine.atoms.intern_bytes(&name));
             holds(worker.unify(atom, named))
         }
         View::Atom(atom) => {
-            let name = worker.machine.atoms.name(atom);
+            let name = worker.machine.atoms.bytes(atom);
             give_text(worker, arguments[1], name)
         }
         _ => Err(Stop::arithmetic_error("the first argument must be an atom")),
@@ -71,9 +66,9 @@ pub(super) fn number_string(worker: &mut Worker, arguments: &[Term]) -> Step {
     } else {
         text(worker, arguments[1])?
     };
-    let digits = given.trim();
-    let digits = digits.strip_prefix('+').filter(|rest| !rest.starts_with('-')).unwrap_or(digits);
-    let value = lfcc_syntax::read_number(digits).and_then(|read| import::constant(worker, &read));
+    let digits = trimmed(&given);
+    let digits = digits.strip_prefix(b"+").filter(|rest| !rest.starts_with(b"-")).unwrap_or(digits);
+    let value = import::number(worker, digits);
     let value = value.unwrap_or_else(|| {
         let reason = Term::atom(worker.machine.atoms.intern("not_a_number"));
         tagged(worker, "error", reason)
@@ -90,6 +85,7 @@ pub(super) fn term_to_string(worker: &mut Worker, arguments: &[Term]) -> Step {
 /// An effect, because each run makes new variables.
 pub(super) fn string_to_term(worker: &mut Worker, arguments: &[Term]) -> Step {
     let text = text(worker, arguments[0])?;
+    let text = String::from_utf8_lossy(&text);
     reserve(worker, text.len() * HEAP_PER_BYTE)?;
     let result = match lfcc_syntax::read_query(&text, worker.machine.operators()) {
         Ok(read) => {

@@ -1,7 +1,9 @@
 //! Input and output: the direct primitives, and streams of commands.
 
 use std::borrow::Cow;
+use std::ffi::OsString;
 use std::os::fd::RawFd;
+use std::os::unix::ffi::OsStringExt;
 
 use lfcc_abi::Atom;
 
@@ -11,9 +13,15 @@ use crate::io::{Channel, REDIRECTED};
 use crate::writer::{Style, Writer};
 use crate::{Allocate, Term, View, Worker, path};
 
-fn term_text(worker: &mut Worker, term: Term, style: Style) -> Result<String, Stop> {
+fn term_text(worker: &mut Worker, term: Term, style: Style) -> Result<Vec<u8>, Stop> {
     worker.ground(term)?;
     Writer::new(&worker.machine).write(term, style)
+}
+
+fn line_text(worker: &mut Worker, term: Term) -> Result<Vec<u8>, Stop> {
+    let mut text = term_text(worker, term, Style::PLAIN)?;
+    text.push(b'\n');
+    Ok(text)
 }
 
 fn formatted_text(
@@ -21,7 +29,7 @@ fn formatted_text(
     channel: Channel,
     control: Term,
     values: Term,
-) -> Result<String, Stop> {
+) -> Result<Vec<u8>, Stop> {
     worker.ground(control)?;
     worker.ground(values)?;
     let column = worker.machine.io.column(channel);
@@ -29,12 +37,12 @@ fn formatted_text(
 }
 
 /// Tells whether the reader lags.
-fn send(worker: &mut Worker, channel: Channel, text: &str) -> bool {
+fn send(worker: &mut Worker, channel: Channel, text: &[u8]) -> bool {
     worker.charge(1 + text.len() / 4);
     worker.machine.io.write(&worker.machine, channel, text)
 }
 
-fn print(worker: &mut Worker, text: &str) -> Step {
+fn print(worker: &mut Worker, text: &[u8]) -> Step {
     if send(worker, Channel::OUTPUT, text) {
         worker.hold_back_sequel(Channel::OUTPUT);
     }
@@ -52,7 +60,7 @@ pub(super) fn writeq(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 pub(super) fn writeln(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let text = term_text(worker, arguments[0], Style::PLAIN)? + "\n";
+    let text = line_text(worker, arguments[0])?;
     print(worker, &text)
 }
 
@@ -62,7 +70,7 @@ pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 pub(super) fn nl(worker: &mut Worker, _: &[Term]) -> Step {
-    print(worker, "\n")
+    print(worker, b"\n")
 }
 
 pub(super) fn read(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -159,21 +167,21 @@ impl Stream {
     }
 
     /// What a command writes, if it is one that does.
-    fn text_of(&self, worker: &mut Worker, command: Term) -> Result<Option<Cow<'_, str>>, Stop> {
+    fn text_of(&self, worker: &mut Worker, command: Term) -> Result<Option<Cow<'_, [u8]>>, Stop> {
         let text = match (name_of(worker, command), command.arguments()) {
             ("write", &[term]) => term_text(worker, term, Style::PLAIN)?,
             ("writeq", &[term]) => term_text(worker, term, Style::QUOTED)?,
-            ("writeln", &[term]) => term_text(worker, term, Style::PLAIN)? + "\n",
+            ("writeln", &[term]) => line_text(worker, term)?,
             ("format", &[control, values]) => formatted_text(worker, self.output, control, values)?,
-            ("nl", []) => return Ok(Some("\n".into())),
+            ("nl", []) => return Ok(Some(b"\n".into())),
             ("put", &[code]) => {
                 let character =
                     arithmetic::evaluate(worker, code, &[])?.as_small().and_then(path::character);
-                character.ok_or_else(|| Stop::error("`put` takes a character code"))?.into()
+                character.ok_or_else(|| Stop::error("`put` takes a character code"))?.repeat(1)
             }
             ("tab", &[count]) => match arithmetic::evaluate(worker, count, &[])? {
                 Number::Small(count) if worker.has_room(count.max(0) as usize) => {
-                    " ".repeat(count.max(0) as usize)
+                    b" ".repeat(count.max(0) as usize)
                 }
                 _ => return Err(Stop::error("`tab` takes an integer of moderate size")),
             },
@@ -190,8 +198,9 @@ impl Stream {
                 holds(worker.unify(wanted, term))?;
             }
             ("get0", &[wanted]) => {
-                let code =
-                    worker.read_character(self.input)?.map_or(-1, |character| character as i64);
+                let code = worker
+                    .read_character(self.input)?
+                    .map_or(-1, |character| character.code().into());
                 holds(worker.unify(wanted, Term::small(code)))?;
             }
             ("see", &[file]) => {
@@ -221,15 +230,16 @@ impl Stream {
     }
 
     /// The name of a file that is about to be opened.
-    fn file_name(&mut self, worker: &mut Worker, file: Term) -> Result<String, Stop> {
+    fn file_name(&mut self, worker: &mut Worker, file: Term) -> Result<OsString, Stop> {
         worker.ground(file)?;
         if self.identity == 0 {
             self.identity = worker.machine.io.new_identity();
         }
-        match file.view() {
-            View::Atom(name) => Ok(worker.machine.atoms.name(name).to_owned()),
-            _ => path::text(file)
-                .ok_or_else(|| Stop::error("the name of a file must be an atom or a string")),
-        }
+        let name = match file.view() {
+            View::Atom(name) => Some(worker.machine.atoms.bytes(name).to_vec()),
+            _ => path::text(file),
+        };
+        name.map(OsString::from_vec)
+            .ok_or_else(|| Stop::error("the name of a file must be an atom or a string"))
     }
 }

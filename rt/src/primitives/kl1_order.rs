@@ -84,10 +84,10 @@ fn order_at_top(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Sto
     Ok(ordering as i64)
 }
 
-fn name(worker: &Worker, term: Term) -> &'static str {
+fn name(worker: &Worker, term: Term) -> &'static [u8] {
     match term.view() {
-        View::Atom(name) | View::Structure(name, _) => worker.machine.atoms.name(name),
-        _ => "",
+        View::Atom(name) | View::Structure(name, _) => worker.machine.atoms.bytes(name),
+        _ => b"",
     }
 }
 

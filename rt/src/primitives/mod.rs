@@ -24,6 +24,7 @@ mod os_network;
 mod os_processes;
 mod os_streams;
 mod os_system;
+mod pieces;
 mod prolog;
 mod prolog_terms;
 mod random;

@@ -98,7 +98,7 @@ fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {
 
 /// The kind, the arity and the name.
 fn key<'a>(worker: &Worker, term: Term) -> (u8, usize, &'a [u8]) {
-    let spelling = |name| worker.machine.atoms.name(name).as_bytes();
+    let spelling = |name| worker.machine.atoms.bytes(name);
     match term.view() {
         View::Atom(name) => (1, 0, spelling(name)),
         View::String(text) => (2, 0, text.as_bytes()),

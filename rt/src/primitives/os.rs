@@ -5,8 +5,9 @@ use std::os::unix::ffi::OsStringExt;
 
 use lfcc_abi::Atom;
 
+use super::text::tagged;
 use super::{Step, holds};
-use crate::io::import;
+use crate::io::TermText;
 use crate::os::{Call, Fault, Outcome};
 use crate::path::{self, Path};
 use crate::{Allocate, Term, View, Worker};
@@ -21,7 +22,8 @@ pub(super) enum Reply {
     String(Vec<u8>),
     List(Vec<Reply>),
     Structure(&'static str, Vec<Reply>),
-    Read(lfcc_syntax::Term),
+    /// Gives `term(Term)` or an error.
+    Read(TermText),
 }
 
 impl Reply {
@@ -49,9 +51,17 @@ impl Reply {
                 let arguments = build_all(arguments);
                 worker.compound(worker.machine.atoms.intern(name), &arguments)
             }
-            Reply::Read(term) => import::term(worker, term),
+            Reply::Read(text) => match text.build(worker) {
+                Ok(term) => tagged(worker, "term", term),
+                Err(unread) => refusal(worker, unread.name, &unread.message),
+            },
         }
     }
+}
+
+fn refusal(worker: &mut Worker, name: &str, message: &str) -> Term {
+    let parts = [Term::atom(worker.machine.atoms.intern(name)), worker.string(message)];
+    worker.compound(Atom::ERROR, &parts)
 }
 
 /// Once all arguments but the last are ground, runs `action` and unifies the last with its result.
@@ -66,10 +76,7 @@ pub(super) fn answer(
     let signal = worker.new_variable();
     let value = match action(&Call { worker, machine: &worker.machine, signal }) {
         Ok(reply) => reply.build(worker),
-        Err(Fault::Refused { name, message }) => {
-            let parts = [Term::atom(worker.machine.atoms.intern(&name)), worker.string(&message)];
-            worker.compound(Atom::ERROR, &parts)
-        }
+        Err(Fault::Refused { name, message }) => refusal(worker, &name, &message),
         Err(Fault::Wait) => return Err(worker.wait_for(signal)),
         Err(Fault::Stop(stop)) => return Err(stop),
     };
@@ -120,7 +127,7 @@ impl Call<'_> {
                 View::String(text) => bytes.extend_from_slice(text.as_bytes()),
                 View::Bytes(raw) => bytes.extend_from_slice(raw),
                 View::Atom(Atom::NIL) => {}
-                View::Atom(name) => bytes.extend(self.machine.atoms.name(name).as_bytes()),
+                View::Atom(name) => bytes.extend(self.machine.atoms.bytes(name)),
                 View::List(head, tail) => {
                     let path = path.enter(part.resolve());
                     let path = path.ok_or_else(|| Fault::misuse("the list contains itself"))?;

@@ -2,9 +2,11 @@
 
 use std::io;
 
+use lfcc_syntax::characters::{Character, Characters};
+
 use super::Step;
 use super::os::{Reply, answer};
-use crate::io::{BUFFER, Channel, Input, Io, decode, whole_characters};
+use crate::io::{BUFFER, Channel, Input, Io, whole_characters};
 use crate::os::handles::{Access, FIRST};
 use crate::os::{self, Call, Fault, Outcome};
 use crate::{Term, Worker};
@@ -90,9 +92,7 @@ pub(super) fn read_text(worker: &mut Worker, arguments: &[Term]) -> Step {
             (length > 0).then_some((length, 0))
         })?;
         let Reply::String(bytes) = piece else { return Ok(piece) };
-        let mut text = String::new();
-        decode(&bytes, &mut text);
-        Ok(Reply::text(text))
+        Ok(Reply::text(Characters(&bytes).map(Character::guess).collect::<String>()))
     })
 }
 
@@ -147,11 +147,7 @@ pub(super) fn peek_byte(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub(super) fn read_term(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer(worker, arguments, &|call| {
         read_until(call, arguments[0], &|input| {
-            Some(match input.term(call.machine.operators())? {
-                Ok(Some(term)) => Ok(Reply::Structure("term", vec![Reply::Read(term)])),
-                Ok(None) => Ok(Reply::END_OF_FILE),
-                Err(message) => Err(Fault::named("syntax_error", message)),
-            })
+            Some(Ok(input.term(call.machine.operators())?.map_or(Reply::END_OF_FILE, Reply::Read)))
         })
     })
 }
@@ -202,7 +198,7 @@ pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
             _ => call.state().handles.get(number)?.column,
         };
         let text = crate::io::format(call.worker, arguments[1], arguments[2], column)?;
-        put(call, number, text.as_bytes())
+        put(call, number, &text)
     })
 }
 

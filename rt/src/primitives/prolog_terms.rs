@@ -58,6 +58,11 @@ pub(super) fn encode(worker: &mut Worker, arguments: &[Term]) -> Step {
             View::Integer(value) => write!(tokens, "{value},"),
             View::BigInteger(digits) => write!(tokens, "{},", digits.to_big()),
             View::Float(value) => write!(tokens, "{value:.17e},"),
+            View::Atom(atom) | View::Structure(atom, _)
+                if str::from_utf8(worker.machine.atoms.bytes(atom)).is_err() =>
+            {
+                return Err(unfit("an atom that is not UTF-8"));
+            }
             View::Atom(atom) => write!(tokens, "a({}),", name(atom)),
             View::String(text) => write!(tokens, "{},", quoted(text, '"')),
             View::Bytes(_) => return Err(unfit("a string that is not UTF-8")),

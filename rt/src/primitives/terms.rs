@@ -5,6 +5,7 @@
 use lfcc_abi::Atom;
 use lfcc_abi::layout::{WORD, functor::MAX_ARITY};
 
+use super::pieces::Source;
 use super::{Step, Stop, holds};
 use crate::io::import;
 use crate::writer::{Style, Writer};
@@ -101,27 +102,24 @@ fn build_from_list(worker: &mut Worker, list: Term) -> Result<Term, Stop> {
 
 pub(super) fn name(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (constant, spelling) = (arguments[0].resolve(), arguments[1]);
-    if !constant.is_variable() {
+    if Source::unfinished(worker, constant).is_some() {
+        return Source::new(worker, constant)?.give_codes(worker, arguments);
+    } else if !constant.is_variable() {
         if !constant.arguments().is_empty() {
             return Err(Stop::arithmetic_error("only an atom, a number or a string has a name"));
         }
         let text = Writer::new(&worker.machine).write(constant, Style::PLAIN)?;
-        if let View::String(given) = spelling.view() {
+        if let Some(given) = spelling.as_bytes() {
             return holds(given == text);
         }
-        let codes = text
-            .chars()
-            .rev()
-            .fold(Term::NIL, |rest, code| worker.cons(Term::small(code as i64), rest));
-        return holds(worker.unify(spelling, codes));
+        return Source::of(constant, text).give_codes(worker, arguments);
     }
     let arrived = worker.ground(spelling);
     or_wait_for(worker, constant, arrived)?;
     let text = path::text(spelling).ok_or_else(|| {
         Stop::arithmetic_error("a name must be a list of character codes or a string")
     })?;
-    let named = lfcc_syntax::read_number(&text)
-        .and_then(|number| import::constant(worker, &number))
-        .unwrap_or_else(|| Term::atom(worker.machine.atoms.intern(&text)));
+    let named = import::number(worker, &text)
+        .unwrap_or_else(|| Term::atom(worker.machine.atoms.intern_bytes(&text)));
     holds(worker.unify(constant, named))
 }

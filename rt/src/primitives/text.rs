@@ -1,14 +1,17 @@
 //! Strings. An input may be any *text*: a string, an atom, a number or a list of codes. Positions
-//! count characters from 0.
+//! count characters from 0, and a byte that is not UTF-8 is one.
 //!
 //! As in arithmetic, an argument of the wrong type fails a guard and is an error elsewhere.
 
 use std::borrow::Cow;
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::WORD;
+use lfcc_syntax::characters::{self, Character};
 
-use super::{Step, Stop, holds};
+use super::pieces::Source;
+use super::vectors::index_below;
+use super::{Step, Stop, byte_strings, holds};
+use crate::sequence::Sequence;
 use crate::writer::{Style, Writer};
 use crate::{Allocate, Term, View, Worker, path};
 
@@ -16,12 +19,20 @@ use crate::{Allocate, Term, View, Worker, path};
 const BYTES_PER_FUEL: usize = 8;
 
 /// Waits for all of a text. The result lasts until the next collection.
-pub(super) fn text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, str>, Stop> {
+pub(super) fn text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, [u8]>, Stop> {
+    let text = whole_text(worker, term)?;
+    worker.charge(1 + text.len() / BYTES_PER_FUEL);
+    Ok(text)
+}
+
+/// Like [`text`], for a caller that does not go over all of it.
+pub(super) fn whole_text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, [u8]>, Stop> {
     let term = worker.bound(term)?;
     let text = match term.view() {
-        View::String(text) => Some(text.into()),
-        View::Atom(Atom::NIL) => Some("".into()),
-        View::Atom(name) => Some(worker.machine.atoms.name(name).into()),
+        View::String(text) => Some(text.as_bytes().into()),
+        View::Bytes(text) => Some(text.into()),
+        View::Atom(Atom::NIL) => Some(b"".into()),
+        View::Atom(name) => Some(worker.machine.atoms.bytes(name).into()),
         View::Integer(_) | View::BigInteger(_) | View::Float(_) => {
             Some(Writer::new(&worker.machine).write(term, Style::PLAIN)?.into())
         }
@@ -31,14 +42,12 @@ pub(super) fn text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, str>, 
         }
         _ => None,
     };
-    let text: Cow<'a, str> = text.ok_or_else(|| {
+    text.ok_or_else(|| {
         Stop::arithmetic_error("a text must be a string, an atom, a number or a list of codes")
-    })?;
-    worker.charge(1 + text.len() / BYTES_PER_FUEL);
-    Ok(text)
+    })
 }
 
-fn nonempty_text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, str>, Stop> {
+fn nonempty_text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, [u8]>, Stop> {
     let text = text(worker, term)?;
     if text.is_empty() {
         return Err(Stop::arithmetic_error("the text to look for must not be empty"));
@@ -56,31 +65,56 @@ fn count(worker: &mut Worker, term: Term) -> Result<usize, Stop> {
     }
 }
 
+pub(super) fn too_large() -> Stop {
+    Stop::error("the result is too large for the heap")
+}
+
 /// Pays for a result of this size, if the heap can hold it.
 pub(super) fn reserve(worker: &mut Worker, bytes: usize) -> Step {
     if !worker.has_room(bytes) {
-        return Err(Stop::error("the result is too large for the heap"));
+        return Err(too_large());
     }
     worker.charge(bytes / BYTES_PER_FUEL);
     Ok(())
 }
 
-pub(super) fn give_string(worker: &mut Worker, result: Term, text: &str) -> Step {
+pub(super) fn give_string(worker: &mut Worker, result: Term, text: &[u8]) -> Step {
     reserve(worker, text.len())?;
-    let string = worker.string(text);
+    let string = worker.bytes(text);
     holds(worker.unify(result, string))
 }
 
-fn give_strings<'a>(
-    worker: &mut Worker,
-    result: Term,
-    parts: impl Iterator<Item = &'a str> + Clone,
-) -> Step {
-    // Each takes a list cell, a header and some padding.
-    reserve(worker, parts.clone().map(|part| part.len() + 4 * WORD).sum())?;
-    let strings: Vec<Term> = parts.map(|part| worker.string(part)).collect();
-    let list = worker.list(&strings, Term::NIL);
-    holds(worker.unify(result, list))
+/// Where `part` first occurs as whole characters.
+fn position(whole: &[u8], part: &[u8]) -> Option<usize> {
+    let mut from = 0;
+    loop {
+        let rest = &whole[from..];
+        // SAFETY: each pointer and its length describe a slice.
+        let found = unsafe {
+            libc::memmem(rest.as_ptr().cast(), rest.len(), part.as_ptr().cast(), part.len())
+        };
+        let at = (!found.is_null()).then(|| found.addr() - whole.as_ptr().addr())?;
+        if is_boundary(whole, at) && is_boundary(whole, at + part.len()) {
+            return Some(at);
+        }
+        from = at + 1;
+    }
+}
+
+fn is_boundary(text: &[u8], index: usize) -> bool {
+    characters::boundary(text, index) == index
+}
+
+fn is_space(character: Character) -> bool {
+    character.is(char::is_whitespace)
+}
+
+pub(super) fn trimmed(text: &[u8]) -> &[u8] {
+    let mut text = &text[characters::span(text, is_space)..];
+    while let Some(space) = Character::last(text).filter(|&last| is_space(last)) {
+        text = &text[..text.len() - space.width()];
+    }
+    text
 }
 
 /// `name(value)`.
@@ -90,8 +124,25 @@ pub(super) fn tagged(worker: &mut Worker, name: &str, value: Term) -> Term {
 }
 
 pub(super) fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let length = text(worker, arguments[0])?.chars().count();
+    let length = characters::count(&text(worker, arguments[0])?);
     holds(worker.unify(arguments[1], Term::small(length as i64)))
+}
+
+pub(super) fn byte_length(worker: &mut Worker, arguments: &[Term]) -> Step {
+    if Sequence::string(arguments[0].resolve()).is_some() {
+        return byte_strings::length(worker, arguments);
+    }
+    let length = whole_text(worker, arguments[0])?.len();
+    worker.answer(arguments[1], Term::small(length as i64))
+}
+
+pub(super) fn byte(worker: &mut Worker, arguments: &[Term]) -> Step {
+    if Sequence::string(arguments[0].resolve()).is_some() {
+        return byte_strings::get(worker, arguments);
+    }
+    let text = whole_text(worker, arguments[0])?;
+    let index = index_below(worker, arguments[1], text.len())?;
+    worker.answer(arguments[2], Term::small(text[index].into()))
 }
 
 pub(super) fn concat(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -102,24 +153,35 @@ pub(super) fn concat(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub(super) fn substring(worker: &mut Worker, arguments: &[Term]) -> Step {
     let whole = text(worker, arguments[0])?;
     let (start, length) = (count(worker, arguments[1])?, count(worker, arguments[2])?);
-    let offset = |text: &str, index| text.char_indices().nth(index).map_or(text.len(), |at| at.0);
-    let rest = &whole[offset(&whole, start)..];
-    give_string(worker, arguments[3], &rest[..offset(rest, length)])
+    let rest = &whole[characters::offset(&whole, start)..];
+    give_string(worker, arguments[3], &rest[..characters::offset(rest, length)])
 }
 
 pub(super) fn split(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let (whole, separator) = (text(worker, arguments[0])?, nonempty_text(worker, arguments[1])?);
-    give_strings(worker, arguments[2], whole.split(&*separator))
+    let source = Source::new(worker, arguments[0])?;
+    let separator = nonempty_text(worker, arguments[1])?;
+    source.give(worker, arguments, |worker, rest| {
+        let length = position(rest, &separator).unwrap_or(rest.len());
+        Some((worker.bytes(&rest[..length]), length + separator.len()))
+    })
 }
 
 pub(super) fn words(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let whole = text(worker, arguments[0])?;
-    give_strings(worker, arguments[1], whole.split_whitespace())
+    Source::new(worker, arguments[0])?.give(worker, arguments, |worker, rest| {
+        let start = characters::span(rest, is_space);
+        let end = start + characters::span(&rest[start..], |next| !is_space(next));
+        (start < end).then(|| (worker.bytes(&rest[start..end]), end))
+    })
 }
 
 pub(super) fn lines(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let whole = text(worker, arguments[0])?;
-    give_strings(worker, arguments[1], whole.lines())
+    Source::new(worker, arguments[0])?.give(worker, arguments, |worker, rest| {
+        let (line, used) = match position(rest, b"\n") {
+            Some(end) => (rest[..end].strip_suffix(b"\r").unwrap_or(&rest[..end]), end + 1),
+            None => (rest, rest.len()),
+        };
+        (used > 0).then(|| (worker.bytes(line), used))
+    })
 }
 
 pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -127,10 +189,10 @@ pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
     worker.ground(arguments[0])?;
     let parts = path::elements(arguments[0])
         .ok_or_else(|| Stop::arithmetic_error("the texts to join must be in a list"))?;
-    let mut joined = String::new();
+    let mut joined = Vec::new();
     for (index, part) in parts.into_iter().enumerate() {
-        joined += if index == 0 { "" } else { &separator };
-        joined += &text(worker, part)?;
+        joined.extend_from_slice(if index == 0 { b"" } else { &separator });
+        joined.extend_from_slice(&text(worker, part)?);
         if !worker.has_room(joined.len()) {
             break;
         }
@@ -140,54 +202,70 @@ pub(super) fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 pub(super) fn find(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (whole, part) = (text(worker, arguments[0])?, text(worker, arguments[1])?);
-    let result = match whole.find(&*part) {
-        Some(at) => tagged(worker, "found", Term::small(whole[..at].chars().count() as i64)),
+    let result = match position(&whole, &part) {
+        Some(at) => tagged(worker, "found", Term::small(characters::count(&whole[..at]) as i64)),
         None => Term::atom(worker.machine.atoms.intern("none")),
     };
     holds(worker.unify(arguments[2], result))
 }
 
 pub(super) fn contains(worker: &mut Worker, arguments: &[Term]) -> Step {
-    holds(text(worker, arguments[0])?.contains(&*text(worker, arguments[1])?))
+    holds(position(&text(worker, arguments[0])?, &text(worker, arguments[1])?).is_some())
 }
 
 pub(super) fn starts_with(worker: &mut Worker, arguments: &[Term]) -> Step {
-    holds(text(worker, arguments[0])?.starts_with(&*text(worker, arguments[1])?))
+    let (whole, part) = (whole_text(worker, arguments[0])?, text(worker, arguments[1])?);
+    holds(whole.starts_with(&part) && is_boundary(&whole, part.len()))
 }
 
 pub(super) fn ends_with(worker: &mut Worker, arguments: &[Term]) -> Step {
-    holds(text(worker, arguments[0])?.ends_with(&*text(worker, arguments[1])?))
+    let (whole, part) = (whole_text(worker, arguments[0])?, text(worker, arguments[1])?);
+    holds(whole.ends_with(&part) && is_boundary(&whole, whole.len() - part.len()))
 }
 
 pub(super) fn replace(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (whole, old) = (text(worker, arguments[0])?, nonempty_text(worker, arguments[1])?);
     let new = text(worker, arguments[2])?;
-    reserve(worker, whole.matches(&*old).count().saturating_mul(new.len()))?;
-    give_string(worker, arguments[3], &whole.replace(&*old, &new))
+    let (mut replaced, mut rest) = (Vec::with_capacity(whole.len()), &*whole);
+    while let Some(at) = position(rest, &old).filter(|_| worker.has_room(replaced.len())) {
+        replaced.extend_from_slice(&rest[..at]);
+        replaced.extend_from_slice(&new);
+        rest = &rest[at + old.len()..];
+    }
+    replaced.extend_from_slice(rest);
+    give_string(worker, arguments[3], &replaced)
+}
+
+fn change_case(worker: &mut Worker, arguments: &[Term], change: fn(&str) -> String) -> Step {
+    let whole = text(worker, arguments[0])?;
+    let mut changed = Vec::with_capacity(whole.len());
+    for chunk in whole.utf8_chunks() {
+        changed.extend_from_slice(change(chunk.valid()).as_bytes());
+        changed.extend_from_slice(chunk.invalid());
+    }
+    give_string(worker, arguments[1], &changed)
 }
 
 pub(super) fn upper(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let upper = text(worker, arguments[0])?.to_uppercase();
-    give_string(worker, arguments[1], &upper)
+    change_case(worker, arguments, str::to_uppercase)
 }
 
 pub(super) fn lower(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let lower = text(worker, arguments[0])?.to_lowercase();
-    give_string(worker, arguments[1], &lower)
+    change_case(worker, arguments, str::to_lowercase)
 }
 
 pub(super) fn trim(worker: &mut Worker, arguments: &[Term]) -> Step {
     let whole = text(worker, arguments[0])?;
-    give_string(worker, arguments[1], whole.trim())
+    give_string(worker, arguments[1], trimmed(&whole))
 }
 
 pub(super) fn code_class(worker: &mut Worker, arguments: &[Term]) -> Step {
     let character = path::character(worker.bound(arguments[0])?)
         .ok_or_else(|| Stop::arithmetic_error("this is not a character code"))?;
     let class = match character {
-        _ if character.is_alphabetic() => "letter",
-        _ if character.is_ascii_digit() => "digit",
-        _ if character.is_whitespace() => "space",
+        _ if character.is(char::is_alphabetic) => "letter",
+        _ if character.guess().is_ascii_digit() => "digit",
+        _ if is_space(character) => "space",
         _ => "other",
     };
     let class = Term::atom(worker.machine.atoms.intern(class));

@@ -8,7 +8,7 @@ mod wards;
 
 use crate::io::Channel;
 use crate::machine::{Ending, Machine};
-use crate::writer::{Style, Writer};
+use crate::writer::Writer;
 use crate::{Error, Goal, Stop, Term};
 pub(crate) use deadlock::deadlock;
 use goals::describe;
@@ -39,7 +39,7 @@ pub(crate) fn print_answers(machine: &Machine, answers: &[(&str, Term)]) {
     let mut writer = Writer::new(machine);
     let mut lines = String::new();
     for &(name, term) in answers.iter().filter(|(name, _)| !name.starts_with('_')) {
-        match writer.write(term, Style::ANSWER) {
+        match writer.answer(term) {
             Ok(text) => lines.extend([name, " = ", &text, "\n"]),
             Err(stop) => {
                 let message = if let Stop::Error(error) = &stop { &error.message } else { "" };
@@ -48,5 +48,5 @@ pub(crate) fn print_answers(machine: &Machine, answers: &[(&str, Term)]) {
             }
         }
     }
-    machine.io.write(machine, Channel::OUTPUT, &lines);
+    machine.io.write(machine, Channel::OUTPUT, lines.as_bytes());
 }

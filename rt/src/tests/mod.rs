@@ -14,7 +14,7 @@ use rustc_hash::FxHashMap;
 
 use crate::machine::Ending;
 use crate::primitives::{function, resume_primitive};
-use crate::writer::{Style, Writer};
+use crate::writer::Writer;
 use crate::{Allocate, Goal, Image, Permanent, Term, View, Worker, report};
 
 struct Fixture {
@@ -32,7 +32,7 @@ impl Fixture {
             files: vec!["test.lf"],
             answers: Vec::new(),
             operators: vec!["150", "yf", "squared", "700", "xfx", "is in", "800", "fx", "maybe"],
-            arguments: vec!["first".to_owned(), "[]".to_owned()],
+            arguments: vec!["first".into(), "[]".into()],
         };
         Fixture { worker: Worker::start(&image).unwrap(), names: Vec::new() }
     }
@@ -58,9 +58,7 @@ impl Fixture {
     }
 
     fn show(&self, term: Term) -> String {
-        Writer::new(&self.worker.machine)
-            .write(term, Style::ANSWER)
-            .unwrap_or_else(|_| "<cyclic>".to_owned())
+        Writer::new(&self.worker.machine).answer(term).unwrap_or_else(|_| "<cyclic>".to_owned())
     }
 
     /// The descriptor of a call of a primitive.

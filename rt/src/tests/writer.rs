@@ -76,7 +76,10 @@ fn a_deep_term_needs_no_native_stack() {
     let deep = (0..300_000)
         .fold(Term::NIL, |inner, _| fixture.worker.compound(Atom::PLUS, &[inner, Term::small(1)]));
     let mut writer = Writer::new(&fixture.worker.machine);
-    assert_eq!(writer.write(deep, Style::PLAIN).ok(), Some(format!("[]{}", "+1".repeat(300_000))));
+    assert_eq!(
+        writer.write(deep, Style::PLAIN).ok(),
+        Some(format!("[]{}", "+1".repeat(300_000)).into())
+    );
     assert_eq!(writer.abbreviate(deep, &[]), "... +1+1+1+1+1+1+1+1");
 }
 
