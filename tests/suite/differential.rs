@@ -6,7 +6,7 @@ use std::ops::Range;
 use std::path::Path;
 use std::{env, fs};
 
-use crate::generator::{self, QUERIES};
+use crate::generator::{self, Dialect, QUERIES};
 use crate::loop_generator;
 use crate::project::Project;
 use crate::support::{self, MODES, Mode};
@@ -19,12 +19,12 @@ fn seeds() -> Range<u64> {
 
 #[test]
 fn native_code_agrees_with_the_interpreter() {
-    compare_all("flat", |seed| generator::program(seed, false));
+    compare_all("flat", |seed| generator::program(seed, Dialect::Lf, false));
 }
 
 #[test]
 fn deep_guards_agree_under_many_schedules() {
-    compare_all("deep", |seed| generator::program(seed, true));
+    compare_all("deep", |seed| generator::program(seed, Dialect::Lf, true));
 }
 
 #[test]
@@ -32,33 +32,64 @@ fn specialised_loops_agree_with_the_interpreter() {
     compare_all("loops", loop_generator::program);
 }
 
-fn compare_all(kind: &str, program: impl Fn(u64) -> String) {
+/// Every mode shares the front end, so the answers that count here are those of a twin in plain LF.
+#[test]
+fn ghc_and_parlog_agree_with_plain_lf() {
     for seed in seeds() {
-        let text = program(seed);
-        if let Err(fault) = compare(&text, seed % 4 != 3) {
-            let kept =
-                Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{kind}.lf"));
-            fs::write(&kept, text).unwrap();
-            panic!("seed {seed}, kept as {}: {fault}", kept.display());
-        }
+        let (dialect, deep) = ([Dialect::Ghc, Dialect::Parlog][seed as usize % 2], seed % 3 == 0);
+        let twin = Project::new(&generator::program(seed, Dialect::PlainLf, deep));
+        let answers = support::finish(&mut twin.run(MODES[0]));
+        assert!(answers.status.success(), "seed {seed}: {}", answers.stderr);
+        let text = generator::program(seed, dialect, deep);
+        let name = format!("dialect.{}", dialect.extension());
+        keep_if_wrong(
+            seed,
+            &name,
+            &text,
+            compare(&name, &text, seed % 5 != 4, Some(answers.stdout)),
+        );
     }
 }
 
-fn compare(text: &str, optimise: bool) -> Result<(), String> {
-    let project = Project::new(text);
-    let built = project.lfcc(&["prog.lf", if optimise { "-O2" } else { "-O0" }]);
+fn compare_all(kind: &str, program: impl Fn(u64) -> String) {
+    for seed in seeds() {
+        let (name, text) = (format!("{kind}.lf"), program(seed));
+        keep_if_wrong(seed, &name, &text, compare(&name, &text, seed % 4 != 3, None));
+    }
+}
+
+fn keep_if_wrong(seed: u64, name: &str, text: &str, outcome: Result<(), String>) {
+    if let Err(fault) = outcome {
+        let kept = Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("seed-{seed}-{name}"));
+        fs::write(&kept, text).unwrap();
+        panic!("seed {seed}, kept as {}: {fault}", kept.display());
+    }
+}
+
+/// With no `reference`, the first mode gives it.
+fn compare(
+    name: &str,
+    text: &str,
+    optimise: bool,
+    mut reference: Option<String>,
+) -> Result<(), String> {
+    let project = Project::new("");
+    project.write(name, text);
+    let built = project.lfcc(&[name, "-o", "prog", if optimise { "-O2" } else { "-O0" }]);
     if !built.status.success() {
         return Err(format!("lfcc ended with {}\n{}", built.status, built.stderr));
     }
-    let mut reference = None;
     let shuffled = |native: bool, count: u32| {
         (0..count)
             .map(move |seed| (Mode { name: "shuffled", native, stress: seed == 0 }, Some(seed)))
     };
     let plain = MODES.into_iter().map(|mode| (mode, None));
     for (mode, seed) in plain.chain(shuffled(true, 8)).chain(shuffled(false, 2)) {
-        let mut command =
-            if mode.native { support::command(project.path("prog")) } else { project.run(mode) };
+        let mut command = if mode.native {
+            support::command(project.path("prog"))
+        } else {
+            project.command(&["run", "--interpret", name])
+        };
         command.envs(seed.map(|seed| ("LF_SEED", seed.to_string())));
         let run = support::finish(command.envs(mode.stress.then_some(("LF_STRESS", "1"))));
         if !run.status.success() || run.stdout.lines().count() != QUERIES {
@@ -67,7 +98,7 @@ fn compare(text: &str, optimise: bool) -> Result<(), String> {
         let expected = reference.get_or_insert_with(|| run.stdout.clone());
         if let Some((wanted, seen)) = expected.lines().zip(run.stdout.lines()).find(|(a, b)| a != b)
         {
-            return Err(format!("{}: {wanted}\n{mode:?}, {seed:?}: {seen}", MODES[0].name));
+            return Err(format!("expected: {wanted}\n{mode:?}, {seed:?}: {seen}"));
         }
     }
     Ok(())

@@ -7,9 +7,16 @@
 //! - They are confluent: clauses of one group either exclude each other, or overlap and share a
 //!   body. Other overlaps lie across a `;`.
 //!
-//! A deep program also calls relations in its guards, and wraps calls in meta-calls.
+//! Heads and matches repeat variables, inputs may arrive late, and a call may pass one variable for two
+//! outputs. A deep program also calls relations in its guards, and wraps calls in meta-calls.
+
+mod goals;
+mod spelling;
+mod terms;
 
 use fastrand::Rng;
+
+pub use spelling::Dialect;
 
 pub const QUERIES: usize = 60;
 const RELATIONS: usize = 16;
@@ -26,31 +33,17 @@ pub const EDGES: &[&str] = &[
     "1073741824",
     "4294967296",
 ];
-const OTHER_CONSTANTS: &[&str] = &["a", "b", "[]", "1.5", "\"s\""];
 const COMPARISONS: &[(&str, &str)] = &[("<", ">="), (">", "=<"), ("=:=", "=\\=")];
-const TYPES: &[&str] = &["integer", "atom", "atomic", "compound", "number", "wait", "ground"];
 /// Patterns of which no two match one term; each `?` stands for any pattern.
 const EXCLUSIVE: &[&str] =
     &["[]", "[?|?]", "a", "b", "0", "1", "2", "3", "1.5", "f(?)", "g(?, ?)", "1152921504606846976"];
-
-const PRELUDE: &str = "\
-later(0, X, Value) :- true | X = Value.
-later(N, X, Value) :- N > 0 | M := N - 1, later(M, X, Value).
-after(Signal, X, Value) :- wait(Signal) | X = Value.
-halves(X, Y, A, B) :- true | A = g(X, _), B = g(_, Y).
-spin :- true | spin.
-simple(X) :- atomic(X) | true.
-simple(f(X)) :- simple(X) | true.
-has_integer(X) :- integer(X) | true.
-has_integer([X|_]) :- has_integer(X) | true.
-has_integer([_|X]) :- has_integer(X) | true.
-has_integer(g(X, _)) :- true | has_integer(X).
-";
 
 #[derive(Clone, Copy)]
 struct Signature {
     inputs: usize,
     outputs: usize,
+    /// Whether its first two outputs are always equal.
+    has_twins: bool,
     cost: usize,
 }
 
@@ -64,29 +57,34 @@ struct Scope {
 
 struct Generator {
     random: Rng,
+    dialect: Dialect,
     deep: bool,
     relations: Vec<Signature>,
+    /// The relations that stand for conditionals in plain LF.
+    choosers: Vec<String>,
     variables: usize,
     /// Of the dearest clause of the relation that is being made.
     cost: usize,
 }
 
-pub fn program(seed: u64, deep: bool) -> String {
+pub fn program(seed: u64, dialect: Dialect, deep: bool) -> String {
     let mut generator = Generator {
         random: Rng::with_seed(seed),
+        dialect,
         deep,
+        choosers: Vec::new(),
         relations: Vec::new(),
         variables: 0,
         cost: 0,
     };
-    let mut text = PRELUDE.to_owned();
+    let mut text = String::new();
     for _ in 0..RELATIONS {
         text += &generator.relation();
     }
     for index in 0..QUERIES {
         text += &generator.query(index);
     }
-    with_main(text)
+    with_main(generator.spell_program(&text))
 }
 
 /// Adds a `main` that prints the answer of each query on a line.
@@ -121,155 +119,8 @@ impl Generator {
         variable
     }
 
-    fn integer(&mut self) -> String {
-        let choices = if self.one_in(4) { EDGES } else { SMALL };
-        self.pick(choices)
-    }
-
-    fn constant(&mut self) -> String {
-        if self.one_in(3) { self.pick(OTHER_CONSTANTS) } else { self.integer() }
-    }
-
-    /// Replaces each `?` in `shape`.
-    fn fill(&mut self, shape: &str, mut part: impl FnMut(&mut Self) -> String) -> String {
-        shape.chars().map(|letter| if letter == '?' { part(self) } else { letter.into() }).collect()
-    }
-
-    fn term(&mut self, scope: &Scope, depth: usize) -> String {
-        if depth > 0 && self.random.bool() {
-            let shape = self.pick(&["f(?)", "g(?, ?)", "[?|?]", "[?, ?, ?]"]);
-            self.fill(&shape, |this| this.term(scope, depth - 1))
-        } else if scope.terms.is_empty() || self.one_in(4) {
-            self.constant()
-        } else {
-            self.pick(&scope.terms)
-        }
-    }
-
-    fn pattern(&mut self, scope: &mut Scope, depth: usize) -> String {
-        match self.random.usize(..10) {
-            0 if !scope.terms.is_empty() => self.pick(&scope.terms),
-            1 => self.constant(),
-            2 | 3 if depth > 0 => {
-                let shape = self.pick(&["f(?)", "g(?, ?)", "[?|?]"]);
-                self.fill(&shape, |this| this.pattern(scope, depth - 1))
-            }
-            _ => self.declare(scope),
-        }
-    }
-
-    /// Only a `partial` expression may divide by zero.
-    fn expression(&mut self, operands: &[String], depth: usize, partial: bool) -> String {
-        if depth == 0 || self.one_in(4) {
-            let constant = operands.is_empty() || self.one_in(3);
-            return if constant { format!("({})", self.integer()) } else { self.pick(operands) };
-        }
-        let shape = match self.random.usize(..8) {
-            0 => {
-                format!("(? {} {})", self.pick(&["//", "mod", "rem"]), self.pick(&["2", "7", "-1"]))
-            }
-            1 if partial => self.pick(&["(? // ?)", "(? mod ?)"]),
-            2 => self.pick(&["(- ?)", "abs(?)", "min(?, ?)", "max(?, ?)", "(? << 3)", "(? >> 1)"]),
-            3 => self.pick(&["(? /\\ ?)", "(? \\/ ?)", "xor(?, ?)"]),
-            _ => self.pick(&["(? + ?)", "(? - ?)", "(? * ?)"]),
-        };
-        self.fill(&shape, |this| this.expression(operands, depth - 1, partial))
-    }
-
-    fn guard(&mut self, scope: &mut Scope) -> Vec<String> {
-        let mut tests = Vec::new();
-        for _ in 0..self.random.usize(..3).min(scope.terms.len()) {
-            let subject = self.pick(&scope.terms);
-            tests.push(match self.random.usize(..7) {
-                0 => format!("{}({subject})", self.pick(TYPES)),
-                1 => {
-                    format!("{subject} {} {}", self.pick(&["==", "\\=", "@<"]), self.term(scope, 1))
-                }
-                2 => {
-                    let value = self.expression(&scope.terms, 2, true);
-                    format!("{} := {value}", self.declare(scope))
-                }
-                3 => {
-                    let (operator, _) = COMPARISONS[self.random.usize(..COMPARISONS.len())];
-                    format!("{subject} {operator} {}", self.expression(&scope.terms, 1, true))
-                }
-                _ => {
-                    scope.integers.push(subject.clone());
-                    format!("integer({subject})")
-                }
-            });
-        }
-        while self.deep && self.one_in(3) {
-            tests.push(self.deep_goal(scope));
-        }
-        tests
-    }
-
-    fn deep_goal(&mut self, scope: &mut Scope) -> String {
-        let subject = self.term(scope, 1);
-        let callee = self.random.usize(..self.relations.len());
-        if callee + 1 < self.relations.len()
-            && self.relations[callee].cost <= BUDGET / 3
-            && self.random.bool()
-        {
-            return self.call(callee, None, scope);
-        }
-        match self.random.usize(..6) {
-            0 => format!("simple({subject})"),
-            1 => format!("has_integer({subject})"),
-            2 => format!("not(has_integer({subject}))"),
-            3 => format!("call(simple({subject}), {})", self.declare(scope)),
-            4 => format!("later(3, {0}, {subject}), atomic({0})", self.declare(scope)),
-            _ => format!(
-                "ward({subject}, {0}, {1}), satisfy(has_integer({0}), {1})",
-                self.fresh(),
-                self.fresh()
-            ),
-        }
-    }
-
-    /// The same goal, perhaps inside a meta-call.
-    fn wrap(&mut self, goal: String, earlier: &Scope) -> String {
-        match if self.deep { self.random.usize(..8) } else { 7 } {
-            0 => format!("satisfy({goal}, _)"),
-            1 => format!("wait({goal}, {}, _)", self.term(earlier, 1)),
-            2 => format!("call({goal}, succeeded)"),
-            3 => format!("call({goal}, succeeded, _)"),
-            _ => goal,
-        }
-    }
-
-    /// A call of relation `index`, whose results join the scope.
-    fn call(&mut self, index: usize, first: Option<&str>, scope: &mut Scope) -> String {
-        let Signature { inputs, outputs, .. } = self.relations[index];
-        let mut arguments: Vec<_> = (0..inputs).map(|_| self.term(scope, 1)).collect();
-        if let Some(first) = first {
-            arguments[0] = first.to_owned();
-        }
-        arguments.extend((0..outputs).map(|_| self.declare(scope)));
-        format!("p{index}({})", list(arguments))
-    }
-
-    /// A goal that gives a new variable its value, now or later.
-    fn binding(&mut self, scope: &mut Scope) -> String {
-        let (value, other) = (self.term(scope, 2), self.term(scope, 0));
-        let variable = self.declare(scope);
-        match self.random.usize(..7) {
-            0 => format!("{variable} = {value}"),
-            1 => format!("later({}, {variable}, {value})", self.random.usize(..4)),
-            2 => format!("after({other}, {variable}, {value})"),
-            3 => format!("halves({value}, {other}, {variable}, {variable})"),
-            4 => format!("after({other}, {variable}, {value}), {value} = {variable}"),
-            _ => {
-                let value = self.expression(&scope.integers, 2, false);
-                scope.integers.push(variable.clone());
-                format!("{variable} := {value}")
-            }
-        }
-    }
-
     /// A body for the newest relation. With `tail` it recurses, and calls no other.
-    fn body(&mut self, mut scope: Scope, tail: Option<&str>) -> String {
+    fn body(&mut self, mut scope: Scope, tail: Option<&str>) -> Vec<String> {
         let own = self.relations.len() - 1;
         let (mut goals, mut cost) = (Vec::new(), 1);
         for _ in 0..self.random.usize(..4) {
@@ -284,7 +135,7 @@ impl Generator {
                 goals.push(self.binding(&mut scope));
             }
         }
-        let outputs = self.relations[own].outputs;
+        let Signature { outputs, has_twins, .. } = self.relations[own];
         let mut results = Vec::new();
         if let Some(tail) = tail {
             goals.push(self.call(own, Some(tail), &mut scope));
@@ -292,7 +143,7 @@ impl Generator {
             self.random.shuffle(&mut results);
             cost += 4;
         }
-        for output in 0..outputs {
+        for output in (0..outputs).filter(|&output| !has_twins || output != 1) {
             let value = match results.pop() {
                 Some(rest) if self.one_in(4) => rest,
                 Some(rest) => format!("[{}|{rest}]", self.term(&scope, 1)),
@@ -302,18 +153,11 @@ impl Generator {
             let value =
                 if self.one_in(3) { format!("g({}, {value})", self.variables) } else { value };
             goals.push(format!("Out{output} = {value}"));
+            goals.extend((has_twins && output == 0).then(|| format!("Out1 = {value}")));
         }
         self.cost = self.cost.max(cost);
         self.random.shuffle(&mut goals);
-        list(goals)
-    }
-
-    fn clause(&self, patterns: &[String], guard: &[String], body: &str) -> String {
-        let own = self.relations.len() - 1;
-        let outputs = (0..self.relations[own].outputs).map(|output| format!("Out{output}"));
-        let head = list(patterns.iter().cloned().chain(outputs));
-        let guard = if guard.is_empty() { "true".to_owned() } else { guard.join(", ") };
-        format!("p{own}({head}) :- {guard} | {body}")
+        goals
     }
 
     fn patterns(&mut self, count: usize, scope: &mut Scope) -> Vec<String> {
@@ -365,6 +209,19 @@ impl Generator {
         (0..count).map(clause).collect()
     }
 
+    /// A clause whose first two arguments share a variable, with a test that need not wait for them.
+    fn repeat(&mut self, inputs: usize) -> Vec<String> {
+        let mut scope = Scope::default();
+        let shared = self.declare(&mut scope);
+        let mut patterns: Vec<_> =
+            (0..2).map(|_| self.pick(&["?", "?", "f(?)", "[?|_]"]).replace('?', &shared)).collect();
+        patterns.extend((2..inputs).map(|_| self.declare(&mut scope)));
+        let mut guard = self.guard(&mut scope);
+        guard.push(format!("{} \\= b", patterns.get(2).map_or("a", String::as_str)));
+        let body = self.body(scope, None);
+        vec![self.clause(&patterns, &guard, &body)]
+    }
+
     /// A clause that walks down a list.
     fn walk(&mut self, inputs: usize) -> Vec<String> {
         let (mut scope, tail) = (Scope::default(), self.fresh());
@@ -377,13 +234,15 @@ impl Generator {
 
     fn relation(&mut self) -> String {
         let (inputs, outputs) = (self.random.usize(1..4), self.random.usize(1..4));
-        self.relations.push(Signature { inputs, outputs, cost: 0 });
+        let has_twins = outputs > 1 && self.one_in(3);
+        self.relations.push(Signature { inputs, outputs, has_twins, cost: 0 });
         let mut groups = Vec::new();
         for _ in 0..self.random.usize(1..4) {
-            groups.push(match self.random.usize(..6) {
+            groups.push(match self.random.usize(..7) {
                 0 => self.branch(inputs),
                 1 => self.overlap(inputs),
                 2 | 3 => self.walk(inputs),
+                4 if inputs > 1 => self.repeat(inputs),
                 _ => self.switch(inputs),
             });
         }
@@ -399,13 +258,20 @@ impl Generator {
                 .collect(),
         );
         self.relations.last_mut().unwrap().cost = std::mem::take(&mut self.cost);
-        groups.iter().map(|group| group.join(".\n")).collect::<Vec<_>>().join(" ;\n") + ".\n"
+        self.dialect.relation(&groups)
     }
 
     fn query(&mut self, index: usize) -> String {
         let mut scope = Scope::default();
-        let mut goals: Vec<_> =
-            (0..self.random.usize(..4)).map(|_| self.binding(&mut scope)).collect();
+        let mut goals = Vec::new();
+        for _ in 0..self.random.usize(..4) {
+            let is_late = self.one_in(3);
+            goals.push(if is_late {
+                self.late_input(&mut scope)
+            } else {
+                self.binding(&mut scope)
+            });
+        }
         let relation = index % RELATIONS;
         let items = format!("[{}]", list((0..4).map(|_| self.term(&scope, 1))));
         let first = self.one_in(3).then_some(items.as_str());
