@@ -10,10 +10,12 @@ mod link;
 mod manual;
 mod output;
 mod repl;
+mod script;
 mod signals;
 mod sources;
 mod targets;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 use std::{panic, thread};
 
@@ -28,7 +30,8 @@ use crate::output::Destination;
 const STACK_BYTES: usize = 256 << 20;
 
 fn main() -> ExitCode {
-    let arguments = parse_arguments();
+    // SAFETY: no other thread has been started.
+    let arguments = parse_arguments(unsafe { script::command_line() });
     let worker = thread::Builder::new().name("lfcc".into()).stack_size(STACK_BYTES);
     let outcome = match worker.spawn(move || perform(arguments)) {
         Ok(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),
@@ -37,13 +40,13 @@ fn main() -> ExitCode {
     ExitCode::from(outcome.unwrap_or_else(Error::report))
 }
 
-fn parse_arguments() -> Arguments {
+fn parse_arguments(words: Vec<OsString>) -> Arguments {
     // Left to itself, clap colours even a dumb terminal when `CI` is set.
     let colour =
         if diagnostics::colour_is_allowed() { ColorChoice::Auto } else { ColorChoice::Never };
     let mut command = Arguments::command().color(colour);
-    Arguments::from_arg_matches(&command.get_matches_mut())
-        .unwrap_or_else(|error| error.format(&mut command).exit())
+    let matches = command.try_get_matches_from_mut(words).unwrap_or_else(|error| error.exit());
+    Arguments::from_arg_matches(&matches).unwrap_or_else(|error| error.format(&mut command).exit())
 }
 
 /// Returns the exit status.

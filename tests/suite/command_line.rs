@@ -4,7 +4,7 @@ use std::fs;
 use std::os::unix::fs::symlink;
 
 use crate::project::{Project, names_in};
-use crate::support::finish;
+use crate::support::{self, Finished, finish};
 
 const HELLO: &str = "main :- writeln(hello).\n";
 
@@ -182,4 +182,44 @@ fn absurd_nesting_is_refused_without_a_crash() {
     let check = Project::new(&nested).lfcc(&["check", "prog.lf"]);
     check.complains(1, "prog.lf:1:");
     assert!(check.stderr.len() < 2000);
+}
+
+/// A project with an executable file `name` that prints its arguments, and a module beside it.
+fn with_script(name: &str) -> Project {
+    let project = Project::new(":- module other.\nanswer(X) :- X = 42.\n");
+    let lfcc = env!("CARGO_BIN_EXE_lfcc");
+    let script =
+        format!("#!/usr/bin/env -S '{lfcc}' run --interpret\nmain(Words) :- writeln(Words).\n");
+    project.write("text", script);
+    // A file that this process had written could still be open in a child of another test.
+    shell(&project, &format!("cp text {name} && chmod +x {name}")).prints("");
+    project
+}
+
+fn shell(project: &Project, line: &str) -> Finished {
+    let mut shell = support::command("bash");
+    finish(
+        shell
+            .current_dir(project.path(""))
+            .env("LFCC", env!("CARGO_BIN_EXE_lfcc"))
+            .args(["-c", line]),
+    )
+}
+
+#[test]
+fn a_script_takes_plain_arguments() {
+    let project = with_script("script.lf");
+    shell(&project, "./script.lf").prints("[]\n");
+    shell(&project, "./script.lf prog.lf --help -O0 -- x").prints("[prog.lf,--help,-O0,--,x]\n");
+    shell(&project, "./script.lf -- one").prints("[one]\n");
+    shell(&with_script("tool"), "PATH=$PWD:$PATH tool one").prints("[one]\n");
+}
+
+#[test]
+fn a_script_is_an_ordinary_source_for_the_run_command() {
+    let project = with_script("script.lf");
+    let words = ["run", "--interpret", "script.lf", "prog.lf", "--goal", "other:answer(X)"];
+    project.lfcc(&words).prints("X = 42\n");
+    shell(&project, "\"$LFCC\" run --interpret ./script.lf prog.lf --goal 'other:answer(X)'")
+        .prints("X = 42\n");
 }

@@ -185,6 +185,12 @@ fn piped_queries_survive_every_ending() {
 }
 
 #[test]
+fn a_bare_session_has_nothing_to_warn_of() {
+    let query = "( 1 > 0 -> X = yes ; X = no ).";
+    piped(&Project::new(PROGRAM), &[], query).prints("X = yes\nyes\n");
+}
+
+#[test]
 fn queries_follow_the_dialect_of_the_first_file() {
     let project = Project::new(PROGRAM);
     project.write("my file.par", ":- op(700, xfx, ~>).\nmode one(^).\none(1).\n");
