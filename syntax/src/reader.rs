@@ -18,7 +18,7 @@ const MOST_RESPELT: usize = 1000;
 pub struct ReaderOptions {
     /// Whether a `;` outside all brackets ends a clause, rather than being an operator.
     pub semicolon_ends_clause: bool,
-    /// Whether an outermost `<-` is `:-` and an outermost `:` may be `|`.
+    /// Whether an outermost `<-` is `:-`, an outermost `:` may be `|`, and Parlog's operators apply.
     pub parlog_spelling: bool,
 }
 
@@ -84,19 +84,27 @@ impl<'a> ClauseReader<'a> {
             return None;
         }
         let for_modes = parlog::declares_modes(tokens, operators).then(parlog::mode_operators);
-        let mut parser =
-            Parser::new(self.lexer.text, tokens, for_modes.as_ref().unwrap_or(operators));
-        let clause = parser.clause().and_then(|term| {
+        let parse = |operators: &Operators| {
+            let mut parser = Parser::new(self.lexer.text, tokens, operators);
+            (parser.clause(), parser.at)
+        };
+        let (term, parsed) = match parse(for_modes.as_ref().unwrap_or(operators)) {
+            (Err(_), _) if self.options.parlog_spelling && for_modes.is_none() => {
+                parse(&operators.for_parlog())
+            }
+            outcome => outcome,
+        };
+        let clause = term.and_then(|term| {
             let term = if for_modes.is_some() { parlog::as_directive(term) } else { term };
             let terminator = match end.kind {
                 TokenKind::FullStop => Terminator::FullStop,
                 TokenKind::Semicolon => Terminator::Semicolon,
-                _ => return Err(missing_full_stop(&tokens[parser.at - 1])),
+                _ => return Err(missing_full_stop(&tokens[parsed - 1])),
             };
             Ok(Clause { term, terminator, terminator_span: end.span })
         });
         let used = match clause {
-            Err(Error { kind: ErrorKind::MissingFullStop, .. }) => parser.at,
+            Err(Error { kind: ErrorKind::MissingFullStop, .. }) => parsed,
             _ => tokens.len(),
         };
         self.unread += used;

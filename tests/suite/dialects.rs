@@ -137,6 +137,50 @@ fn flat_parlog_compiles_as_its_twin_does() {
 }
 
 #[test]
+fn a_relation_that_is_one_conditional_compiles_as_its_twin_does() {
+    let conditional = "sum(L, A, S) :- ( L = [X|Xs] -> B := A + X, sum(Xs, B, S) ; S = A ).";
+    let twin = "sum(L, A, S) :- L => [X|Xs] | B := A + X, sum(Xs, B, S) ; sum(_, A, S) :- S = A.";
+    assert_eq!(ir("lf", conditional), ir("lf", twin));
+}
+
+#[test]
+fn conditionals_answer_alike_in_every_translation() {
+    let parlog = "mode size(?, ^), big(?).\nbig(N) <- N > 99 : true.\n\
+        size(L, S) <- ( L = [N|_] -> N > 0 ; true ) :\n\
+        ( L = [M|_], big(M) -> S = huge(M) ; L = [] -> S = none ; S = small ) ;\n\
+        size(_, negative).\n";
+    let query = "size([100], A), size([], B), size([1], C), size([-1], D)";
+    let ghc = translate(parlog, "par", "ghc");
+    let forms = [
+        ("lf", translate(parlog, "par", "lf")),
+        ("lf", translate(&ghc, "ghc", "lf")),
+        ("par", translate(&ghc, "ghc", "parlog")),
+        ("ghc", ghc),
+    ];
+    for (extension, text) in forms {
+        lfcc(&["run", "--interpret", "--goal", query], extension, &text)
+            .prints("A = huge(100)\nB = none\nC = small\nD = negative\n");
+    }
+}
+
+#[test]
+fn parlogs_match_is_turned_round_for_the_other_dialects() {
+    let parlog = "mode p(?).\np(L) :- [X|_] <= L, not q(X) | true.\n";
+    assert_eq!(translate(parlog, "par", "parlog"), parlog);
+    assert_eq!(
+        translate(parlog, "par", "lf"),
+        ":- mode p(?).\np(L) :- L => [X|_], not(q(X)) | true.\n"
+    );
+}
+
+#[test]
+fn a_plus_in_a_mode_is_an_input() {
+    let ghc = ":- mode p(+, ?).\np(_, _).\n";
+    assert_eq!(translate(ghc, "ghc", "ghc"), ghc);
+    assert_eq!(translate(ghc, "ghc", "parlog"), "mode p(?, ?).\np(_, _).\n");
+}
+
+#[test]
 fn translations_keep_names_directives_and_comments() {
     let parlog = ":- module shop.\n:- op(700, xfx, costs).\n\n% Prices.\nmode bill(item?, total^).\n\
         bill(Item costs Price, paid(Price)) <- stocked(Item) : (pack(Item), label(\"x\")) & post:send(Item). % last\n";
@@ -162,6 +206,7 @@ fn what_the_target_cannot_say_is_an_error_with_a_reason() {
         ("lf", "ghc", "p(X) :- var(X) | true.", "time of the call"),
         ("lf", "ghc", "p(\"text\").", "no strings"),
         ("par", "ghc", "p <- a & b.", "no sequential conjunction"),
+        ("par", "ghc", "p <- ( a -> b & c ; d ).", "no sequential conjunction"),
         ("ghc", "parlog", "p(X) :- set(X) | true.\nset(X) :- X = 1.", "waits rather than bind"),
         ("lf", "parlog", "p(X, Y) :- ward(X, Y, _).", "suspends a binding"),
         ("lf", "parlog", ":- mode p(^), p(?). p(_).", "two mode declarations"),

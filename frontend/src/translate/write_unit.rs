@@ -4,9 +4,9 @@ use lfcc_syntax::spelling::quote_atom;
 use lfcc_syntax::{Operators, Term};
 use rustc_hash::FxHashSet;
 
-use super::Modes;
 use super::scope::stages_of;
 use super::write_term::{ARGUMENT, Writer};
+use super::{Modes, one_way};
 use crate::Dialect;
 use crate::surface::{Clause, Goal, Item, Mode, Unit};
 
@@ -67,6 +67,10 @@ pub fn write(unit: &Unit, source: &str, target: Dialect, inferred: &Modes) -> St
                 let adjacent =
                     |at: usize| target != Dialect::Ghc && follows(at) && !after_directive(unit, at);
                 let otherwise = clause.starts_group && !adjacent(at);
+                let mut goals = clause.guard.iter().chain(&clause.body);
+                let own = (target == Dialect::Parlog && goals.any(one_way::is_match))
+                    .then(|| operators.for_parlog());
+                let writer = Writer { operators: own.as_ref().unwrap_or(&operators), ..writer };
                 out += &self::clause(clause, otherwise, target, &writer);
                 let ends_group = adjacent(at + 1) && unit.clauses[at + 1].starts_group;
                 out += match ends_group {
