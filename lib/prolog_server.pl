@@ -8,37 +8,62 @@
 % Both sides hold the same list of its *open* variables. One side sends their values, and the variables
 % of those values are the next list. Every exchange is logged out of reach of backtracking, and replayed
 % after it. That restores LF's bindings, however complex, and shows when Prolog has undone its own.
+%
+% The user's files may set any flag. So the threads that serve all queries start before those files
+% load, and keep the flags that Prolog began with. Only the queries inherit the files' flags.
 
 :- module(lfcc_server, []).
 :- set_module(base(system)).
+
+% Nothing is left to the autoloader, which a file may turn off.
+:- use_module(library(apply), [convlist/3, foldl/4, include/3, maplist/2, maplist/3, maplist/4]).
+:- use_module(library(error), [must_be/2]).
+:- use_module(library(lists), [append/3, member/2]).
+:- use_module(library(prolog_wrap), [wrap_predicate/4]).
 :- use_module(library(unix), [pipe/2, dup/2]).
 
-:- dynamic query/3, relation/3, load_error/1.
+:- dynamic query/3, relation/3, load_error/1, embedded/1.
 :- thread_local logged/5, ended/2.
 
 %!  serve(+Setup:pair) is det.
 serve(Tokens) :-
     take_channel(In),
+    use_utf8,
     decode(Tokens, setup(Files, Relations)),
     set_module(lf:base(system)),
     add_import_module(user, lf, end),
     assertz((lf:data(Term) :- lfcc_server:data(Term))),
     assertz((lf:clp(Goal) :- lfcc_server:call_lf(Goal))),
     wrap_predicate(system:sleep(_), lfcc, Sleep, ( lfcc_server:show, Sleep )),
+    thread_create(tick_all, _, [alias(lfcc_clock), detached(true)]),
+    % Whether a term is too large is for the stack limit of its query to say.
+    current_prolog_flag(max_tagged_integer, Unlimited),
+    thread_create(dispatch_all(In), Dispatcher, [stack_limit(Unlimited)]),
     load_all(Files),
-    forall(member(Relation, Relations), define_relation(Relation)),
-    (   load_error(Message)
-    ->  send(broken(Message))
-    ;   thread_create(tick_all, _, [alias(lfcc_clock), detached(true)]),
-        send(ready),
-        dispatch_all(In),
-        fall_silent
+    without(iso, without(char_conversion, finish_loading(Relations))),
+    ( load_error(Message) -> send(broken(Message)) ; send(ready) ),
+    thread_join(Dispatcher),
+    halt(0).
+
+% As a directive, the hook comes after those of the files. Looking for a predicate may load a library.
+finish_loading(Relations) :-
+    load_text("lfcc_halt", ":- at_halt(lfcc_server:fall_silent)."),
+    forall(member(Relation, Relations), define_relation(Relation)).
+
+% Runs a deterministic goal with a flag turned off.
+without(Flag, Goal) :-
+    current_prolog_flag(Flag, Value),
+    (   Value == false
+    ->  call(Goal)
+    ;   setup_call_cleanup(set_prolog_flag(Flag, false), once(Goal), set_prolog_flag(Flag, Value))
     ).
 
-% Halting interrupts the threads that are just ending, and SWI-Prolog would complain of that.
+% Halting unwinds the other threads. SWI-Prolog would complain of that, and their queries would report
+% it to LF as their own exception, when the news is that the process has ended.
 fall_silent :-
-    forall(member(Stream, [user_output, user_error]), flush_output(Stream)),
     open('/dev/null', write, Nothing),
+    with_mutex(lfcc_channel, dup(Nothing, lfcc_channel)),
+    forall(member(Stream, [user_output, user_error]), flush_output(Stream)),
     dup(Nothing, 2).
 
 % Moves the pipes off the standard descriptors, which goals and their own children may use.
@@ -47,10 +72,17 @@ take_channel(In) :-
     dup(0, In), dup(1, Out), dup(2, 1),
     open('/dev/null', read, Nothing), dup(Nothing, 0), close(Nothing),
     forall(member(Stream, [In, Out]), set_stream(Stream, close_on_exec(true))),
-    forall(member(Stream, [Out, user_output, user_error]), set_stream(Stream, encoding(utf8))),
     set_stream(user_output, buffer(line)),
-    set_stream(Out, alias(lfcc_channel)),
-    set_prolog_flag(encoding, utf8).
+    set_stream(Out, alias(lfcc_channel)).
+
+% A locale that is not installed leaves the C locale, in which the name of a file can only be ASCII.
+use_utf8 :-
+    setlocale(ctype, Locale, _),
+    ( Locale == 'C' -> catch(setlocale(ctype, _, 'C.UTF-8'), error(_, _), true) ; true ),
+    set_prolog_flag(encoding, utf8),
+    forall(member(Stream, [lfcc_channel, user_output, user_error]), set_stream(Stream, encoding(utf8))).
+
+% Loading
 
 load_all(Files) :-
     setup_call_cleanup(
@@ -60,10 +92,30 @@ load_all(Files) :-
 
 load_text(Name, Text) :-
     atom_string(File, Name),
-    open_string(Text, Stream),
+    open_text(Text, Stream),
     set_stream(Stream, file_name(File)),
+    assertz(embedded(Stream)),
     catch(load_files(user:File, [stream(Stream)]), Error, print_message(error, Error)),
+    retract(embedded(Stream)),
     close(Stream).
+
+% A file that the text includes takes the stream's encoding. That is Latin-1 if the string fits it, which
+% one with a byte-order mark does not.
+open_text(Text, Stream) :-
+    (   setup_call_cleanup(open_string(Text, Start), read_term(Start, First, [syntax_errors(quiet)]),
+                           close(Start)),
+        ( First == (:- encoding(iso_latin_1)) ; First == (:- encoding('ISO-8859-1')) )
+    ->  open_string(Text, Stream)
+    ;   string_concat("\uFEFF", Text, Marked),
+        open_string(Marked, Stream), get_char(Stream, _), set_stream(Stream, line_position(0))
+    ).
+
+% The compiler has decoded an embedded file, so all that remains is to refuse an unknown encoding.
+is_skipped(encoding(Encoding)) :-
+    prolog_load_context(stream, Stream), embedded(Stream),
+    setup_call_cleanup(open_null_stream(Null), set_stream(Null, encoding(Encoding)), close(Null)).
+% Queries need threads, and showing bindings early needs clauses that the tracer sees.
+is_skipped(set_prolog_flag(Flag, _)) :- ( Flag == threads ; Flag == generate_debug_info ), !.
 
 note_error(Term, Lines) :-
     lines_text(Lines, Text),
@@ -100,7 +152,7 @@ dispatch(start, Id, [Tokens]) :- !,
     message_queue_create(Queue),
     catch(with_mutex(lfcc_queries,
                      ( thread_create(run_query(Id, Queue, Tokens), Thread,
-                                     [detached(true), at_exit(report_exit(Id))]),
+                                     [inherit_from(main), detached(true), at_exit(report_exit(Id))]),
                        assertz(query(Id, Thread, Queue)) )),
           Error, send_exception(Id, Error)).
 dispatch(cancel, Id, _) :- !,
@@ -113,24 +165,36 @@ dispatch(Request, Id, Parts) :-
     ;   send(last(Id, cancelled))
     ).
 
-% Any catch/3 that catches '$aborted' throws it again after its handler. In case the handler goes on for
-% ever, the clock repeats the throw, and at last ends the thread.
+% Any catch/3 that catches an abort throws it again after its handler. In case the handler goes on for
+% ever, the clock repeats the throw, and at last stops the thread.
 cancel :-
     (   nb_current(lfcc_query, _-_)
     ->  throw_later(cancelled),
-        ( nb_current(lfcc_cancels, Last) -> Count is Last + 1 ; Count = 1 ),
-        nb_setval(lfcc_cancels, Count),
+        increment(lfcc_cancels, Count),
         (   Count > 5
-        ->  thread_exit(cancelled)
+        ->  stop_thread
         ;   nb_current(lfcc_tracing, true)
         ->  throw(cancelled)
+        ;   has_unwind
+        ->  throw(unwind(abort))
         ;   throw('$aborted')
         )
     ;   true
     ).
 
+% Whether aborting, halting and leaving a thread are unwind/1 exceptions.
+has_unwind :- current_prolog_flag(version, Version), Version >= 90313.
+
+% Where thread_exit/1 is one more exception for the handler to catch, the thread can only be put to sleep.
+stop_thread :-
+    (   has_unwind
+    ->  message_queue_create(Silent), sig_atomic(thread_get_message(Silent, _))
+    ;   thread_exit(cancelled)
+    ).
+
 run_query(Id, Queue, Tokens) :-
-    nb_setval(lfcc_query, Id-Queue), answer_query(Id, Tokens), ignore(forget_query(Id)).
+    nb_setval(lfcc_cancels, 0), nb_setval(lfcc_query, Id-Queue),
+    answer_query(Id, Tokens), ignore(forget_query(Id)).
 
 % A cancelled query ends its thread with an exception, which is no news.
 :- multifile user:message_hook/3.
@@ -156,14 +220,17 @@ answer_query(Id, Tokens) :-
     ;   true
     ).
 
-send_exception(_, '$aborted') :- nb_current(lfcc_query, Id-_), \+ query(Id, _, _), !.
+% LF has had the last word on a cancelled query, and report_exit/1 tells of a thread that leaves.
+send_exception(Id, _) :- nb_current(lfcc_query, Id-_), \+ query(Id, _, _), !.
+send_exception(_, unwind(thread_exit(_))) :- has_unwind, !.
 send_exception(Id, error(Formal, Context)) :-
     nonvar(Context), Context = context(Caller, Detail), nonvar(Caller),
     ( Caller = lfcc_server:_ ; Caller = system:'<meta-call>'/1 ), !,
     send_exception(Id, error(Formal, context(_, Detail))).
 send_exception(Id, Error) :-
-    (   Error = error(_, _), catch(phrase('$messages':translate_message(Error), Lines), _, fail)
-    ->  lines_text(Lines, Text)
+    (   Error = error(_, _),
+        catch(( phrase('$messages':translate_message(Error), Lines), lines_text(Lines, Text) ), _, fail)
+    ->  true
     ;   format(string(Text), "~W", [Error, [quoted(true), max_depth(12), cycles(true)]])
     ),
     string_concat("Prolog exception: ", Text, Message),
@@ -182,7 +249,9 @@ solve(coupled(Goal), _, solved(Open)) :-
     arg(3, Link, Open).
 % Waiting after each batch keeps Prolog from running far ahead of a job that is paused.
 solve(all(Template, Goal, Batch), Id, _) :-
-    call_nth(run(Goal), Count),
+    nb_setval(lfcc_solutions, 0),
+    run(Goal),
+    increment(lfcc_solutions, Count),
     (   Count mod Batch =:= 0
     ->  ask(solution(Template), _)
     ;   send(more(Id, early(Template)))
@@ -233,7 +302,7 @@ new_link(Goal, link(Id, 0, [Qualified])) :-
     ->  true
     ;   throw(error(permission_error(call, 'LF relation', Goal), context(_, 'outside a query')))
     ),
-    next_number(Id),
+    increment(lfcc_count, Id),
     qualify(Goal, Qualified).
 
 qualify(Goal, Qualified) :-
@@ -262,8 +331,7 @@ forget_link(link(Id, _, _)) :- retractall(logged(Id, _, _, _, _)), retractall(en
 
 is_running(link(Id, _, _)) :- \+ ended(Id, _).
 
-next_number(Number) :-
-    nb_getval(lfcc_count, Last), Number is Last + 1, nb_setval(lfcc_count, Number).
+increment(Counter, Number) :- nb_getval(Counter, Last), Number is Last + 1, nb_setval(Counter, Number).
 
 % Exchanges
 
@@ -327,7 +395,7 @@ note_news(Links, Tokens) :-
     ( Outcome == running -> true ; assertz(ended(Id, Outcome)) ).
 
 log(link(Id, Position, _), Side, Values) :-
-    next_number(Time),
+    increment(lfcc_count, Time),
     assertz(logged(Id, Position, Time, Side, Values)).
 
 advance(Link, Open) :-
@@ -403,7 +471,7 @@ tick :-
     (   nb_current(lfcc_query, _-_), nb_current(lfcc_ball, ball(Ball))
     ->  nb_setval(lfcc_ball, none), ( Ball == cancelled -> cancel ; throw(Ball) )
     ;   nb_current(lfcc_base, base(_, _))
-    ->  trace
+    ->  visible(+call), trace
     ;   true
     ).
 
@@ -445,14 +513,16 @@ expand_clp(Goal, Module, Expanded) :-
     siblings(Goal, Module, Body, Calls, []),
     (   Calls == []
     ->  Expanded = Body
-    ;   pairs_keys_values(Calls, Goals, Links),
+    ;   maplist(pair, Goals, Links, Calls),
         note_cuts(Body, Cut, Noting),
         Beside = lfcc_server:beside(Goals, Links, Module:Noting),
         (   Noting == Body
         ->  Expanded = Beside
-        ;   Expanded = ( duplicate_term(cut(no), Cut), ( Beside ; arg(1, Cut, yes), !, fail ) )
+        ;   Expanded = ( system:duplicate_term(cut(no), Cut), ( Beside ; arg(1, Cut, yes), !, fail ) )
         )
     ).
+
+pair(Key, Value, Key-Value).
 
 branches((A ; B), A, B, (C ; D), C, D).
 branches((A -> B), A, B, (C -> D), C, D).
@@ -466,7 +536,7 @@ siblings(Goal, Module, Expanded, Calls, Calls) :-
     ( branches(Goal, _, _, _, _, _) -> expand_clp(Goal, Module, Expanded) ; Expanded = Goal ).
 
 note_cuts(Goal, _, Goal) :- var(Goal), !.
-note_cuts(!, Cut, ( !, nb_setarg(1, Cut, yes) )) :- !.
+note_cuts(!, Cut, ( !, system:nb_setarg(1, Cut, yes) )) :- !.
 note_cuts((A, B), Cut, (C, D)) :- !, note_cuts(A, Cut, C), note_cuts(B, Cut, D).
 note_cuts((A ; B), Cut, (C ; D)) :- !, note_cuts(A, Cut, C), note_cuts(B, Cut, D).
 note_cuts(Goal, Cut, Noting) :- branches(Goal, If, Then, Noting, If, New), !, note_cuts(Then, Cut, New).
@@ -474,7 +544,9 @@ note_cuts(Goal, _, Goal).
 
 % Terms
 
-decode(Count-Tokens, Term) :- functor(Variables, v, Count), part(Tokens, Variables, Whole, []), Term = Whole.
+% Here and in send/1, an occurs check would scan the rest of the term at each step.
+decode(Count-Tokens, Term) :-
+    functor(Variables, v, Count), without(occurs_check, part(Tokens, Variables, Whole, [])), Term = Whole.
 
 part([Token|Tokens], Variables, Term, Rest) :-
     (   Token == l
@@ -501,9 +573,13 @@ send(Message) :-
     copy_term_nat(Message, Copy),
     term_variables(Copy, Variables),
     foldl(number_variable, Variables, 0, _),
-    encode(Copy, Pieces, ['\n']),
+    without(occurs_check, encode(Copy, Pieces, ['\n'])),
     atomics_to_string(Pieces, Line),
-    sig_atomic(with_mutex(lfcc_channel, ( write(lfcc_channel, Line), flush_output(lfcc_channel) ))).
+    sig_atomic(with_mutex(lfcc_channel, write_line(Line))).
+
+% If LF has closed the channel there is nobody to tell, and the process is about to end.
+write_line(Line) :-
+    catch(( write(lfcc_channel, Line), flush_output(lfcc_channel) ), error(io_error(_, _), _), true).
 
 number_variable(Variable, Number, Next) :- put_attr(Variable, lfcc_server, Number), Next is Number + 1.
 
@@ -534,8 +610,10 @@ encode_text(Text, Plain, Coded, Pieces, Rest) :-
 
 unfit(What) :- throw(error(format("~w cannot pass to LF", [What]), _)).
 
-% This comes last, so that it applies to none of the clauses above.
+% These come last, so that they apply to none of the clauses above.
 :- multifile system:term_expansion/2.
+system:term_expansion((:- Directive), []) :- nonvar(Directive), is_skipped(Directive).
+system:term_expansion((?- Directive), []) :- nonvar(Directive), is_skipped(Directive).
 system:term_expansion((Head :- Body), (Head :- Expanded)) :-
     prolog_load_context(module, Module),
     module_property(Module, class(user)),

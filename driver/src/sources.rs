@@ -69,8 +69,10 @@ pub fn read_prolog(path: &Path) -> std::result::Result<String, String> {
     if bytes.len() >= MOST_BYTES {
         return Err("it is 1 GB or more".to_owned());
     }
-    let decoded = encoding::decode(&bytes).map_err(|error| error.message.to_string())?;
-    Ok(decoded.text)
+    encoding::prolog::decode(&bytes).map_err(|Undecodable { message, before }| match before {
+        Some(text) => format!("line {}: {message}", text.matches('\n').count() + 1),
+        None => message,
+    })
 }
 
 fn in_words(cause: &io::Error) -> String {

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+pub use crate::prolog::declared_encodings;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct FileId(pub u32);
 

@@ -2,7 +2,7 @@
 //! decide as it starts that a test is ignored.
 
 use std::io::{BufRead, BufReader};
-use std::os::unix::fs::symlink;
+use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::PathBuf;
 use std::process::Command;
 use std::time::{Duration, Instant};
@@ -16,6 +16,7 @@ use crate::support::{self, Finished, MODES, Mode, finish};
 const MAIN: &str = ":- prolog('base.pl').
     main([Goal]) :- wait(prolog((term_to_atom(G, Goal), G)), [], D), wait(writeln(done), D, _).
     main([_, Goal]) :- call(main([Goal]), Status, _), show(Status).
+    main([_, First, Second]) :- main([First]), main([Second]).
     show(error(Error)) :- writeln(Error).";
 
 type Test = fn(Mode);
@@ -26,10 +27,13 @@ pub fn swipl() -> Option<PathBuf> {
 }
 
 pub fn trials() -> Vec<Trial> {
-    let tests: [(&str, Test); 5] = [
+    let tests: [(&str, Test); 8] = [
         ("prolog_comes_from_the_path_or_lf_prolog", prolog_comes_from_the_path_or_lf_prolog),
         ("a_syntax_error_has_its_position", a_syntax_error_has_its_position),
         ("a_dying_prolog_is_an_error", a_dying_prolog_is_an_error),
+        ("leaving_a_thread_is_an_error", leaving_a_thread_is_an_error),
+        ("prolog_shuts_down_quietly", prolog_shuts_down_quietly),
+        ("text_is_the_same_in_any_locale", text_is_the_same_in_any_locale),
         ("printing_leaves_the_channel_alone", printing_leaves_the_channel_alone),
         ("no_child_outlives_the_program", no_child_outlives_the_program),
     ];
@@ -47,7 +51,8 @@ pub fn trials() -> Vec<Trial> {
     trials
 }
 
-/// Its argument names a Prolog goal, which it runs bare or, after `catch`, under `call/3`.
+/// Its argument names a Prolog goal, which it runs bare or, after `catch`, under `call/3`. After
+/// `both` come two goals.
 struct Program {
     folder: TempDir,
     mode: Mode,
@@ -55,7 +60,7 @@ struct Program {
 
 impl Program {
     /// An executable must do without the Prolog file.
-    fn new(prolog: &str, mode: Mode) -> Program {
+    fn new(prolog: impl AsRef<[u8]>, mode: Mode) -> Program {
         let folder = support::scratch();
         fs::write(folder.path().join("prog.lf"), MAIN).unwrap();
         fs::write(folder.path().join("base.pl"), prolog).unwrap();
@@ -105,14 +110,70 @@ fn prolog_comes_from_the_path_or_lf_prolog(mode: Mode) {
 
 fn a_syntax_error_has_its_position(mode: Mode) {
     Program::new("fact.\nbroken :- a b.\n", mode).raises("fact", &[], "base.pl:2:");
+    Program::new("fact.\n:- encoding(unheard).\n", mode).raises("fact", &[], "base.pl:2:");
 }
 
 fn a_dying_prolog_is_an_error(mode: Mode) {
-    let text = "leave :- halt(7).
+    let text = ":- dynamic waiting/0.
+        :- getenv('EARLY', _) -> halt(8) ; true.
+        :- at_halt(format(user_error, 'farewell~n', [])).
+        leave :- halt(7).
+        bystander :- assertz(waiting), sleep(100).
+        leave_later :- repeat, sleep(0.01), waiting, catch(halt(7), _, true).
         die :- current_prolog_flag(pid, Pid), process_kill(Pid, kill), sleep(100).";
     let program = Program::new(text, mode);
     program.raises("leave", &[], "died with exit status 7");
+    program.raises("leave", &[("EARLY", "")], "died with exit status 8");
     program.raises("die", &[], "died of signal");
+    let run = finish(&mut program.command(&["both", "bystander", "leave_later"]));
+    assert!(run.stderr.starts_with("farewell\n"), "{run:?}");
+    assert!(run.stderr.contains("died with exit status 7"), "{run:?}");
+}
+
+fn leaving_a_thread_is_an_error(mode: Mode) {
+    let program = Program::new("fact.", mode);
+    program.raises("thread_exit(gone)", &[], "ended its own thread");
+    program.raises("abort", &[], "Prolog exception");
+}
+
+/// Behind a script that does not `exec` it, Prolog is not killed, and sees the end of its input.
+fn prolog_shuts_down_quietly(mode: Mode) {
+    let text = ":- initialization(main, main).
+        main :- writeln(main).
+        linger :- thread_self(Query),
+            thread_create(call_cleanup((thread_send_message(Query, started), sleep(100)),
+                                       print_message(error, format('interrupted', []))),
+                          _, [detached(true)]),
+            thread_get_message(started), write(last).";
+    let program = Program::new(text, mode);
+    let script = program.folder.path().join("script");
+    fs::write(&script, "#!/bin/sh\n(swipl \"$@\"; echo \" status $?\" >&2)\nexit\n").unwrap();
+    fs::set_permissions(&script, fs::Permissions::from_mode(0o755)).unwrap();
+    let run = finish(program.command(&["linger"]).env("LF_PROLOG", script));
+    succeeds(&run);
+    assert_eq!(run.stderr, "last status 0\n");
+}
+
+fn text_is_the_same_in_any_locale(mode: Mode) {
+    let text = b"\xEF\xBB\xBF:- encoding(utf8).
+        word('\xC3\xA9'). :- include('\xC3\xA9.pl').
+        :- encoding(iso_latin_1).
+        word('\xC3\xA9').
+        words :- forall(word(Word), (upcase_atom(Word, Upper), writeln(Upper))).";
+    let program = Program::new(text, mode);
+    fs::write(program.folder.path().join("é.pl"), "word(ü).").unwrap();
+    let home = program.folder.path().join("é");
+    fs::create_dir(&home).unwrap();
+    for (name, locale) in [("LC_ALL", "C"), ("LANG", "POSIX"), ("LANG", ""), ("LC_ALL", "absent")] {
+        let mut command = program.command(&["words"]);
+        command.env_remove("LC_ALL").env_remove("LC_CTYPE").env(name, locale);
+        if locale != "absent" {
+            command.env("HOME", &home);
+        }
+        let run = finish(&mut command);
+        succeeds(&run);
+        assert_eq!(run.stderr, "É\nÜ\nÃ©\n");
+    }
 }
 
 fn printing_leaves_the_channel_alone(mode: Mode) {

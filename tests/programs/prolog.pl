@@ -22,6 +22,11 @@ same(Term, Term).
 forever :- repeat, fail.
 note(Fact) :- assertz(noted(Fact)).
 
+% These resist being cancelled.
+stubborn :- catch((note(started), forever), _, true), note(ran_on).
+immortal :- catch((note(started), repeat, flag(steps, N, N + 1), sleep(0.001), fail), _, immortal).
+at_rest :- repeat, get_flag(steps, Steps), sleep(0.2), get_flag(steps, Steps), !.
+
 % These call LF.
 odd_square(N, Square) :- between(2, 9, N), square(N, Square), Square mod 2 =:= 1.
 beside(N, Square) :- clp(square(N, Square)), N = 7.

@@ -30,6 +30,32 @@ fn a_missing_file_is_one_error_with_its_position() {
 }
 
 #[test]
+fn each_encoding_directive_holds_as_far_as_the_next() {
+    let wide = "\u{feff}:- encoding(utf16le). é.".encode_utf16().flat_map(u16::to_le_bytes);
+    let files: [(&[u8], &str); 4] = [
+        (
+            b"a\xC3\xA9.\r\n:- encoding(iso_latin_1).\r\n'\xC3\xA9\x80'. ?-(encoding(utf8)). c\xC3\xA9.",
+            r"aé, 'Ã©\x80\', cé",
+        ),
+        (b"% :- encoding(octet).\na('. :- encoding(octet). '). encoding(octet). \xC3\xA9.", "é"),
+        (b"\xEF\xBB\xBF:- encoding(octet). \xE9.", "é"),
+        (&Vec::from_iter(wide), "é"),
+    ];
+    let project = Project::new(":- prolog('base.pl').");
+    for (bytes, defined) in files {
+        fs::write(project.path("base.pl"), bytes).unwrap();
+        project.lfcc(&["check", "prog.lf", "--goal", defined]).prints("");
+    }
+}
+
+#[test]
+fn a_byte_outside_the_declared_encoding_has_its_line() {
+    let project = Project::new(PROGRAM);
+    fs::write(project.path("base.pl"), b":- encoding(utf8).\n% \xE9\nfact('\xE9').\n").unwrap();
+    project.lfcc(&["check", "prog.lf"]).complains(1, "line 3: byte 0xE9 is not valid UTF-8");
+}
+
+#[test]
 fn the_output_cannot_replace_the_file() {
     let project = Project::new(PROGRAM);
     project.write("base.pl", "fact(1).");

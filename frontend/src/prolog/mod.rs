@@ -13,6 +13,8 @@ use crate::resolve::Control;
 use crate::source::Sources;
 use crate::surface::{Indicator, Unit};
 
+pub use scan::declared_encodings;
+
 /// The Prolog side of the coupling.
 pub const SERVER: &str = include_str!("../../../lib/prolog_server.pl");
 

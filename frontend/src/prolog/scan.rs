@@ -23,20 +23,34 @@ pub struct Found {
 pub fn file(text: &str) -> Found {
     let mut found = Found::default();
     for clause in tokens::clauses(text) {
-        match clause.as_slice() {
-            [Token::Atom(name)] if name == "end_of_file" => break,
-            [first, rest @ ..] if matches!(name_of(first), Some(":-" | "?-")) => {
-                found.directive(rest);
-            }
-            _ => found.clause(&clause),
+        match (clause.directive(), clause.tokens.as_slice()) {
+            (Some(body), _) => found.directive(body),
+            (None, [Token::Atom(name)]) if name == "end_of_file" => break,
+            (None, tokens) => found.clause(tokens),
         }
-        for name in clause.iter().filter_map(name_of) {
+        for name in clause.tokens.iter().filter_map(name_of) {
             if !found.names.contains(name) {
                 found.names.insert(name.to_owned());
             }
         }
     }
     found
+}
+
+/// The name in each `encoding/1` directive, and the offset from which it holds.
+pub fn declared_encodings(bytes: &[u8]) -> Vec<(usize, String)> {
+    let ascii: String =
+        bytes.iter().map(|&byte| if byte.is_ascii() { byte as char } else { 'x' }).collect();
+    if !ascii.contains("encoding") {
+        return Vec::new();
+    }
+    let declared = |clause: tokens::Clause| match without_parentheses(clause.directive()?) {
+        [Token::Functor(name), Token::Atom(encoding), Token::Close] if name == "encoding" => {
+            Some((clause.end, encoding.clone()))
+        }
+        _ => None,
+    };
+    tokens::clauses(&ascii).filter_map(declared).collect()
 }
 
 impl Found {
@@ -233,6 +247,16 @@ mod tests {
             /* no. */ b(X) :- X = _{k: 1}.k, X =.. [_], X = {|string||no's. no. |}.% no.
             c. end_of_file. no."#;
         assert_eq!(predicates(text), "a/9 b/1 c/0");
+    }
+
+    #[test]
+    fn flags_change_the_syntax_of_later_clauses() {
+        let after = |flag, text| predicates(&format!(":- set_prolog_flag({flag}).\n{text}"));
+        assert_eq!(after("character_escapes, false", r"a('\', 0'\). b('\')."), "a/2 b/1");
+        assert_eq!(after("back_quotes, symbol_char", "a(`). b(`)."), "a/1 b/1");
+        assert_eq!(after("var_prefix, true", "Big(_x). Plain. _no(1)."), "Big/1 Plain/0");
+        assert_eq!(after("allow_variable_name_as_functor, true", "Big(X). No."), "Big/1");
+        assert_eq!(predicates("a :- set_prolog_flag(var_prefix, true). No(1)."), "a/0");
     }
 
     #[test]

@@ -13,19 +13,79 @@ pub enum Token {
     Other,
 }
 
-/// The tokens of each clause, without its full stop.
-pub fn clauses(text: &str) -> impl Iterator<Item = Vec<Token>> {
-    let mut lexer = Lexer { rest: text.trim_start_matches('\u{feff}') };
+pub struct Clause {
+    /// Without the full stop.
+    pub tokens: Vec<Token>,
+    /// The offset just after the full stop.
+    pub end: usize,
+}
+
+impl Clause {
+    /// The tokens after `:-` or `?-`, if it begins with one.
+    pub fn directive(&self) -> Option<&[Token]> {
+        let (first, body) = self.tokens.split_first()?;
+        let is_neck = |name| matches!(name, ":-" | "?-");
+        match first {
+            Token::Atom(name) if is_neck(name.as_str()) => Some(body),
+            Token::Functor(name) if is_neck(name.as_str()) => Some(body.split_last()?.1),
+            _ => None,
+        }
+    }
+}
+
+pub fn clauses(text: &str) -> impl Iterator<Item = Clause> {
+    let mut lexer = Lexer { rest: text.trim_start_matches('\u{feff}'), flags: Flags::DEFAULT };
     if lexer.rest.starts_with("#!") {
         lexer.skip_past("\n");
     }
     std::iter::from_fn(move || {
-        (!lexer.rest.is_empty()).then(|| std::iter::from_fn(|| lexer.token()).collect())
+        (!lexer.rest.is_empty()).then(|| {
+            let tokens = std::iter::from_fn(|| lexer.token()).collect();
+            let clause = Clause { tokens, end: text.len() - lexer.rest.len() };
+            lexer.flags.follow(clause.directive().unwrap_or_default());
+            clause
+        })
     })
+}
+
+/// Those of Prolog's flags that change where a token ends, or whether it is a name.
+struct Flags {
+    character_escapes: bool,
+    var_prefix: bool,
+    allow_variable_name_as_functor: bool,
+    back_quote_is_symbol: bool,
+}
+
+impl Flags {
+    const DEFAULT: Flags = Flags {
+        character_escapes: true,
+        var_prefix: false,
+        allow_variable_name_as_functor: false,
+        back_quote_is_symbol: false,
+    };
+
+    fn follow(&mut self, directive: &[Token]) {
+        for call in directive.windows(4) {
+            if let [Token::Functor(name), Token::Atom(flag), Token::Comma, Token::Atom(value)] =
+                call
+                && name == "set_prolog_flag"
+            {
+                let is_on = !matches!(value.as_str(), "false" | "off");
+                match flag.as_str() {
+                    "character_escapes" => self.character_escapes = is_on,
+                    "var_prefix" => self.var_prefix = is_on,
+                    "allow_variable_name_as_functor" => self.allow_variable_name_as_functor = is_on,
+                    "back_quotes" => self.back_quote_is_symbol = value == "symbol_char",
+                    _ => {}
+                }
+            }
+        }
+    }
 }
 
 struct Lexer<'a> {
     rest: &'a str,
+    flags: Flags,
 }
 
 impl<'a> Lexer<'a> {
@@ -33,11 +93,16 @@ impl<'a> Lexer<'a> {
     fn token(&mut self) -> Option<Token> {
         self.skip_layout();
         let first = self.rest.chars().next()?;
+        let back_quote_is_symbol = self.flags.back_quote_is_symbol;
+        let is_symbol = |letter| is_symbol(letter) || (letter == '`' && back_quote_is_symbol);
         let name = if first.is_ascii_digit() {
             return Some(self.number());
-        } else if first == '_' || first.is_uppercase() {
-            self.take_while(is_word);
-            return Some(Token::Other);
+        } else if first == '_' || (first.is_uppercase() && !self.flags.var_prefix) {
+            let name = self.take_while(is_word);
+            if !(self.flags.allow_variable_name_as_functor && self.rest.starts_with('(')) {
+                return Some(Token::Other);
+            }
+            name.to_owned()
         } else if is_word(first) {
             self.take_while(is_word).to_owned()
         } else if is_symbol(first) {
@@ -84,7 +149,7 @@ impl<'a> Lexer<'a> {
     /// The fraction of a float comes as further tokens, which does no harm to the scan.
     fn number(&mut self) -> Token {
         if self.eat("0'") {
-            if self.eat("\\") {
+            if self.flags.character_escapes && self.eat("\\") {
                 self.escape();
             } else if !self.eat("''") {
                 self.next();
@@ -110,7 +175,7 @@ impl<'a> Lexer<'a> {
     fn quoted(&mut self, quote: char) -> String {
         let (start, mut text) = (self.rest, String::new());
         while let Some(letter) = self.next() {
-            if letter == '\\' {
+            if letter == '\\' && self.flags.character_escapes {
                 text.extend(self.escape());
             } else if letter != quote {
                 text.push(letter);

@@ -2,6 +2,8 @@
 //!
 //! Comments are decoded apart from code, so that their encoding can never change a program.
 
+pub mod prolog;
+
 use std::ops::Range;
 
 use chardetng::EncodingDetector;
