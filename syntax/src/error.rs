@@ -35,14 +35,17 @@ pub enum ErrorKind {
     AfterTail,
     UnclosedBracket(char),
     UnopenedBracket(char),
+    /// A bracket that is still open at a closer of another kind.
     WrongBracket {
-        expected: char,
+        open: char,
         found: char,
     },
     TextAfterQuery,
     TooManyBrackets,
     TooDeep,
     TooManyArguments,
+    /// The builder has no room for the term.
+    TooLarge,
 }
 
 impl fmt::Display for Error {
@@ -74,9 +77,10 @@ impl fmt::Display for Error {
             AfterTail => "expected `]` after the tail of the list",
             UnclosedBracket(open) => return write!(out, "this `{open}` is never closed"),
             UnopenedBracket(close) => return write!(out, "this `{close}` closes nothing"),
-            WrongBracket { expected, found } => {
-                return write!(out, "expected `{expected}` but found `{found}`");
+            WrongBracket { open, found } => {
+                return write!(out, "this `{open}` is never closed: a `{found}` comes first");
             }
+            TooLarge => "this term is too large",
             TextAfterQuery => "unexpected text after the full stop",
             TooManyBrackets => return write!(out, "brackets nest more than {MAX_NESTING} deep"),
             TooDeep => return write!(out, "this term is more than {MAX_DEPTH} levels deep"),

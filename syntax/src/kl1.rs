@@ -40,11 +40,6 @@ pub const OPERATORS: &[(u16, OperatorKind, &str)] = &[
     (80, Fx, "module"),
 ];
 
-pub fn vector(elements: Vec<Term>) -> TermKind {
-    let name = VECTOR.to_owned();
-    if elements.is_empty() { TermKind::Atom(name) } else { TermKind::Compound(name, elements) }
-}
-
 pub fn bytes(bytes: &[u8], span: Span) -> TermKind {
     let codes = bytes.iter().map(|&byte| Term { kind: TermKind::Integer(byte.into()), span });
     let codes = Term { kind: TermKind::List(codes.collect(), None), span };
@@ -58,13 +53,7 @@ impl<'a> Lexer<'a> {
             '0'..='9' => self.number_with_radix(),
             '`' => Some(Ok(self.symbols())),
             '"' => Some(self.joined_strings()),
-            '\'' => {
-                let start = self.at;
-                Some(self.quoted_bytes(first).and_then(|name| match String::from_utf8(name) {
-                    Ok(name) => Ok(TokenKind::Name(name.into())),
-                    Err(_) => Err(self.error(ErrorKind::BadEscape, start)),
-                }))
-            }
+            '\'' => Some(self.quoted_bytes(first).map(TokenKind::name)),
             _ => None,
         }
     }
@@ -99,8 +88,7 @@ impl<'a> Lexer<'a> {
             while self.comment().is_some() {}
             if self.peek() != Some('"') {
                 self.at = end;
-                return Ok(String::from_utf8(bytes)
-                    .map_or_else(|error| TokenKind::Bytes(error.into_bytes()), TokenKind::String));
+                return Ok(TokenKind::String(bytes));
             }
         }
     }
@@ -126,14 +114,15 @@ impl<'a> Lexer<'a> {
     /// Reads one of C's escapes from after its backslash. Any other character stands for itself.
     fn byte_escape(&mut self, bytes: &mut Vec<u8>) -> Result<(), Error> {
         let start = self.at - 1;
-        let octal = self.rest().chars().take(3).take_while(|next| next.is_digit(8)).count();
+        let octal =
+            self.rest().iter().take(3).take_while(|next| matches!(next, b'0'..=b'7')).count();
         let code = if self.eat("\n") || self.eat("\r\n") {
             return Ok(());
         } else if self.eat("x") {
             u8::from_str_radix(self.digits(16), 16)
         } else if octal > 0 {
             self.at += octal;
-            u8::from_str_radix(&self.text[start + 1..self.at], 8)
+            u8::from_str_radix(self.ascii_from(start + 1), 8)
         } else {
             let Some(letter) = self.advance() else { return Ok(()) };
             let meaning = ESCAPES.iter().find(|pair| pair.0 == letter).map_or(letter, |it| it.1);

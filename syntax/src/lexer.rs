@@ -4,19 +4,20 @@ use std::borrow::Cow;
 
 use num_bigint::BigInt;
 
+use crate::characters::{self, Character};
 use crate::spelling::{is_alphanumeric, is_symbol, starts_name, starts_variable};
 use crate::{ErrorKind, Span};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum TokenKind<'a> {
     Name(Cow<'a, str>),
-    Variable(&'a str),
+    /// A name that is not UTF-8.
+    ByteName(Vec<u8>),
+    Variable(&'a [u8]),
     Integer(i64),
     BigInteger(Box<BigInt>),
     Float(f64),
-    String(String),
-    /// A KL1 string that is not UTF-8.
-    Bytes(Vec<u8>),
+    String(Vec<u8>),
     /// `(`, `[` or `{`.
     Open(char),
     Close(char),
@@ -37,6 +38,18 @@ pub struct Token<'a> {
     pub after_layout: bool,
 }
 
+impl<'a> TokenKind<'a> {
+    pub fn name(name: impl Into<Cow<'a, [u8]>>) -> TokenKind<'a> {
+        let text = match name.into() {
+            Cow::Borrowed(name) => str::from_utf8(name).map(Cow::from).map_err(|_| name.to_vec()),
+            Cow::Owned(name) => {
+                String::from_utf8(name).map(Cow::from).map_err(|it| it.into_bytes())
+            }
+        };
+        text.map_or_else(TokenKind::ByteName, TokenKind::Name)
+    }
+}
+
 impl Token<'_> {
     pub fn is_end(&self) -> bool {
         matches!(self.kind, TokenKind::FullStop | TokenKind::Semicolon | TokenKind::EndOfText)
@@ -48,36 +61,42 @@ impl Token<'_> {
     }
 }
 
+/// A byte that is not UTF-8 has the class that it has in Latin-1, and stays as it is in the token.
+#[derive(Clone)]
 pub struct Lexer<'a> {
-    pub text: &'a str,
+    pub text: &'a [u8],
     pub at: usize,
     pub is_kl1: bool,
 }
 
 impl<'a> Lexer<'a> {
-    pub fn rest(&self) -> &'a str {
+    pub fn rest(&self) -> &'a [u8] {
         &self.text[self.at..]
     }
 
     pub fn peek(&self) -> Option<char> {
-        self.rest().chars().next()
+        Character::first(self.rest()).map(Character::guess)
     }
 
     pub fn advance(&mut self) -> Option<char> {
-        self.peek().inspect(|character| self.at += character.len_utf8())
+        self.character().map(Character::guess)
+    }
+
+    pub fn character(&mut self) -> Option<Character> {
+        Character::first(self.rest()).inspect(|character| self.at += character.width())
     }
 
     pub fn eat(&mut self, prefix: &str) -> bool {
-        let found = self.rest().starts_with(prefix);
+        let found = self.rest().starts_with(prefix.as_bytes());
         if found {
             self.at += prefix.len();
         }
         found
     }
 
-    pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a str {
+    pub fn take_while(&mut self, wanted: impl Fn(char) -> bool) -> &'a [u8] {
         let rest = self.rest();
-        let length = rest.find(|character| !wanted(character)).unwrap_or(rest.len());
+        let length = characters::span(rest, |character| wanted(character.guess()));
         self.at += length;
         &rest[..length]
     }
@@ -99,7 +118,8 @@ impl<'a> Lexer<'a> {
         if self.eat("%") {
             self.take_while(|character| character != '\n' && character != '\r');
         } else {
-            self.at += self.rest().strip_prefix("/*")?.find("*/")? + 4;
+            let inside = self.rest().strip_prefix(b"/*")?;
+            self.at += inside.windows(2).position(|pair| pair == b"*/")? + 4;
         }
         Some(Span { start, end: self.at })
     }
@@ -127,7 +147,7 @@ impl<'a> Lexer<'a> {
         } else if starts_variable(first) {
             return Ok(TokenKind::Variable(self.take_while(is_alphanumeric)));
         } else if starts_name(first) {
-            return Ok(TokenKind::Name(self.take_while(is_alphanumeric).into()));
+            return Ok(TokenKind::name(self.take_while(is_alphanumeric)));
         } else if self.eat("/*") {
             let error = self.error(ErrorKind::UnclosedComment, start);
             self.at = self.text.len();
@@ -141,8 +161,8 @@ impl<'a> Lexer<'a> {
             ')' | ']' | '}' => TokenKind::Close(first),
             ',' => TokenKind::Comma,
             '|' => TokenKind::Bar,
-            '!' | ';' => TokenKind::Name(self.text[start..self.at].into()),
-            '\'' => TokenKind::Name(self.quoted(first)?.into()),
+            '!' | ';' => TokenKind::name(&self.text[start..self.at]),
+            '\'' => TokenKind::name(self.quoted(first)?),
             '"' => TokenKind::String(self.quoted(first)?),
             '`' => return Err(self.error(ErrorKind::BackQuote, start)),
             '‘' | '’' | '‚' | '“' | '”' | '„' => {
@@ -153,16 +173,16 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn symbols(&mut self) -> TokenKind<'a> {
-        if self.rest().starts_with("./*") {
+        if self.rest().starts_with(b"./*") {
             self.at += 1;
             return TokenKind::FullStop;
         }
         let is_kl1 = self.is_kl1;
         let symbols = self.take_while(|next| is_symbol(next) || is_kl1 && next == '`');
-        if symbols == "." && self.peek().is_none_or(|next| next.is_whitespace() || next == '%') {
+        if symbols == b"." && self.peek().is_none_or(|next| next.is_whitespace() || next == '%') {
             TokenKind::FullStop
         } else {
-            TokenKind::Name(symbols.into())
+            TokenKind::name(symbols)
         }
     }
 

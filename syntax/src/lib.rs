@@ -4,6 +4,8 @@
 //! Reading takes time linear in the text. It recurses on brackets only, and the terms that it gives
 //! are at most [`MAX_DEPTH`] deep, so a caller with a large stack may recurse over them.
 
+mod brackets;
+mod builder;
 pub mod characters;
 mod error;
 mod kl1;
@@ -14,15 +16,18 @@ mod parlog;
 mod parser;
 mod reader;
 pub mod spelling;
+mod stream;
 mod term;
 
+pub use builder::{Builder, Leaf};
 pub use error::{Error, ErrorKind};
 pub use kl1::{BYTES, VECTOR};
 pub use operators::{Operator, OperatorError, OperatorKind, Operators};
 pub use reader::{
-    Clause, ClauseReader, Damaged, Read, ReaderOptions, StreamReader, Terminator, comments,
-    leading_name, read_number, read_query, token_after,
+    Clause, ClauseReader, Damaged, ReaderOptions, Terminator, build_query, comments, is_layout,
+    leading_name, read_number, read_query, read_sentence, token_after,
 };
+pub use stream::{Read, StreamReader};
 pub use term::{Span, Term, TermKind};
 
 /// How many brackets may be open at once.

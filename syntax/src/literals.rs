@@ -2,6 +2,7 @@
 
 use num_bigint::BigInt;
 
+use crate::characters::Character;
 use crate::lexer::{Lexer, TokenKind};
 use crate::spelling::ESCAPES;
 use crate::{Error, ErrorKind, Span};
@@ -27,66 +28,96 @@ impl<'a> Lexer<'a> {
         if self.at == start + whole.len() {
             return Ok(integer(whole, 10));
         }
-        match self.text[start..self.at].parse::<f64>() {
+        match self.ascii_from(start).parse::<f64>() {
             Ok(value) if value.is_finite() => Ok(TokenKind::Float(value)),
             _ => Err(self.error(ErrorKind::FloatTooLarge, start)),
         }
     }
 
     pub fn digits(&mut self, radix: u32) -> &'a str {
-        self.take_while(|character| character.is_digit(radix))
+        let start = self.at;
+        self.take_while(|character| character.is_digit(radix));
+        self.ascii_from(start)
+    }
+
+    /// The text from `start` to here, which is part of a number.
+    pub fn ascii_from(&self, start: usize) -> &'a str {
+        str::from_utf8(&self.text[start..self.at]).expect("a number is ASCII")
     }
 
     fn eat_before_digit(&mut self, prefix: &str, radix: u32) -> bool {
-        let after = self.rest().strip_prefix(prefix);
-        after.is_some_and(|rest| rest.starts_with(|next: char| next.is_digit(radix)))
+        let after = self.rest().strip_prefix(prefix.as_bytes());
+        after.and_then(<[u8]>::first).is_some_and(|&next| char::from(next).is_digit(radix))
             && self.eat(prefix)
     }
 
     fn character_code(&mut self, start: usize) -> Result<TokenKind<'a>, Error> {
-        let character = match self.advance() {
-            None | Some('\n' | '\r') => None,
-            Some('\\') => self.escape()?,
-            Some('\'') => {
+        let character = match self.character() {
+            None | Some(Character::Unicode('\n' | '\r')) => None,
+            Some(Character::Unicode('\\')) => self.escape()?,
+            quote @ Some(Character::Unicode('\'')) => {
                 // ISO doubles the quote, and Edinburgh does not.
                 self.eat("'");
-                Some('\'')
+                quote
             }
             other => other,
         };
         let span = Span { start, end: start + 2 };
         let character = character.ok_or(Error { kind: ErrorKind::MissingCharacter, span })?;
-        Ok(TokenKind::Integer(character as i64))
+        Ok(TokenKind::Integer(character.code().into()))
     }
 
     /// Reads from after the opening quote to after the closing one.
-    pub fn quoted(&mut self, quote: char) -> Result<String, Error> {
+    pub fn quoted(&mut self, quote: char) -> Result<Vec<u8>, Error> {
         let unclosed = self.error(ErrorKind::UnclosedQuote(quote), self.at - 1);
-        let mut text = String::new();
+        let mut text = Vec::new();
         let mut first_error = None;
-        while let Some(character) = self.peek().filter(|&next| next != '\n') {
-            self.advance();
-            if character == '\\' {
+        while let Some(&byte) = self.rest().first().filter(|&&next| next != b'\n') {
+            self.at += 1;
+            if byte == b'\\' {
                 match self.escape() {
-                    Ok(meaning) => text.extend(meaning),
+                    Ok(meaning) => meaning.into_iter().for_each(|it| it.append_to(&mut text)),
                     Err(error) => first_error = first_error.or(Some(error)),
                 }
-            } else if character != quote || self.eat(quote.encode_utf8(&mut [0; 4])) {
-                text.push(character);
+            } else if byte != quote as u8 || self.eat(quote.encode_utf8(&mut [0; 4])) {
+                text.push(byte);
             } else {
                 return first_error.map_or(Ok(text), Err);
             }
         }
         // A full stop at the end of the line was surely meant to end the clause.
-        let swallowed = self.text[..self.at].trim_end();
-        if swallowed.ends_with('.') {
+        let swallowed = self.text[..self.at].trim_ascii_end();
+        if swallowed.ends_with(b".") {
             self.at = swallowed.len() - 1;
         }
         Err(unclosed)
     }
 
+    /// Whether quoted text that goes on here is sure to end. If not, stops at the last place from
+    /// which it can be read on, whatever is added.
+    pub fn skip_quoted(&mut self, quote: char) -> bool {
+        loop {
+            let start = self.at;
+            let ends = match self.advance() {
+                Some('\\') if self.is_kl1 => self.advance().is_none(),
+                Some('\\') => {
+                    _ = self.escape();
+                    false
+                }
+                Some('\n') if !self.is_kl1 => return true,
+                next => next == Some(quote) && !self.eat(quote.encode_utf8(&mut [0; 4])),
+            };
+            if self.rest().is_empty() {
+                self.at = start;
+                return false;
+            } else if ends {
+                return true;
+            }
+        }
+    }
+
     /// Reads from after a backslash. An escaped line break stands for nothing.
-    fn escape(&mut self) -> Result<Option<char>, Error> {
+    fn escape(&mut self) -> Result<Option<Character>, Error> {
         let start = self.at - 1;
         if self.eat("\n") || self.eat("\r\n") {
             return Ok(None);
@@ -103,20 +134,22 @@ impl<'a> Lexer<'a> {
                 Some('U') => self.unicode_escape(8),
                 other => ESCAPES.iter().find(|pair| Some(pair.0) == other).map(|pair| pair.1),
             }
+            .map(Character::Unicode)
         };
         meaning.map(Some).ok_or(self.error(ErrorKind::BadEscape, start))
     }
 
-    fn numeric_escape(&mut self, radix: u32) -> Option<char> {
+    fn numeric_escape(&mut self, radix: u32) -> Option<Character> {
         let digits = self.digits(radix);
         self.eat("\\");
-        char::from_u32(u32::from_str_radix(digits, radix).ok()?)
+        Character::from_code(u32::from_str_radix(digits, radix).ok()?)
     }
 
     fn unicode_escape(&mut self, length: usize) -> Option<char> {
         let digits = self.rest().get(..length)?;
-        let code =
-            digits.chars().try_fold(0, |code, digit| Some(code * 16 + digit.to_digit(16)?))?;
+        let code = digits
+            .iter()
+            .try_fold(0, |code, &digit| Some(code * 16 + char::from(digit).to_digit(16)?))?;
         self.at += length;
         char::from_u32(code)
     }

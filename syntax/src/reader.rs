@@ -1,13 +1,11 @@
-//! The ways in: the clauses of a file, a query, and terms from input that is still arriving.
+//! The ways in: the clauses of a file, a query, and a term of a program's input.
 //!
-//! Each gathers the tokens up to an end before it parses them, so an error spoils only one clause.
+//! The tokens of a clause are gathered before they are parsed, so an error spoils only one clause.
 
+use crate::builder::Tree;
 use crate::lexer::{Lexer, Token, TokenKind};
-use crate::parser::{Parser, missing_full_stop};
-use crate::{Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
-
-/// An unfinished token up to this many bytes is simply scanned again when more arrives.
-const LONG_TOKEN: usize = 256;
+use crate::parser::Parser;
+use crate::{Builder, Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
 
 /// How many tokens are given Parlog's spelling again after a missing full stop. The bound keeps a
 /// file with no full stops at all linear.
@@ -61,7 +59,7 @@ pub struct ClauseReader<'a> {
 impl<'a> ClauseReader<'a> {
     /// Passes over a byte-order mark and a `#!` line.
     pub fn new(text: &'a str, options: ReaderOptions) -> ClauseReader<'a> {
-        let mut lexer = Lexer { text, at: 0, is_kl1: false };
+        let mut lexer = Lexer { text: text.as_bytes(), at: 0, is_kl1: false };
         lexer.skip_preamble();
         ClauseReader { lexer, options, tokens: Vec::new(), unread: 0 }
     }
@@ -85,21 +83,24 @@ impl<'a> ClauseReader<'a> {
         }
         let for_modes = parlog::declares_modes(tokens, operators).then(parlog::mode_operators);
         let parse = |operators: &Operators| {
-            let mut parser = Parser::new(self.lexer.text, tokens, operators);
-            (parser.clause(), parser.at)
+            let (tokens, tree) =
+                (&mut tokens.iter().cloned(), &mut Tree { is_kl1: self.lexer.is_kl1 });
+            let mut parser = Parser::new(self.lexer.text, tokens, operators, tree);
+            (parser.clause(), (parser.at, parser.missing_full_stop()))
         };
-        let (term, parsed) = match parse(for_modes.as_ref().unwrap_or(operators)) {
-            (Err(_), _) if self.options.parlog_spelling && for_modes.is_none() => {
-                parse(&operators.for_parlog())
-            }
-            outcome => outcome,
-        };
+        let (term, (parsed, missing_full_stop)) =
+            match parse(for_modes.as_ref().unwrap_or(operators)) {
+                (Err(_), _) if self.options.parlog_spelling && for_modes.is_none() => {
+                    parse(&operators.for_parlog())
+                }
+                outcome => outcome,
+            };
         let clause = term.and_then(|term| {
             let term = if for_modes.is_some() { parlog::as_directive(term) } else { term };
             let terminator = match end.kind {
                 TokenKind::FullStop => Terminator::FullStop,
                 TokenKind::Semicolon => Terminator::Semicolon,
-                _ => return Err(missing_full_stop(&tokens[parsed - 1])),
+                _ => return Err(missing_full_stop),
             };
             Ok(Clause { term, terminator, terminator_span: end.span })
         });
@@ -125,7 +126,7 @@ fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
             TokenKind::Name(_)
                 if semicolon_ends
                     && nesting == 0
-                    && &lexer.text[token.span.start..token.span.end] == ";" =>
+                    && &lexer.text[token.span.start..token.span.end] == b";" =>
             {
                 token.kind = TokenKind::Semicolon;
             }
@@ -141,7 +142,7 @@ fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
 
 /// The comments of a file in order, including a `#!` line and a comment that is never closed.
 pub fn comments(text: &str) -> Vec<Span> {
-    let mut lexer = Lexer { text, at: 0, is_kl1: false };
+    let mut lexer = Lexer { text: text.as_bytes(), at: 0, is_kl1: false };
     lexer.skip_preamble();
     let mut comments = Vec::from_iter((lexer.at > 0).then_some(Span { start: 0, end: lexer.at }));
     loop {
@@ -159,12 +160,48 @@ pub fn comments(text: &str) -> Vec<Span> {
 
 /// Reads a text that is one term, with or without a full stop.
 pub fn read_query(text: &str, operators: &Operators) -> Result<Term, Error> {
+    build_query(text.as_bytes(), operators, &mut Tree { is_kl1: operators.is_kl1() })
+}
+
+/// Like [`read_query`], for any builder and any bytes.
+pub fn build_query<'a, B: Builder<'a>>(
+    text: &'a [u8],
+    operators: &Operators,
+    builder: &mut B,
+) -> Result<B::Term, Error> {
     let mut lexer = Lexer { text, at: 0, is_kl1: operators.is_kl1() };
-    let term = Parser::new(text, &gather(&mut lexer, false), operators).whole_term()?;
+    let tokens = &mut std::iter::repeat_with(|| lexer.token());
+    let term = Parser::new(text, tokens, operators, builder).whole_term()?;
     match lexer.token() {
         Token { kind: TokenKind::EndOfText, .. } => Ok(term),
         Token { span, .. } => Err(Error { kind: ErrorKind::TextAfterQuery, span }),
     }
+}
+
+/// Reads a term that must end in a full stop. Nothing if the text is only layout.
+pub fn read_sentence<'a, B: Builder<'a>>(
+    text: &'a [u8],
+    operators: &Operators,
+    builder: &mut B,
+) -> Result<Option<B::Term>, Error> {
+    if is_layout(text) {
+        return Ok(None);
+    }
+    let mut lexer = Lexer { text, at: 0, is_kl1: operators.is_kl1() };
+    let tokens = &mut std::iter::repeat_with(|| lexer.token());
+    let mut parser = Parser::new(text, tokens, operators, builder);
+    let term = parser.whole_term()?;
+    match parser.peek(0).kind {
+        TokenKind::FullStop => Ok(Some(term)),
+        _ => Err(parser.missing_full_stop()),
+    }
+}
+
+/// Whether the text holds only white space and comments.
+pub fn is_layout(text: &[u8]) -> bool {
+    let mut lexer = Lexer { text, at: 0, is_kl1: false };
+    while lexer.comment().is_some() {}
+    lexer.rest().is_empty()
 }
 
 /// The number that the whole text spells, with an optional minus sign, as `name/2` needs it.
@@ -173,7 +210,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
     if !digits.starts_with(|first: char| first.is_ascii_digit()) {
         return None;
     }
-    let mut lexer = Lexer { text: digits, at: 0, is_kl1: false };
+    let mut lexer = Lexer { text: digits.as_bytes(), at: 0, is_kl1: false };
     let sign = if digits.len() < text.len() { -1 } else { 1 };
     let number = match lexer.token().kind {
         TokenKind::Integer(value) => TermKind::Integer(value * sign),
@@ -189,7 +226,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
 
 /// The atom that the text begins with, which tells what a damaged clause was meant to define.
 pub fn leading_name(text: &str) -> Option<String> {
-    match (Lexer { text, at: 0, is_kl1: false }).token().kind {
+    match (Lexer { text: text.as_bytes(), at: 0, is_kl1: false }).token().kind {
         TokenKind::Name(name) => Some(name.into_owned()),
         _ => None,
     }
@@ -198,92 +235,5 @@ pub fn leading_name(text: &str) -> Option<String> {
 /// The first token at or after `start`. Terms do not keep the places of their operators, and this
 /// finds one from the end of its left operand.
 pub fn token_after(text: &str, start: usize) -> Span {
-    Lexer { text, at: start, is_kl1: false }.token().span
-}
-
-/// What the front of a buffer holds. `consumed` counts the bytes to drop from it: those up to the
-/// full stop, and one character of white space after it.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Read {
-    Term {
-        term: Term,
-        consumed: usize,
-    },
-    Error {
-        error: Error,
-        consumed: usize,
-    },
-    /// There is no full stop yet.
-    Incomplete,
-    /// The input has ended, and only layout was left.
-    EndOfInput,
-}
-
-/// Reads terms for `read/1` from the front of a buffer that grows. Here `;` is an ordinary operator.
-#[derive(Clone, Debug, Default)]
-pub struct StreamReader {
-    /// No full stop comes before this token, so a term that arrives in pieces is scanned only once.
-    scanned: usize,
-    /// The length of the text at the last call.
-    seen: usize,
-    /// Only one of these can end the unfinished token, so a long one is not scanned again until then.
-    awaited: &'static [&'static str],
-}
-
-impl StreamReader {
-    /// `ended` says that the buffer will grow no more. After [`Read::Incomplete`] the next call must
-    /// be given the same text with more added; start a new reader if its front has changed.
-    pub fn read(&mut self, buffer: &str, ended: bool, operators: &Operators) -> Read {
-        if !ended && !self.finds_full_stop(buffer, operators.is_kl1()) {
-            return Read::Incomplete;
-        }
-        *self = StreamReader::default();
-        let mut lexer = Lexer { text: buffer, at: 0, is_kl1: operators.is_kl1() };
-        let tokens = gather(&mut lexer, false);
-        let consumed =
-            lexer.at + lexer.peek().filter(|next| next.is_whitespace()).map_or(0, char::len_utf8);
-        let term = Parser::new(buffer, &tokens, operators).whole_term();
-        match (term, tokens.as_slice()) {
-            (_, [Token { kind: TokenKind::EndOfText, .. }]) => Read::EndOfInput,
-            (Err(error), _) => Read::Error { error, consumed },
-            (Ok(_), [.., last, Token { kind: TokenKind::EndOfText, .. }]) => {
-                Read::Error { error: missing_full_stop(last), consumed }
-            }
-            (Ok(term), _) => Read::Term { term, consumed },
-        }
-    }
-
-    fn finds_full_stop(&mut self, buffer: &str, is_kl1: bool) -> bool {
-        let seen = std::mem::replace(&mut self.seen, buffer.len());
-        let added = &buffer[buffer.floor_char_boundary(seen.saturating_sub(1))..];
-        let is_long = seen > self.scanned + LONG_TOKEN;
-        if is_long && !self.awaited.iter().any(|end| added.contains(end)) {
-            return false;
-        }
-        self.awaited = &[".", "\n"];
-        let at = if buffer.is_char_boundary(self.scanned) { self.scanned } else { 0 };
-        let mut lexer = Lexer { text: buffer, at, is_kl1 };
-        loop {
-            let before = lexer.at;
-            let token = lexer.token();
-            match token.kind {
-                TokenKind::EndOfText => return false,
-                TokenKind::FullStop => return lexer.at < buffer.len(),
-                // Its closing quote may be on the part of the line that is still to come.
-                TokenKind::Error(ErrorKind::UnclosedQuote(quote))
-                    if !lexer.rest().contains('\n') =>
-                {
-                    self.awaited = if quote == '"' { &["\"", "\n"] } else { &["'", "\n"] };
-                    return false;
-                }
-                TokenKind::Error(ErrorKind::UnclosedComment) => {
-                    self.awaited = &["*/"];
-                    return false;
-                }
-                // More input can change a token such as `1.0e`, but none before layout or a comma.
-                _ if token.after_layout || token.kind == TokenKind::Comma => self.scanned = before,
-                _ => {}
-            }
-        }
-    }
+    Lexer { text: text.as_bytes(), at: start, is_kl1: false }.token().span
 }

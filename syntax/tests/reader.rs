@@ -146,7 +146,17 @@ fn errors_name_their_cause_and_place() {
         ("f(a b)", ExpectedOperator, 4),
         ("f(a,)", ExpectedTerm, 4),
         ("f(a, g(b)", UnclosedBracket('('), 1),
-        ("f([a)", WrongBracket { expected: ']', found: ')' }, 4),
+        ("f([a)", WrongBracket { open: '[', found: ')' }, 2),
+        ("f(a]", WrongBracket { open: '(', found: ']' }, 1),
+        ("[f(g(1), a|T], b", WrongBracket { open: '(', found: ']' }, 2),
+        ("{[a|T, b}", WrongBracket { open: '[', found: '}' }, 1),
+        ("f([a, )", WrongBracket { open: '[', found: ')' }, 2),
+        ("h(f(a) :- g | b.", UnclosedBracket('('), 1),
+        ("f(g(a | b), c", UnclosedBracket('('), 1),
+        ("a + {b, .", UnclosedBracket('{'), 4),
+        ("a + [", UnclosedBracket('['), 4),
+        ("f(a], b)", UnopenedBracket(']'), 3),
+        ("'\\xdce9\\'", BadEscape, 0),
         ("a)", UnopenedBracket(')'), 1),
         ("[a|b, c]", AfterTail, 4),
         ("a.b", CrowdedFullStop, 1),
@@ -174,7 +184,7 @@ fn reading_goes_on_after_an_error() {
     assert_eq!(
         clauses("a(.\nb.\nc :- d\ne.\nf('g).\nh.\ni"),
         [
-            "ExpectedTerm",
+            "UnclosedBracket('(')",
             "b.",
             "MissingFullStop",
             "e.",
@@ -232,10 +242,18 @@ fn a_stream_gives_the_same_terms_however_it_is_cut() {
 #[test]
 fn a_long_token_may_arrive_in_small_pieces() {
     let operators = Operators::default();
-    for (open, middle, close) in
-        [("\"", "It's. ", "\""), ("'", "a. \"", "'"), ("x", "yz", ""), ("/*", "a./\n", "*/ x")]
-    {
-        let text = format!("f({open}{}{close}). ", middle.repeat(1 << 20));
+    for (open, middle, close) in [
+        ("\"", "\\\"", "\""),
+        ("'", "''.", "'"),
+        ("'", "\\x41\\\\'", "'"),
+        ("%", "a. ", "\nx"),
+        ("", "%.\n", "x"),
+        ("\"", "It's. ", "\""),
+        ("'", "a. \"", "'"),
+        ("x", "yz", ""),
+        ("/*", "a./\n", "*/ x"),
+    ] {
+        let text = format!("f({open}{}{close}). ", middle.repeat(1 << 19));
         let mut reader = StreamReader::default();
         for end in (0..text.len()).step_by(16) {
             assert_eq!(reader.read(&text[..end], false, &operators), Read::Incomplete);
