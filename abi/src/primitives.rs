@@ -82,8 +82,8 @@ macro_rules! for_each_primitive {
             Format "format" / 2, Effect, [], io::format;
             Nl "nl" / 0, Effect, [], io::nl;
             Read "read" / 1, Effect, [0], io::read;
-            Outstream "outstream" / 1, Effect, [0], io::stream;
-            Instream "instream" / 1, Effect, [0], io::stream;
+            Outstream "outstream" / 1, Effect, [0], commands::stream;
+            Instream "instream" / 1, Effect, [0], commands::stream;
             RaceGuards "$race" / 2, Effect, [1], guards::race;
             StopGuards "$stop" / 1, Effect, [], guards::stop;
             Undefined "$undefined" / 3, Effect, [], meta_call::undefined;
@@ -117,6 +117,9 @@ macro_rules! for_each_primitive {
             OsDiscard "$os_discard" / 2, Effect, [1], os_streams::discard;
             OsSeek "$os_seek" / 4, Effect, [3], os_streams::seek;
             OsPipe "$os_pipe" / 1, Effect, [0], os_streams::pipe;
+            OsStdioOpen "$os_fopen" / 3, Effect, [2], os_stdio::open;
+            OsStdioTell "$os_ftell" / 2, Effect, [1], os_stdio::tell;
+            OsRelease "$os_release" / 2, Effect, [1], os_stdio::release;
             OsChangeDirectory "$os_chdir" / 2, Effect, [1], os_files::change_directory;
             OsCurrentDirectory "$os_cwd" / 1, Effect, [0], os_files::current_directory;
             OsUnlink "$os_unlink" / 2, Effect, [1], os_files::unlink;
@@ -132,6 +135,7 @@ macro_rules! for_each_primitive {
             OsSpawn "$os_spawn" / 4, Effect, [3], os_processes::spawn;
             OsWait "$os_wait" / 2, Effect, [1], os_processes::wait;
             OsKill "$os_kill" / 3, Effect, [2], os_processes::kill;
+            OsKillAny "$os_kill_any" / 3, Effect, [2], os_processes::kill_any;
             OsResolve "$os_resolve" / 2, Effect, [1], os_network::resolve;
             OsListen "$os_listen" / 2, Effect, [1], os_network::listen;
             OsAccept "$os_accept" / 2, Effect, [1], os_network::accept;
@@ -143,6 +147,7 @@ macro_rules! for_each_primitive {
             OsSleepUntil "$os_sleep_until" / 2, Effect, [1], os_system::sleep_until;
             OsGetVariable "$os_getenv" / 2, Effect, [1], os_system::get_variable;
             OsSetVariable "$os_setenv" / 3, Effect, [2], os_system::set_variable;
+            OsUnsetVariable "$os_unsetenv" / 2, Effect, [1], os_system::unset_variable;
             OsErrorNumber "$os_errno" / 2, Effect, [1], os_system::error_number;
             OsProcessNumber "$os_pid" / 1, Effect, [0], os_system::process_number;
             OsArguments "$os_arguments" / 1, Effect, [0], os_system::arguments;

@@ -1,7 +1,8 @@
 //! Decides where the result goes, and writes it whole or not at all.
 
 use std::fs::{self, File, Permissions};
-use std::io::{self, ErrorKind, Read, Write};
+use std::io::{self, ErrorKind, Read};
+use std::os::fd::AsFd;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
@@ -58,8 +59,9 @@ impl Destination {
     fn copy(&self, mut contents: impl Read, mode: u32) -> Result<()> {
         let (name, written) = match self {
             Destination::StandardOutput => {
-                let mut out = io::stdout().lock();
-                let written = io::copy(&mut contents, &mut out).and_then(|_| out.flush());
+                // `Stdout` itself takes a write to a closed descriptor for a success.
+                let out = io::stdout().as_fd().try_clone_to_owned().map(File::from);
+                let written = out.and_then(|mut out| io::copy(&mut contents, &mut out)).map(drop);
                 ("to standard output".to_owned(), written)
             }
             Destination::File(path) => {

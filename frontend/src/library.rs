@@ -11,6 +11,7 @@ const FILES: &[(&str, &str)] = &[
     ("lib/control.lf", include_str!("../../lib/control.lf")),
     ("lib/conditionals.lf", include_str!("../../lib/conditionals.lf")),
     ("lib/files.lf", include_str!("../../lib/files.lf")),
+    ("lib/perform.lf", include_str!("../../lib/perform.lf")),
     ("lib/network.lf", include_str!("../../lib/network.lf")),
     ("lib/processes.lf", include_str!("../../lib/processes.lf")),
     ("lib/system.lf", include_str!("../../lib/system.lf")),

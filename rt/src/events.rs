@@ -103,6 +103,13 @@ impl Events {
         self.signals().flat_map(goals_waiting_for).collect()
     }
 
+    /// Those that wait for a reader to take output.
+    pub(crate) fn waiting_writers(&self) -> impl Iterator<Item = Goal> {
+        let is_for_room = |interest: &&Interest| interest.directions & Direction::Out as u32 != 0;
+        let watched = self.descriptors.values().filter(is_for_room);
+        watched.flat_map(|interest| &interest.signals).copied().flat_map(goals_waiting_for)
+    }
+
     /// Binds `signal` when `fd` is ready. With no signal only [`os::tend`] hears of it, and the wait
     /// does not keep the program alive.
     pub(crate) fn watch(
@@ -216,9 +223,19 @@ fn control(epoll: &OwnedFd, operation: libc::c_int, fd: RawFd, events: u32) -> R
 
 /// Whether `fd` is ready, or has an error to report, within `milliseconds`; -1 is for ever.
 pub(crate) fn is_ready(fd: RawFd, direction: Direction, milliseconds: libc::c_int) -> bool {
-    let mut request = libc::pollfd { fd, events: direction as i16, revents: 0 };
+    poll(fd, direction as i16, milliseconds) != 0
+}
+
+/// Whether a pipe has lost its reader, or a socket has an error that no call has given yet.
+pub(crate) fn has_error(fd: RawFd) -> bool {
+    poll(fd, 0, 0) & libc::POLLERR != 0
+}
+
+fn poll(fd: RawFd, events: i16, milliseconds: libc::c_int) -> i16 {
+    let mut request = libc::pollfd { fd, events, revents: 0 };
     // SAFETY: the pointer is to one request.
-    unsafe { libc::poll(&mut request, 1, milliseconds) > 0 }
+    unsafe { libc::poll(&mut request, 1, milliseconds) };
+    request.revents
 }
 
 impl Worker {

@@ -35,7 +35,8 @@ pub struct Image {
 
 /// How a run ended, with the report for standard error.
 pub(crate) enum Ending {
-    Success,
+    /// Output can no longer be written. If any was lost, that has been noted.
+    Unheard,
     /// The program has asked for this status.
     Exit(u8),
     Failure(String),
@@ -100,17 +101,26 @@ impl Machine {
         self.ending.get().is_some()
     }
 
+    /// Whether it has ended in a way that lets its streams write what they hold.
+    pub(crate) fn winds_down(&self) -> bool {
+        matches!(self.ending.get(), Some(Ending::Failure(_)))
+    }
+
     /// Flushes the output, prints the report and gives the exit status.
     fn conclude(&self) -> u8 {
-        self.io.flush(self);
-        crate::os::finish(self);
-        match self.ending.get() {
-            None | Some(Ending::Success) => 0,
-            Some(Ending::Exit(status)) => *status,
-            Some(Ending::Failure(report)) => complain(report, 1),
-            Some(Ending::Deadlock(report)) => complain(report, 2),
-            Some(Ending::Error(report)) => complain(report, 3),
-        }
+        let (status, report) = match self.ending.get() {
+            None | Some(Ending::Unheard) => (0, None),
+            Some(Ending::Exit(status)) => (*status, None),
+            Some(Ending::Failure(report)) => (1, Some(report)),
+            Some(Ending::Deadlock(report)) => (2, Some(report)),
+            Some(Ending::Error(report)) => (3, Some(report)),
+        };
+        self.io.finish(self, status == 0);
+        crate::os::finish(self, status == 0);
+        let losses = self.io.losses();
+        // Output that was lost is an error, whatever status was asked for.
+        let status = if losses.is_empty() || report.is_some() { status } else { 3 };
+        report.into_iter().chain(&losses).fold(status, |status, report| complain(report, status))
     }
 
     /// For an allocation that cannot be made, in the middle of a goal.
@@ -135,6 +145,7 @@ pub(crate) fn worker_thread() -> std::thread::Builder {
 
 /// Runs a program to its end and gives its exit status.
 pub fn run(image: Image) -> u8 {
+    crate::os::descriptors::occupy_standard_descriptors();
     let thread = worker_thread().spawn(|| run_here(image));
     match thread.map(|thread| thread.join()) {
         Ok(Ok(Ok(status))) => status,
@@ -153,6 +164,9 @@ fn run_here(image: Image) -> Result<u8, String> {
     worker.spawn(first);
     worker.schedule();
     worker.dismiss_crew();
+    if machine.winds_down() {
+        worker.wind_down();
+    }
     if !machine.has_ended() {
         let stuck = worker.waiting_goals();
         let answers = machine.heap().roots.clone();

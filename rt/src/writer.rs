@@ -29,14 +29,16 @@ const ANY: u16 = 1200;
 #[derive(Clone, Copy)]
 pub(crate) struct Style {
     pub(crate) quoted: bool,
+    uses_operators: bool,
     /// A term of a higher priority gets brackets.
     pub(crate) priority: u16,
 }
 
 impl Style {
-    pub(crate) const PLAIN: Style = Style { quoted: false, priority: ANY };
-    pub(crate) const QUOTED: Style = Style { quoted: true, priority: ANY };
-    const ANSWER: Style = Style { quoted: true, priority: 699 };
+    pub(crate) const PLAIN: Style = Style { quoted: false, uses_operators: true, priority: ANY };
+    pub(crate) const FUNCTIONAL: Style = Style { uses_operators: false, ..Style::PLAIN };
+    pub(crate) const QUOTED: Style = Style { quoted: true, ..Style::PLAIN };
+    const ANSWER: Style = Style { priority: 699, ..Style::QUOTED };
 }
 
 /// A resolved subterm and where it stands.
@@ -85,6 +87,7 @@ pub(crate) struct Writer<'a> {
     text: Vec<u8>,
     tasks: Vec<Task<'a>>,
     quoted: bool,
+    uses_operators: bool,
     brief: bool,
     /// The prefix operator that was the last token, if one was.
     prefix: Option<&'static str>,
@@ -101,6 +104,7 @@ impl<'a> Writer<'a> {
             text,
             tasks,
             quoted: true,
+            uses_operators: true,
             brief: false,
             prefix: None,
         }
@@ -144,7 +148,8 @@ impl<'a> Writer<'a> {
         operands: &'a [Term],
         style: Style,
     ) -> Result<Vec<u8>, &'static str> {
-        (self.quoted, self.prefix) = (style.quoted, None);
+        (self.quoted, self.uses_operators, self.prefix) =
+            (style.quoted, style.uses_operators, None);
         self.text.clear();
         self.tasks.clear();
         let root = Node { term, operands, path: Path::ROOT, depth: 0 }.child(term);
@@ -321,6 +326,7 @@ impl<'a> Writer<'a> {
     fn notation(&self, name: &str, arity: usize) -> Notation {
         let operators = self.machine.operators();
         let notation = match arity {
+            _ if !self.uses_operators => None,
             1 => operators
                 .prefix(name)
                 .map(Notation::Prefix)

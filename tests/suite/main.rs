@@ -2,6 +2,7 @@
 
 mod command_line;
 mod debugging;
+mod delivery;
 mod dialects;
 mod differential;
 mod embedding;

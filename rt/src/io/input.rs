@@ -130,6 +130,10 @@ impl Input {
 
     /// Reads once. False if that would block; `signal` is then bound when it would not.
     pub(crate) fn fill(&mut self, machine: &Machine, signal: Term) -> io::Result<bool> {
+        // A stream that is winding down leaves the input to whoever reads it next.
+        if machine.has_ended() {
+            return Ok(false);
+        }
         self.bytes.drain(..std::mem::take(&mut self.start));
         // Asking first suits descriptors that block, and named pipes that have yet to get a writer.
         if !is_ready(self.fd(), Direction::In, 0) {

@@ -7,19 +7,22 @@ mod format;
 pub(crate) mod import;
 mod input;
 mod output;
+mod redirection;
+mod wind_down;
 
-use std::ffi::{OsStr, OsString};
-use std::fs::{File, OpenOptions};
-use std::os::fd::{AsRawFd, RawFd};
-use std::os::unix::fs::OpenOptionsExt;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::ffi::OsString;
+use std::fmt::Display;
+use std::fs::File;
+use std::os::fd::RawFd;
+use std::sync::{Mutex, MutexGuard};
 
 use lfcc_syntax::Operators;
 
-use crate::Stop;
 use crate::events::Direction;
-use crate::machine::Machine;
+use crate::machine::{Ending, Machine};
+use crate::os::linger::linger;
 use crate::os::{Call, Outcome};
+use crate::sync::lock;
 pub(crate) use format::format;
 pub(crate) use import::TermText;
 pub(crate) use input::{Input, whole_characters};
@@ -40,8 +43,8 @@ impl Channel {
 }
 
 /// What an input or an output is connected to.
-struct Source {
-    channel: Channel,
+pub(crate) struct Source {
+    pub(crate) channel: Channel,
     name: OsString,
     /// The identity of the stream that opened it, and the file, unless it is a standard one.
     opened: Option<(i64, File)>,
@@ -50,26 +53,6 @@ struct Source {
 impl Source {
     fn standard(channel: Channel, name: &str) -> Source {
         Source { channel, name: name.into(), opened: None }
-    }
-
-    fn open(
-        stream: i64,
-        name: &OsStr,
-        options: &OpenOptions,
-        purpose: &str,
-    ) -> Result<Source, Stop> {
-        let file = options.open(name).map_err(|error| {
-            Stop::error(format!("cannot {purpose} {}: {error}", name.display()))
-        })?;
-        Ok(Source {
-            channel: Channel(file.as_raw_fd()),
-            name: name.to_owned(),
-            opened: Some((stream, file)),
-        })
-    }
-
-    fn belongs_to(&self, stream: i64) -> bool {
-        self.opened.as_ref().is_some_and(|&(owner, _)| owner == stream)
     }
 }
 
@@ -105,35 +88,44 @@ impl Files {
     }
 }
 
-pub(crate) struct Io(Mutex<Files>);
+pub(crate) struct Io {
+    files: Mutex<Files>,
+    conventions: Mutex<redirection::Conventions>,
+    losses: Mutex<Vec<String>>,
+}
 
 impl Default for Io {
     fn default() -> Io {
         let outputs = [(Channel::OUTPUT, "standard output"), (Channel::ERRORS, "standard error")];
-        Io(Mutex::new(Files {
+        let files = Mutex::new(Files {
             inputs: vec![Input::new(Source::standard(Channel::INPUT, "standard input"))],
             outputs: outputs
                 .map(|(channel, name)| Output::new(Source::standard(channel, name)))
                 .into(),
             identities: 0,
-        }))
+        });
+        Io { files, conventions: Mutex::default(), losses: Mutex::default() }
     }
 }
 
 impl Io {
     fn files(&self) -> MutexGuard<'_, Files> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.files)
     }
 
-    /// Takes the text whether or not there is room, and tells whether the reader lags. If the text
-    /// cannot be written, now or when it is flushed, the run ends.
+    /// Takes the text whether or not there is room, and tells whether the reader lags. The writer cannot
+    /// be given an error, so the run ends if standard output has had one.
     pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &[u8]) -> bool {
         let mut files = self.files();
+        if channel == Channel::OUTPUT && files.outputs[0].error.is_some() {
+            machine.end(Ending::Unheard);
+        }
         files.append(channel, text, |output| output.press(machine));
         files.carrier(channel).is_some_and(|output| output.lags && output.queued() >= BUFFER)
     }
 
-    /// Waits until at most `most` bytes are queued for a standard channel, and then queues `bytes`.
+    /// Waits until at most `most` bytes are queued for a standard channel, and then queues `bytes`. Gives
+    /// the error that has ended sending, if one has.
     pub(crate) fn put(call: &Call, channel: Channel, most: usize, bytes: &[u8]) -> Outcome<()> {
         let mut files = call.machine.io.files();
         if let Some(output) = files.carrier(channel).filter(|output| output.queued() > most) {
@@ -142,6 +134,7 @@ impl Io {
                 return Err(call.wait_for(output.source.channel.0, Direction::Out));
             }
         }
+        files.carrier(channel).map_or(Ok(()), Output::check)?;
         if !bytes.is_empty() {
             files.append(channel, bytes, |output| output.offer(call.machine));
         }
@@ -157,8 +150,12 @@ impl Io {
             .map_or(0, |output| output.column)
     }
 
+    /// Sends all that is queued for the standard streams, and what can go at once to other files.
     pub(crate) fn flush(&self, machine: &Machine) {
-        self.files().outputs.iter_mut().for_each(|output| output.flush(machine));
+        let mut files = self.files();
+        let (standard, others) = files.outputs.split_at_mut(2);
+        standard.iter_mut().for_each(|output| output.flush(machine));
+        others.iter_mut().for_each(|output| output.offer(machine));
     }
 
     /// Sends all output but that whose reader lags.
@@ -184,87 +181,30 @@ impl Io {
             .for_each(|output| output.offer(machine));
     }
 
-    /// A positive number for a stream of commands to mark its files with.
-    pub(crate) fn new_identity(&self) -> i64 {
-        let mut files = self.files();
-        files.identities += 1;
-        files.identities
-    }
-
-    /// A file that the stream has open already carries on where it was.
-    pub(crate) fn open_input(&self, stream: i64, name: &OsStr) -> Result<Channel, Stop> {
-        if matches!(name.to_str(), Some("user" | "user_input")) {
-            return Ok(Channel::INPUT);
+    /// Has the run end with status 3, because output has not arrived.
+    pub(crate) fn note_loss(&self, name: &dyn Display, reason: &dyn Display) {
+        let report = format!("error: cannot write to {name}: {reason}");
+        let mut losses = lock(&self.losses);
+        if !losses.contains(&report) {
+            losses.push(report);
         }
-        let mut files = self.files();
-        if let Some(channel) =
-            find_open(files.inputs.iter().map(|input| &input.source), stream, name)
-        {
-            return Ok(channel);
-        }
-        // Opening a named pipe would otherwise stop every goal until it has a writer.
-        let source = Source::open(
-            stream,
-            name,
-            File::options().read(true).custom_flags(libc::O_NONBLOCK),
-            "read",
-        )?;
-        let channel = source.channel;
-        files.inputs.push(Input::new(source));
-        Ok(channel)
     }
 
-    /// A file that the stream has open already carries on where it was.
-    pub(crate) fn open_output(&self, stream: i64, name: &OsStr) -> Result<Channel, Stop> {
-        match name.to_str() {
-            Some("user" | "user_output") => return Ok(Channel::OUTPUT),
-            Some("user_error") => return Ok(Channel::ERRORS),
-            _ => {}
-        }
-        let mut files = self.files();
-        if let Some(channel) =
-            find_open(files.outputs.iter().map(|output| &output.source), stream, name)
-        {
-            return Ok(channel);
-        }
-        let source = Source::open(
-            stream,
-            name,
-            File::options().write(true).create(true).truncate(true),
-            "write to",
-        )?;
-        let channel = source.channel;
-        files.outputs.push(Output::new(source));
-        Ok(channel)
+    /// At the end of a run: sends what is left.
+    pub(crate) fn finish(&self, machine: &Machine, has_succeeded: bool) {
+        self.flush(machine);
+        let outputs = &mut self.files().outputs;
+        linger(|| {
+            outputs.iter_mut().for_each(|output| output.offer(machine));
+            outputs.iter().map(Output::queued).sum()
+        });
+        outputs.iter().for_each(|output| output.account_for(machine, has_succeeded));
     }
 
-    /// The standard files stay open.
-    pub(crate) fn close(&self, machine: &Machine, channel: Channel) {
-        self.close_where(machine, |source| source.channel == channel && source.opened.is_some());
+    /// The reports of the output that was lost.
+    pub(crate) fn losses(&self) -> Vec<String> {
+        std::mem::take(&mut lock(&self.losses))
     }
-
-    pub(crate) fn close_all(&self, machine: &Machine, stream: i64) {
-        self.close_where(machine, |source| source.belongs_to(stream));
-    }
-
-    fn close_where(&self, machine: &Machine, chosen: impl Fn(&Source) -> bool) {
-        let mut files = self.files();
-        files.inputs.retain(|input| !chosen(&input.source));
-        files
-            .outputs
-            .extract_if(.., |output| chosen(&output.source))
-            .for_each(|mut output| output.flush(machine));
-    }
-}
-
-fn find_open<'a>(
-    mut sources: impl Iterator<Item = &'a Source>,
-    stream: i64,
-    name: &OsStr,
-) -> Option<Channel> {
-    sources
-        .find(|source| source.belongs_to(stream) && source.name == name)
-        .map(|source| source.channel)
 }
 
 /// The standard operators and a program's own, which come as a priority, a kind and a name each.

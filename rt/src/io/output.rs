@@ -5,10 +5,11 @@ use std::mem::MaybeUninit;
 use std::os::fd::RawFd;
 use std::time::{Duration, Instant};
 
-use super::Source;
+use super::{Channel, Source};
 use crate::events::{Direction, is_ready};
 use crate::machine::{Ending, Machine};
-use crate::os;
+use crate::os::linger::STALLED;
+use crate::os::{self, Fault, Outcome};
 
 /// The capacity of a pipe.
 pub(crate) const BUFFER: usize = 64 << 10;
@@ -24,14 +25,17 @@ pub(crate) struct Output {
     sent: usize,
     /// When the first text in the buffer was written.
     since: Option<Instant>,
-    /// The device and the inode.
+    /// The device and the inode, if it is open for writing.
     pub(super) identity: Option<(u64, u64)>,
     is_terminal: bool,
     /// No reader can hold it up, and epoll cannot watch it.
     is_regular: bool,
     /// Its reader has outlasted the patience of [`Output::press`], and has yet to catch up.
     pub(super) lags: bool,
-    is_broken: bool,
+    /// The error that ended sending. What is written after it is dropped.
+    pub(super) error: Option<i32>,
+    /// The program has been given that error.
+    is_reported: bool,
 }
 
 fn status_of(fd: RawFd) -> Option<libc::stat> {
@@ -54,17 +58,22 @@ impl Output {
         // SAFETY: this only asks about the descriptor.
         let is_terminal = unsafe { libc::isatty(source.channel.0) } == 1;
         let status = status_of(source.channel.0);
+        // SAFETY: likewise.
+        let access = unsafe { libc::fcntl(source.channel.0, libc::F_GETFL) } & libc::O_ACCMODE;
+        let writable = status.filter(|_| access != libc::O_RDONLY);
         Output {
             source,
             column: 0,
             buffer: Vec::new(),
             sent: 0,
             since: None,
-            identity: status.map(|status| (status.st_dev, status.st_ino)),
+            identity: writable.map(|status| (status.st_dev, status.st_ino)),
             is_terminal,
-            is_regular: status.is_none_or(|status| status.st_mode & libc::S_IFMT == libc::S_IFREG),
+            is_regular: writable
+                .is_none_or(|status| status.st_mode & libc::S_IFMT == libc::S_IFREG),
             lags: false,
-            is_broken: false,
+            error: None,
+            is_reported: false,
         }
     }
 
@@ -136,7 +145,7 @@ impl Output {
     }
 
     fn send_with(&mut self, machine: &Machine, write: fn(i32, &[u8]) -> Result<usize, Error>) {
-        while !self.is_broken && self.queued() > 0 {
+        while self.error.is_none() && self.queued() > 0 {
             match write(self.source.channel.0, &self.buffer[self.sent..]) {
                 Ok(0) => self.fail(machine, &ErrorKind::WriteZero.into()),
                 Ok(written) => self.sent += written,
@@ -155,12 +164,32 @@ impl Output {
         (self.sent, self.since, self.lags) = (0, None, false);
     }
 
+    /// The run goes on after an error on a standard stream, which the program may yet ask for, unless the
+    /// reader of its results has gone.
     fn fail(&mut self, machine: &Machine, error: &Error) {
-        self.is_broken = true;
-        machine.end(if error.kind() == ErrorKind::BrokenPipe && self.source.opened.is_none() {
-            Ending::Success
-        } else {
-            Ending::Error(format!("error: cannot write to {}: {error}", self.source.name.display()))
-        });
+        self.error = Some(error.raw_os_error().unwrap_or(libc::EIO));
+        if self.source.opened.is_some() {
+            machine.io.note_loss(&self.source.name.display(), error);
+            machine.end(Ending::Unheard);
+        } else if self.source.channel == Channel::OUTPUT && error.kind() == ErrorKind::BrokenPipe {
+            machine.end(Ending::Unheard);
+        }
+    }
+
+    /// Gives the program the error that has ended sending.
+    pub(super) fn check(&mut self) -> Outcome<()> {
+        self.is_reported = self.error.is_some();
+        self.error.map_or(Ok(()), |code| Err(Fault::code(code)))
+    }
+
+    /// At the end of a run: notes a loss, unless the program knows of it and fails by itself.
+    pub(super) fn account_for(&self, machine: &Machine, has_succeeded: bool) {
+        let name = self.source.name.display();
+        match self.error {
+            None if self.queued() > 0 => machine.io.note_loss(&name, &STALLED),
+            None | Some(libc::EPIPE) => {}
+            Some(_) if self.is_reported && !has_succeeded => {}
+            Some(code) => machine.io.note_loss(&name, &Error::from_raw_os_error(code)),
+        }
     }
 }

@@ -4,9 +4,10 @@ use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Command, ExitStatus};
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::errors::with_names;
+use super::linger::linger;
 use super::{Call, Fault, Outcome, check, with_room_for_descriptors};
 use crate::events::Direction;
 use crate::machine::Machine;
@@ -99,10 +100,10 @@ impl Children {
         }
     }
 
-    /// A child that has ended is never mistaken for a later process with its number, and the numbers
-    /// that stand for whole groups are refused.
+    /// A child that has ended is never mistaken for a later process with its number. As in C, a number
+    /// that is not positive stands for a group.
     pub(crate) fn kill(&self, pid: i32, signal: i32) -> Outcome<()> {
-        if pid <= 0 || self.ended.contains_key(&pid) {
+        if self.ended.contains_key(&pid) {
             return Err(Fault::code(libc::ESRCH));
         }
         // SAFETY: sending a signal touches no memory.
@@ -120,7 +121,17 @@ impl Children {
         }
     }
 
-    pub(super) fn finish(&mut self) {
+    /// Waits a while for the children in `fed`, whose input has just ended, and kills what is left.
+    pub(super) fn finish(&mut self, machine: &Machine, fed: &FxHashSet<i32>) {
+        let mut awaited: Vec<i32> =
+            self.running.keys().copied().filter(|pid| fed.contains(pid)).collect();
+        linger(|| {
+            awaited.retain(|&pid| {
+                self.reap(machine, pid);
+                self.running.contains_key(&pid)
+            });
+            awaited.len()
+        });
         for (pid, _) in self.running.drain().filter(|(_, child)| !child.is_detached) {
             // SAFETY: neither call touches memory, and the number is the child's until it is reaped.
             unsafe {

@@ -3,20 +3,19 @@
 
 use std::fs::File;
 use std::io::{self, Error, ErrorKind, Seek, SeekFrom, Write};
-use std::os::fd::{AsRawFd, OwnedFd, RawFd};
-use std::time::{Duration, Instant};
+use std::os::fd::{AsRawFd, IntoRawFd, OwnedFd, RawFd};
+use std::os::unix::fs::FileTypeExt;
 
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::{Call, Fault, Outcome, check};
-use crate::events::Direction;
+use super::linger::{STALLED, linger};
+use super::{Call, Fault, Outcome, check, files, sockets};
+use crate::events::{Direction, has_error};
 use crate::io::{BUFFER, Input, column_after};
-use crate::machine::{Ending, Machine};
+use crate::machine::Machine;
 
 /// The numbers below this are the standard streams, which `crate::io` keeps.
 pub(crate) const FIRST: i64 = 3;
-/// How long a program that has ended waits for readers that take nothing.
-const LINGER: Duration = Duration::from_secs(2);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Access {
@@ -31,8 +30,12 @@ pub(crate) struct Handle {
     pub(crate) access: Access,
     pub(crate) input: Input,
     pub(crate) column: usize,
+    /// The child whose input it is, if that will be killed when the program ends.
+    pub(crate) reader: Option<i32>,
     /// In a regular file, reading and writing share one position.
     is_regular: bool,
+    is_socket: bool,
+    was_written: bool,
     /// A child has the descriptor too, and expects it to block.
     is_lent: bool,
     output: Vec<u8>,
@@ -81,6 +84,34 @@ impl Handle {
         (self.sent, self.is_unreported) = (self.output.len(), true);
     }
 
+    /// A socket takes output at once, and learns only later that its peer has refused it.
+    fn check_delivery(&mut self) {
+        if self.is_socket && self.was_written && self.broken.is_none() && has_error(self.fd()) {
+            self.break_off(Some(Error::from_raw_os_error(libc::EPIPE)));
+        }
+    }
+
+    /// Some file systems tell only here that they could not store what was written.
+    fn close(self) -> io::Result<()> {
+        if self.is_socket && self.was_written {
+            sockets::drop_input(self.fd());
+        }
+        // SAFETY: nothing else owns the descriptor.
+        check(unsafe { libc::close(self.file.into_raw_fd()) }).map(drop)
+    }
+
+    /// Closes it, and has the run report any loss of output that the program does not know of.
+    fn close_unheard(self, machine: &Machine) {
+        let name = self.input.name().to_string();
+        // A reader that has gone away wanted no more.
+        let is_loss =
+            |code: &i32| self.is_unreported && !matches!(*code, libc::EPIPE | libc::ECONNRESET);
+        let earlier = self.broken.filter(is_loss).map(Error::from_raw_os_error);
+        if let Some(error) = earlier.or(self.close().err()) {
+            machine.io.note_loss(&name, &error);
+        }
+    }
+
     /// Moves a regular file back over what was read ahead.
     fn give_back_input(&mut self) -> io::Result<()> {
         if self.is_regular && !self.input.unread().is_empty() {
@@ -99,6 +130,16 @@ pub(crate) struct Handles {
     unsent: Vec<i64>,
     /// Those with output that waits for room.
     blocked: FxHashMap<RawFd, i64>,
+    /// The [`Handle::reader`]s that have been written to.
+    pub(super) fed: FxHashSet<i32>,
+}
+
+/// How much a pipe or a socket holds that has yet to be read.
+pub(super) fn bytes_in(fd: RawFd) -> usize {
+    let mut count: libc::c_int = 0;
+    // SAFETY: the request writes one integer, or nothing.
+    unsafe { libc::ioctl(fd, libc::FIONREAD, &mut count) };
+    count as usize
 }
 
 pub(crate) fn set_blocking(fd: RawFd, blocks: bool) -> io::Result<()> {
@@ -117,9 +158,13 @@ impl Handles {
     ) -> Outcome<i64> {
         let file = File::from(fd.into());
         set_blocking(file.as_raw_fd(), false)?;
+        let kind = file.metadata()?.file_type();
         let handle = Handle {
             input: Input::borrowing(file.as_raw_fd(), name),
-            is_regular: file.metadata()?.is_file(),
+            reader: None,
+            is_regular: kind.is_file(),
+            is_socket: kind.is_socket(),
+            was_written: false,
             file,
             access,
             column: 0,
@@ -163,6 +208,10 @@ impl Handles {
         let is_first = handle.queued() == 0;
         handle.column = column_after(handle.column, bytes);
         handle.output.extend_from_slice(bytes);
+        if !bytes.is_empty() && !std::mem::replace(&mut handle.was_written, true) {
+            let reader = handle.reader;
+            self.fed.extend(reader);
+        }
         self.unsent.extend(is_first.then_some(number));
         Ok(())
     }
@@ -173,6 +222,9 @@ impl Handles {
             self.send(call.machine, number);
         }
         let handle = self.get(number)?;
+        if most == 0 {
+            handle.check_delivery();
+        }
         if let Some(code) = handle.broken {
             handle.is_unreported = false;
             return Err(Fault::code(code));
@@ -194,23 +246,49 @@ impl Handles {
             self.blocked.insert(fd, number);
             if let Err(error) = machine.events().watch(fd, Direction::Out, None) {
                 handle.break_off(Some(error));
+                machine.events().rouse(fd);
             }
         }
     }
 
-    /// Closes a handle at once. The goals that wait for it find it closed.
-    pub(crate) fn discard(&mut self, machine: &Machine, number: i64) -> Outcome<()> {
+    /// The goals that wait for it find it closed.
+    fn remove(&mut self, machine: &Machine, number: i64) -> Outcome<Handle> {
         let handle = self.open.remove(&number).ok_or_else(|| Fault::code(libc::EBADF))?;
         self.blocked.remove(&handle.fd());
         machine.events().forget(handle.fd());
-        Ok(())
+        Ok(handle)
+    }
+
+    /// Closes a handle at once.
+    pub(crate) fn discard(&mut self, machine: &Machine, number: i64) -> Outcome<()> {
+        self.remove(machine, number).map(drop)
+    }
+
+    /// Closes a handle once its output has gone, or cannot go.
+    pub(crate) fn close(&mut self, call: &Call, number: i64) -> Outcome<()> {
+        match self.drain(call, number, 0) {
+            Err(Fault::Wait) => Err(Fault::Wait),
+            drained => drained.and(self.remove(call.machine, number)?.close().map_err(Fault::from)),
+        }
+    }
+
+    /// Likewise, but leaves an error for the end of the run to report.
+    pub(crate) fn release(&mut self, call: &Call, number: i64) -> Outcome<()> {
+        self.send(call.machine, number);
+        let handle = self.get(number)?;
+        if handle.queued() > 0 {
+            return Err(call.wait_for(handle.fd(), Direction::Out));
+        }
+        self.remove(call.machine, number).map(|handle| handle.close_unheard(call.machine))
     }
 
     /// A copy of the descriptor, for a child.
-    pub(crate) fn lend(&mut self, number: i64) -> Outcome<File> {
+    pub(crate) fn lend(&mut self, call: &Call, number: i64) -> Outcome<File> {
         let handle = self.get(number)?;
-        if handle.access == Access::Listen {
-            return Err(Fault::code(libc::EINVAL));
+        match handle.access {
+            Access::Listen => return Err(Fault::code(libc::EINVAL)),
+            Access::Read if files::awaits_writer(&handle.file)? => return Err(call.retry_soon()),
+            _ => {}
         }
         handle.give_back_input()?;
         set_blocking(handle.fd(), true)?;
@@ -227,25 +305,20 @@ impl Handles {
 
     /// Sends what is queued for as long as somebody takes it, and closes everything.
     pub(super) fn finish(&mut self, machine: &Machine) {
-        let mut last_progress = Instant::now();
-        while !self.open.is_empty() && last_progress.elapsed() < LINGER {
-            self.open.retain(|_, handle| {
-                if handle.send() {
-                    last_progress = Instant::now();
-                }
-                // A reader that has gone away is not an error of this program's.
-                if let Some(code) = handle.broken.filter(|_| handle.is_unreported)
-                    && !matches!(code, libc::EPIPE | libc::ECONNRESET)
-                {
-                    let (name, error) = (handle.input.name(), Error::from_raw_os_error(code));
-                    machine.end(Ending::Error(format!("error: cannot write to {name}: {error}")));
-                }
-                handle.queued() > 0
-            });
-            if let Some(handle) = self.open.values().next() {
-                crate::events::is_ready(handle.fd(), Direction::Out, 10);
-            }
+        // What a pipe still holds is lost too, if its reader is about to be killed.
+        let undelivered = |handle: &Handle| {
+            let is_fed = handle.reader.is_some_and(|child| self.fed.contains(&child));
+            let is_read = is_fed && !has_error(handle.fd());
+            handle.queued() + if is_read { bytes_in(handle.fd()) } else { 0 }
+        };
+        linger(|| {
+            self.open.values_mut().for_each(|handle| _ = handle.send());
+            let done = self.open.extract_if(|_, handle| undelivered(handle) == 0);
+            done.for_each(|(_, handle)| handle.close_unheard(machine));
+            self.open.values().map(|handle| undelivered(handle).max(1)).sum()
+        });
+        for (_, handle) in self.open.drain() {
+            machine.io.note_loss(&handle.input.name(), &STALLED);
         }
-        self.open.clear();
     }
 }

@@ -5,8 +5,11 @@
 //! of it ends the run, which takes the lock.
 
 pub(crate) mod children;
+pub(crate) mod descriptors;
 pub(crate) mod errors;
+pub(crate) mod files;
 pub(crate) mod handles;
+pub(crate) mod linger;
 pub(crate) mod sockets;
 
 use std::ffi::OsString;
@@ -19,6 +22,7 @@ use crate::events::{Direction, is_ready};
 use crate::machine::Machine;
 use crate::sync::lock;
 use crate::{Term, Worker};
+pub(crate) use descriptors::with_room_for_descriptors;
 pub(crate) use errors::{Fault, Outcome};
 
 /// How long to wait before trying again what no descriptor announces.
@@ -29,15 +33,15 @@ pub(crate) struct State {
     pub(crate) handles: handles::Handles,
     pub(crate) children: children::Children,
     pub(crate) lookups: sockets::Lookups,
-    /// The variables that the program has set. Changing the real ones is not safe among threads.
-    pub(crate) environment: Vec<(OsString, OsString)>,
+    /// The variables that the program has set or removed. Changing the real ones is not safe among threads.
+    pub(crate) environment: Vec<(OsString, Option<OsString>)>,
 }
 
 /// It is made on first use and reached through pointers, so other programs carry none of its code.
 pub(crate) struct System {
     state: Mutex<State>,
     tend: fn(&mut State, &Machine, &[RawFd]),
-    finish: fn(&mut State, &Machine),
+    finish: fn(&mut State, &Machine, bool),
 }
 
 impl System {
@@ -48,9 +52,12 @@ impl System {
                 state.handles.tend(machine, ready);
                 state.children.tend(machine, ready);
             },
-            finish: |state, machine| {
+            finish: |state, machine, has_succeeded| {
+                if !has_succeeded {
+                    state.handles.fed.clear();
+                }
                 state.handles.finish(machine);
-                state.children.finish();
+                state.children.finish(machine, &state.handles.fed);
             },
         }
     }
@@ -63,10 +70,11 @@ pub(crate) fn tend(machine: &Machine, ready: &[RawFd]) {
     }
 }
 
-/// At the end of a run: sends what is queued, and ends the children.
-pub(crate) fn finish(machine: &Machine) {
+/// At the end of a run: sends what is queued, and ends the children. After a success, those that the
+/// program has written to first get the time to deal with it.
+pub(crate) fn finish(machine: &Machine, has_succeeded: bool) {
     if let Some(system) = machine.system.get() {
-        (system.finish)(&mut lock(&system.state), machine);
+        (system.finish)(&mut lock(&system.state), machine, has_succeeded);
     }
 }
 
@@ -119,24 +127,4 @@ pub(crate) fn write_gently(fd: RawFd, bytes: &[u8]) -> io::Result<usize> {
     let length = bytes.len().min(libc::PIPE_BUF);
     // SAFETY: `bytes` is at least that long.
     Ok(check(unsafe { libc::write(fd, bytes.as_ptr().cast(), length) })? as usize)
-}
-
-/// Runs `open`, and raises the soft limit on open files if that is in its way.
-pub(crate) fn with_room_for_descriptors<T>(
-    mut open: impl FnMut() -> io::Result<T>,
-) -> io::Result<T> {
-    match open() {
-        Err(error) if error.raw_os_error() == Some(libc::EMFILE) && raise_limit() => open(),
-        result => result,
-    }
-}
-
-fn raise_limit() -> bool {
-    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
-    // SAFETY: both calls touch only `limit`.
-    unsafe {
-        libc::getrlimit(libc::RLIMIT_NOFILE, &mut limit) == 0
-            && std::mem::replace(&mut limit.rlim_cur, limit.rlim_max) < limit.rlim_max
-            && libc::setrlimit(libc::RLIMIT_NOFILE, &limit) == 0
-    }
 }

@@ -1,6 +1,6 @@
 //! TCP and Unix sockets, and looking up the names of hosts.
 
-use std::io::{self, ErrorKind, PipeReader};
+use std::io::{self, ErrorKind, PipeReader, Read};
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener, TcpStream, ToSocketAddrs};
 use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
 use std::os::unix::ffi::OsStrExt;
@@ -132,6 +132,14 @@ pub(crate) fn shut_down(socket: RawFd) -> io::Result<()> {
     viewed_as::<TcpStream>(socket).shutdown(std::net::Shutdown::Write)
 }
 
+/// Throws away what has arrived. Closing a socket with unread input resets the connection, and the
+/// system then drops the output that it still holds.
+pub(super) fn drop_input(socket: RawFd) {
+    let unread = super::handles::bytes_in(socket) as u64;
+    // Whatever goes wrong, the socket is about to be closed.
+    let _ = io::copy(&mut (&*viewed_as::<TcpStream>(socket)).take(unread), &mut io::sink());
+}
+
 pub(crate) fn address_of(socket: RawFd, is_peer: bool) -> io::Result<Address> {
     let (tcp, unix) = (viewed_as::<TcpStream>(socket), viewed_as::<UnixStream>(socket));
     match if is_peer { tcp.peer_addr() } else { tcp.local_addr() } {
@@ -152,7 +160,8 @@ struct Lookup {
 
 impl Lookup {
     fn start(host: String) -> io::Result<Lookup> {
-        let (notice, writer) = with_room_for_descriptors(io::pipe)?;
+        // The C library opens files of its own, and takes a lack of room for an unknown host.
+        let ((notice, writer), _) = with_room_for_descriptors(|| Ok((io::pipe()?, io::pipe()?)))?;
         let thread = std::thread::Builder::new().spawn(move || {
             let _open_until_the_end = writer;
             Ok((host, 0).to_socket_addrs()?.map(|address| address.ip()).collect())

@@ -5,6 +5,7 @@
 mod arithmetic;
 mod basic;
 mod byte_strings;
+mod commands;
 mod conversion;
 mod guards;
 mod io;
@@ -22,6 +23,7 @@ mod os;
 mod os_files;
 mod os_network;
 mod os_processes;
+mod os_stdio;
 mod os_streams;
 mod os_system;
 mod pieces;
@@ -96,7 +98,7 @@ macro_rules! export_primitives {
 
             $(#[unsafe(export_name = concat!("lf_primitive_", stringify!($variant)))]
             pub(super) fn $variant(worker: &mut Worker, arguments: &[Term]) -> Step {
-                if Class::$class == Class::Effect && worker.is_stopped() {
+                if Class::$class == Class::Effect && !worker.may_act() {
                     return Err(Stop::Fail);
                 }
                 let step = super::$module::$function(worker, arguments);

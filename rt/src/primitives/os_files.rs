@@ -5,17 +5,17 @@ use std::fs::{self, File, Permissions};
 use std::io;
 use std::os::fd::FromRawFd;
 use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt};
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use super::Step;
 use super::os::{Reply, answer};
 use crate::os::handles::Access;
-use crate::os::{self, Call, Fault, Outcome};
+use crate::os::{self, Call, Fault, Outcome, files};
 use crate::{Term, Worker};
 
 /// For a primitive whose first argument is a path, which its errors name.
-fn on_path(
+pub(super) fn on_path(
     worker: &mut Worker,
     arguments: &[Term],
     action: &dyn Fn(&Call, &Path) -> Outcome<Reply>,
@@ -45,20 +45,8 @@ pub(super) fn open(worker: &mut Worker, arguments: &[Term]) -> Step {
             ("update", []) => (options.read(true).write(true).create(true), Access::Both),
             _ => return Err(call.expected("`read`, `write`, `append` or `update`", arguments[1])),
         };
-        options.custom_flags(libc::O_NONBLOCK | libc::O_NOCTTY);
-        let file = match os::with_room_for_descriptors(|| options.open(path)) {
-            // A named pipe has no reader yet.
-            Err(error)
-                if error.raw_os_error() == Some(libc::ENXIO)
-                    && fs::metadata(path)?.file_type().is_fifo() =>
-            {
-                return Err(call.retry_soon());
-            }
-            opened => opened?,
-        };
-        if file.metadata()?.is_dir() {
-            return Err(Fault::code(libc::EISDIR));
-        }
+        let file = files::open(path, options)?.ok_or_else(|| call.retry_soon())?;
+        let file = files::unless_directory(file)?;
         call.state().handles.add(file, access, &path.to_string_lossy()).map(Reply::Integer)
     })
 }

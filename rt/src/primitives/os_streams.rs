@@ -202,7 +202,7 @@ pub(super) fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
     })
 }
 
-fn drain(call: &Call, number: i64) -> Outcome<Reply> {
+pub(super) fn drain(call: &Call, number: i64) -> Outcome<Reply> {
     match number {
         0 => {}
         1 | 2 => Io::put(call, Channel(number as i32), 0, &[])?,
@@ -221,12 +221,7 @@ pub(super) fn close(worker: &mut Worker, arguments: &[Term]) -> Step {
         if number < FIRST {
             return drain(call, number);
         }
-        let handles = &mut call.state().handles;
-        let drained = handles.drain(call, number, 0);
-        if !matches!(drained, Err(Fault::Wait)) {
-            handles.discard(call.machine, number)?;
-        }
-        drained.map(|()| Reply::OK)
+        call.state().handles.close(call, number).map(|()| Reply::OK)
     })
 }
 

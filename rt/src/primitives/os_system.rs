@@ -1,11 +1,12 @@
 //! Clocks, the environment, and the program's own process.
 
+use std::ffi::OsString;
 use std::time::{Duration, SystemTime};
 
 use super::os::{Reply, answer};
 use super::{Step, Stop};
 use crate::machine::Ending;
-use crate::os::{Fault, errors};
+use crate::os::{Call, Fault, Outcome, errors};
 use crate::{Term, Worker};
 
 /// The processor time of the program or of its children, in user mode and in the system.
@@ -48,25 +49,33 @@ pub(super) fn get_variable(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer(worker, arguments, &|call| {
         let name = call.text(arguments[0])?;
         let own = call.state().environment.iter().find(|(known, _)| *known == name).cloned();
-        let value = own.map(|(_, value)| value).or_else(|| std::env::var_os(name));
+        let value = own.map_or_else(|| std::env::var_os(name), |(_, value)| value);
         Ok(value.map_or(Reply::NONE, Reply::text))
     })
 }
 
+fn change_variable(call: &Call, name: Term, value: Option<OsString>) -> Outcome<Reply> {
+    let name = call.text(name)?;
+    if name.is_empty()
+        || name.as_encoded_bytes().iter().any(|byte| b"=\0".contains(byte))
+        || value.as_ref().is_some_and(|value| value.as_encoded_bytes().contains(&0))
+    {
+        return Err(Fault::code(libc::EINVAL));
+    }
+    let environment = &mut call.state().environment;
+    environment.retain(|(known, _)| *known != name);
+    environment.push((name, value));
+    Ok(Reply::OK)
+}
+
 pub(super) fn set_variable(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer(worker, arguments, &|call| {
-        let (name, value) = (call.text(arguments[0])?, call.text(arguments[1])?);
-        if name.is_empty()
-            || name.as_encoded_bytes().iter().any(|byte| b"=\0".contains(byte))
-            || value.as_encoded_bytes().contains(&0)
-        {
-            return Err(Fault::code(libc::EINVAL));
-        }
-        let environment = &mut call.state().environment;
-        environment.retain(|(known, _)| *known != name);
-        environment.push((name, value));
-        Ok(Reply::OK)
+        change_variable(call, arguments[0], Some(call.text(arguments[1])?))
     })
+}
+
+pub(super) fn unset_variable(worker: &mut Worker, arguments: &[Term]) -> Step {
+    answer(worker, arguments, &|call| change_variable(call, arguments[0], None))
 }
 
 pub(super) fn error_number(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -92,11 +101,7 @@ pub(super) fn program(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub(super) fn exit(worker: &mut Worker, arguments: &[Term]) -> Step {
     let status = worker.bound(arguments[0])?.as_small().and_then(|status| status.try_into().ok());
     let status = status.ok_or_else(|| Stop::error("an exit status is an integer from 0 to 255"))?;
-    // Output that cannot be written is an error, whatever status was asked for.
-    let machine = &worker.machine;
-    machine.io.flush(machine);
-    crate::os::finish(machine);
-    machine.end(Ending::Exit(status));
+    worker.machine.end(Ending::Exit(status));
     // Failing drains the stack, and goes unreported now that the run has ended.
     Err(Stop::Fail)
 }
