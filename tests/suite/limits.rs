@@ -138,3 +138,28 @@ fn control_constructs_nest_up_to_the_limit() {
     let project = Project::new(&format!("main :- call({chain}).\n"));
     project.lfcc(&["run", "--interpret", "prog.lf"]).prints(&"a".repeat(CONTROLS + 50));
 }
+
+/// The term takes 20 MB, and a tree of its tokens would take over 200.
+#[test]
+fn reading_a_term_takes_a_small_multiple_of_its_size() {
+    let project = Project::new(
+        r#"main :- instream([see(terms), read(List)]), length(List, N), report(N).
+        report(200000) :- read_file("/proc/self/status", ok(Status)), write(Status)."#,
+    );
+    project.write(
+        "prog.kl1",
+        r#":- module main.
+        main :- klicio:klicio([read_open("terms", normal([gett(List)]))]), count(List, 0).
+        count([_|Rest], N) :- M := N + 1, count(Rest, M).
+        count([], 200000) :- unix:unix([read_open("/proc/self/status", normal([fread(4096, Status)])),
+            stdout(normal([fwrite(Status)]))])."#,
+    );
+    project.write("terms", format!("[{}x].\n", "(123456, 'a', [1.5]), ".repeat(199_999)));
+    for file in ["prog.lf", "prog.kl1"] {
+        let run = project.lfcc(&["run", file]);
+        let peak = run.stdout.lines().find_map(|line| line.strip_prefix("VmHWM:"));
+        let peak = peak.unwrap_or_else(|| panic!("{run:?}"));
+        let kilobytes: usize = peak.trim_end_matches("kB").trim().parse().unwrap();
+        assert!(kilobytes < 120_000, "{file} took {kilobytes} KB");
+    }
+}

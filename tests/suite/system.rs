@@ -1,14 +1,16 @@
 //! Programs that use the operating system, seen from outside. Every socket is on 127.0.0.1.
 
+use std::ffi::OsStr;
 use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
+use std::os::unix::ffi::OsStrExt;
 use std::process::{Child, Command};
 use std::thread;
 use std::time::{Duration, Instant};
 
 use crate::project::Project;
-use crate::support::{command, finish, root, wait};
+use crate::support::{MODES, command, finish, root, wait};
 
 /// Only turns a hang into a failure.
 const PATIENCE: Duration = Duration::from_secs(120);
@@ -245,4 +247,35 @@ fn eventually(holds: impl Fn() -> bool) {
         assert!(start.elapsed() < PATIENCE);
         thread::sleep(Duration::from_millis(5));
     }
+}
+
+#[test]
+fn odd_bytes_pass_from_arguments_through_files_and_terms() {
+    let project = Project::new(
+        r#"main([Atom]) :- arguments([String]), atom_string(Atom, String),
+            wait(outstream([tell(Atom), writeq(f(Atom, String)), write('. '), write(Atom),
+                writeln('.'), format("~s~t~6|~a", [String, Atom])]), [], Written),
+            wait(instream([see(String), read(f(Atom, String)), read(Atom),
+                get0(_), get0(_), get0(_), get0(Code)]), [Written], _),
+            outstream([tell(out), put(Code)]),
+            term_to_string(g(Atom), Text), string_to_term(Text, ok(g(Atom))),
+            string_to_term("'caf\\xdce9\\'", ok(Atom))."#,
+    );
+    let odd = b"caf\xE9";
+    for mode in MODES.into_iter().filter(|mode| !mode.stress) {
+        finish(project.run(mode).arg("--").arg(OsStr::from_bytes(odd))).prints("");
+        let written = fs::read(project.path("").join(OsStr::from_bytes(odd))).unwrap();
+        assert_eq!(written, b"f('caf\xE9',\"caf\xE9\"). caf\xE9.\ncaf\xE9  caf\xE9");
+        assert_eq!(fs::read(project.path("out")).unwrap(), b"\xE9");
+    }
+}
+
+#[test]
+fn reading_names_the_unclosed_bracket() {
+    let project = Project::new("main :- instream([see(terms), read(_)]).");
+    project.write("terms", "[a,\n show(cell(1, 2), stop|Rest],\n b].\n");
+    project.lfcc(&["run", "--interpret", "prog.lf"]).complains(
+        3,
+        "line 2 of terms: this `(` is never closed: a `]` comes first, at `show(cell(1, 2), stop|",
+    );
 }

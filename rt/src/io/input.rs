@@ -7,7 +7,7 @@ use std::os::fd::RawFd;
 
 use lfcc_abi::Atom;
 use lfcc_syntax::characters::Character;
-use lfcc_syntax::{Operators, Read, StreamReader};
+use lfcc_syntax::{Operators, StreamReader};
 
 use super::{Channel, Source, TermText};
 use crate::events::{Direction, is_ready};
@@ -15,8 +15,6 @@ use crate::machine::Machine;
 use crate::{Stop, Term, Worker, os};
 
 const CHUNK: usize = 64 << 10;
-/// Little is decoded ahead, since reading bytes throws it away.
-const LEAST_DECODED: usize = 256;
 
 pub(crate) struct Input {
     pub(super) source: Source,
@@ -28,27 +26,10 @@ pub(crate) struct Input {
     /// How many unread bytes are known to hold no newline.
     searched: usize,
     pub(crate) ended: bool,
-    decoded: Decoded,
-}
-
-/// The first unread bytes, as text.
-#[derive(Default)]
-struct Decoded {
-    text: String,
-    /// How much of `text` has been consumed.
-    start: usize,
-    /// How many bytes the rest of it stands for.
-    length: usize,
     reader: StreamReader,
 }
 
-impl Decoded {
-    fn unread(&self) -> &str {
-        &self.text[self.start..]
-    }
-}
-
-fn newlines(bytes: &[u8]) -> i64 {
+pub(super) fn newlines(bytes: &[u8]) -> i64 {
     bytes.iter().filter(|&&byte| byte == b'\n').count() as i64
 }
 
@@ -61,14 +42,10 @@ pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
     (bytes.len().saturating_sub(3)..bytes.len()).find(is_cut_short).unwrap_or(bytes.len())
 }
 
-fn decode(bytes: &[u8], text: &mut String) {
-    text.extend(lfcc_syntax::characters::Characters(bytes).map(Character::guess));
-}
-
 impl Input {
     pub(super) fn new(source: Source) -> Input {
-        let decoded = Decoded::default();
-        Input { source, bytes: Vec::new(), start: 0, line: 1, searched: 0, ended: false, decoded }
+        let reader = StreamReader::default();
+        Input { source, bytes: Vec::new(), start: 0, line: 1, searched: 0, ended: false, reader }
     }
 
     /// For a descriptor that the caller keeps open.
@@ -88,20 +65,22 @@ impl Input {
         &self.bytes[self.start..]
     }
 
-    fn advance(&mut self, count: usize) {
+    pub(crate) fn skip(&mut self, count: usize) {
         self.line += newlines(&self.unread()[..count]);
         self.start += count;
-        self.searched = 0;
-    }
-
-    pub(crate) fn skip(&mut self, count: usize) {
-        self.advance(count);
-        self.decoded = Decoded::default();
+        (self.searched, self.reader) = Default::default();
     }
 
     pub(crate) fn take(&mut self, count: usize) -> Vec<u8> {
-        let taken = self.unread()[..count].to_vec();
+        let start = self.start;
         self.skip(count);
+        if count <= CHUNK.max(self.unread().len()) {
+            return self.bytes[start..self.start].to_vec();
+        }
+        // A buffer that has grown for one long text goes with it.
+        let rest = self.bytes.split_off(std::mem::take(&mut self.start));
+        let mut taken = std::mem::replace(&mut self.bytes, rest);
+        taken.drain(..start);
         taken
     }
 
@@ -158,39 +137,6 @@ impl Input {
         Ok(true)
     }
 
-    /// False if there is nothing more to decode.
-    fn decode_more(&mut self) -> bool {
-        let decoded = &mut self.decoded;
-        decoded.text.drain(..std::mem::take(&mut decoded.start));
-        let rest = &self.bytes[self.start + decoded.length..];
-        // The reader scans an unfinished token again, so a long one must arrive in few pieces.
-        let mut piece = &rest[..rest.len().min(LEAST_DECODED.max(decoded.length))];
-        if !self.ended || piece.len() < rest.len() {
-            piece = &piece[..whole_characters(piece)];
-        }
-        decode(piece, &mut decoded.text);
-        decoded.length += piece.len();
-        !piece.is_empty()
-    }
-
-    /// Consumes this much of the decoded text.
-    fn consume(&mut self, length: usize) {
-        let (text, bytes) = (self.decoded.unread(), self.unread());
-        let count = if text.len() == self.decoded.length {
-            length
-        } else {
-            text[..length].chars().fold(0, |count, character| {
-                let is_utf8 =
-                    bytes[count..].starts_with(character.encode_utf8(&mut [0; 4]).as_bytes());
-                count + if is_utf8 { character.len_utf8() } else { 1 }
-            })
-        };
-        self.advance(count);
-        self.decoded.start += length;
-        self.decoded.length -= count;
-        self.decoded.reader = StreamReader::default();
-    }
-
     /// Nothing if more input is needed, and otherwise the character unless the input has ended.
     fn character(&mut self) -> Option<Option<Character>> {
         let front = &self.unread()[..self.unread().len().min(4)];
@@ -200,30 +146,14 @@ impl Input {
         (character.is_some() || self.ended).then_some(character)
     }
 
-    /// Like [`Input::character`]. An error is one of syntax.
+    /// Like [`Input::character`].
     pub(crate) fn term(&mut self, operators: &Operators) -> Option<Option<TermText>> {
-        let (result, consumed) = loop {
-            let ended = self.ended && self.decoded.length == self.unread().len();
-            let text = &self.decoded.text[self.decoded.start..];
-            match self.decoded.reader.read(text, ended, operators) {
-                Read::Incomplete => {}
-                Read::EndOfInput => break (Ok(None), text.len()),
-                Read::Term { term, consumed } => break (Ok(Some(term)), consumed),
-                Read::Error { error, consumed } => {
-                    let before = &text.as_bytes()[..error.span.start.min(text.len())];
-                    let (line, name) = (self.line + newlines(before), self.name());
-                    break (
-                        Err(format!("syntax error on line {line} of {name}: {error}")),
-                        consumed,
-                    );
-                }
-            }
-            if !self.decode_more() {
-                return None;
-            }
-        };
-        self.consume(consumed);
-        Some(result.transpose().map(TermText))
+        let unread = &self.bytes[self.start..];
+        let text = if self.ended { unread } else { &unread[..whole_characters(unread)] };
+        let length = self.reader.extent(text, self.ended, operators)?;
+        let (line, text) = (self.line, self.take(length));
+        let is_term = !lfcc_syntax::is_layout(&text);
+        Some(is_term.then(|| TermText { text, line, source: self.name().into_owned() }))
     }
 }
 

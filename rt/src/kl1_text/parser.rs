@@ -1,4 +1,4 @@
-//! From the tokens of one KL1 term to its wrapped form, by operator precedence.
+//! From the tokens of one KL1 term to the term or its wrapped form, by operator precedence.
 //!
 //! A name that can be read in two ways is tried in both, and the reading that gets further wins.
 
@@ -7,7 +7,7 @@ use lfcc_abi::layout::functor::MAX_ARITY;
 use rustc_hash::FxHashMap;
 
 use super::operators::{Operator, Operators, Place};
-use super::scanner::Token;
+use super::scanner::{Token, Tokens};
 use super::shape::named;
 use crate::{Allocate, Term, Worker};
 
@@ -23,20 +23,24 @@ type Reading = Result<(Term, usize), Mistake>;
 
 pub(crate) fn parse(
     worker: &mut Worker,
-    tokens: &[Token],
+    tokens: &Tokens,
     operators: &Operators,
+    is_wrapped: bool,
 ) -> Result<Term, Mistake> {
-    let mut parser = Parser { worker, tokens, operators, depth: 0, known: FxHashMap::default() };
+    let (variables, depth, known) = Default::default();
+    let mut parser = Parser { worker, tokens, operators, is_wrapped, variables, depth, known };
     match parser.term(0, ANY)? {
-        (term, end) if end == tokens.len() => Ok(term),
+        (term, end) if end == tokens.count() => Ok(term),
         (_, end) => Err(("operator expected", end)),
     }
 }
 
 struct Parser<'a> {
     worker: &'a mut Worker,
-    tokens: &'a [Token],
+    tokens: &'a Tokens<'a>,
     operators: &'a Operators,
+    is_wrapped: bool,
+    variables: FxHashMap<Vec<u8>, Term>,
     depth: usize,
     /// Readings that begin with a prefix operator. They keep a run of them from taking exponential time.
     known: FxHashMap<(usize, i64), Reading>,
@@ -49,21 +53,34 @@ fn better(first: Reading, second: Reading) -> Reading {
 
 impl Parser<'_> {
     fn is_mark(&self, at: usize, mark: u8) -> bool {
-        matches!(self.tokens.get(at), Some(&Token::Mark(found)) if found == mark)
+        self.tokens.is_mark(at, mark)
     }
 
     fn wrap(&mut self, wrapper: &str, inner: Term) -> Term {
-        named(self.worker, wrapper, &[inner])
+        if self.is_wrapped { named(self.worker, wrapper, &[inner]) } else { inner }
     }
 
-    fn compound(&mut self, name: &str, arguments: &[Term]) -> Term {
-        let inner = named(self.worker, name, arguments);
+    fn variable(&mut self, name: Vec<u8>) -> Term {
+        match &name[..] {
+            _ if self.is_wrapped => self.worker.bytes(&name),
+            b"_" => self.worker.new_variable(),
+            _ => *self.variables.entry(name).or_insert_with(|| self.worker.new_variable()),
+        }
+    }
+
+    fn compound(&mut self, name: &[u8], arguments: &[Term]) -> Term {
+        let atom = self.worker.machine.atoms.intern_bytes(name);
+        let inner = self.worker.compound(atom, arguments);
         let wrapper = match (name, arguments.len()) {
             (_, 0) => "atom",
-            (".", 2) => "list",
+            (b".", 2) => "list",
             _ => "functor",
         };
         self.wrap(wrapper, inner)
+    }
+
+    fn find(&self, name: &[u8], place: Place) -> Option<Operator> {
+        self.operators.find(str::from_utf8(name).ok()?, place)
     }
 
     fn nested(&mut self, at: usize, read: impl FnOnce(&mut Self) -> Reading) -> Reading {
@@ -79,10 +96,10 @@ impl Parser<'_> {
     /// The longest term from `at` whose priority is at most `limit`.
     fn term(&mut self, at: usize, limit: i64) -> Reading {
         self.nested(at, |parser| match parser.tokens.get(at) {
-            Some(Token::Atom(name)) => parser.name(name, at + 1, limit),
-            Some(Token::Mark(b'|')) => parser.name("|", at + 1, limit),
+            Some(Token::Atom(name)) => parser.name(&name, at + 1, limit),
+            Some(Token::Mark(b'|')) => parser.name(b"|", at + 1, limit),
             Some(Token::Mark(b'[')) if parser.is_mark(at + 1, b']') => {
-                parser.name("[]", at + 2, limit)
+                parser.name(b"[]", at + 2, limit)
             }
             _ => parser.primary(at).and_then(|(term, end)| parser.extend(term, 0, end, limit)),
         })
@@ -90,11 +107,11 @@ impl Parser<'_> {
 
     fn primary(&mut self, at: usize) -> Reading {
         let (wrapper, inner, end) = match self.tokens.get(at).ok_or(("expression expected", at))? {
-            Token::Variable(name) => ("variable", self.worker.bytes(name), at + 1),
-            Token::Integer(value) => ("integer", self.worker.big_integer(value), at + 1),
-            Token::Float(value) => ("floating_point", self.worker.float(*value), at + 1),
-            Token::String(_) => {
-                let (mut joined, mut end) = (Vec::new(), at);
+            Token::Variable(name) => ("variable", self.variable(name), at + 1),
+            Token::Integer(value) => ("integer", self.worker.big_integer(&value), at + 1),
+            Token::Float(value) => ("floating_point", self.worker.float(value), at + 1),
+            Token::String(mut joined) => {
+                let mut end = at + 1;
                 while let Some(Token::String(bytes)) = self.tokens.get(end) {
                     joined.extend(bytes);
                     end += 1;
@@ -150,19 +167,22 @@ impl Parser<'_> {
         let (tail, end) = if self.is_mark(end, b'|') {
             self.closed(end + 1, ARGUMENT, b']')?
         } else {
-            (self.compound("[]", &[]), self.close_elements(end, b']')?)
+            (self.compound(b"[]", &[]), self.close_elements(end, b']')?)
         };
-        Ok((elements.iter().rev().fold(tail, |rest, &head| self.compound(".", &[head, rest])), end))
+        Ok((
+            elements.iter().rev().fold(tail, |rest, &head| self.compound(b".", &[head, rest])),
+            end,
+        ))
     }
 
     /// A term that begins with a name, which ends before `at`.
-    fn name(&mut self, name: &str, at: usize, limit: i64) -> Reading {
+    fn name(&mut self, name: &[u8], at: usize, limit: i64) -> Reading {
         let (term, end) = match self.tokens.get(at) {
-            Some(Token::Integer(value)) if name == "-" => {
+            Some(Token::Integer(value)) if name == b"-" => {
                 let negated = self.worker.big_integer(&-value);
                 (self.wrap("integer", negated), at + 1)
             }
-            Some(Token::Float(value)) if name == "-" => {
+            Some(Token::Float(value)) if name == b"-" => {
                 let negated = self.worker.float(0.0 - value);
                 (self.wrap("floating_point", negated), at + 1)
             }
@@ -173,7 +193,7 @@ impl Parser<'_> {
                 }
                 (self.compound(name, &arguments), self.close_elements(end, b')')?)
             }
-            _ => match self.operators.find(name, Place::Prefix) {
+            _ => match self.find(name, Place::Prefix) {
                 Some(prefix) if prefix.priority <= limit => {
                     return self.prefix(name, prefix, at, limit);
                 }
@@ -183,7 +203,7 @@ impl Parser<'_> {
         self.extend(term, 0, end, limit)
     }
 
-    fn prefix(&mut self, name: &str, operator: Operator, at: usize, limit: i64) -> Reading {
+    fn prefix(&mut self, name: &[u8], operator: Operator, at: usize, limit: i64) -> Reading {
         if let Some(&reading) = self.known.get(&(at, limit)) {
             return reading;
         }
@@ -200,12 +220,13 @@ impl Parser<'_> {
     /// Applies the operators that follow `left`, whose priority is given.
     fn extend(&mut self, mut left: Term, mut priority: i64, mut at: usize, limit: i64) -> Reading {
         loop {
-            let (name, infix, postfix) = match self.tokens.get(at) {
-                Some(Token::Mark(b',')) => (",", Some(Operator::new("xfy", 1000)), None),
-                Some(Token::Mark(b'|')) => ("|", Some(Operator::new("xfy", 1100)), None),
+            let token = self.tokens.get(at);
+            let (name, infix, postfix): (&[u8], _, _) = match &token {
+                Some(Token::Mark(b',')) => (b",", Some(Operator::new("xfy", 1000)), None),
+                Some(Token::Mark(b'|')) => (b"|", Some(Operator::new("xfy", 1100)), None),
                 Some(Token::Atom(name)) => {
-                    let find = |place| self.operators.find(name, place);
-                    (name.as_str(), find(Place::Infix), find(Place::Postfix))
+                    let find = |place| self.find(name, place);
+                    (name, find(Place::Infix), find(Place::Postfix))
                 }
                 _ => return Ok((left, at)),
             };

@@ -28,7 +28,7 @@ enum Task {
     Term(Term, Path, i64),
     /// What follows an element of a list.
     Tail(Term, Path),
-    Name(&'static str),
+    Name(&'static [u8]),
     Mark(u8),
 }
 
@@ -128,12 +128,14 @@ impl Printer<'_> {
     }
 
     fn functor(&mut self, name: Atom, arguments: &[Term], path: Path, priority: i64) {
-        let name = self.worker.machine.atoms.name(name);
+        let name = self.worker.machine.atoms.bytes(name);
         let operators =
             [Place::Prefix, Place::Infix, Place::Postfix].map(|place| match self.style {
                 Style::Plain => None,
-                _ if name == "|" => (place == Place::Infix).then(|| Operator::new("xfy", 1100)),
-                Style::Readable(table) | Style::Wrapped(table) => table.find(name, place),
+                _ if name == b"|" => (place == Place::Infix).then(|| Operator::new("xfy", 1100)),
+                Style::Readable(table) | Style::Wrapped(table) => {
+                    table.find(str::from_utf8(name).ok()?, place)
+                }
             });
         // KLIC brackets by the highest priority that the name has, whatever the arity.
         if operators.iter().flatten().any(|operator| operator.priority > priority) {
@@ -153,7 +155,7 @@ impl Printer<'_> {
             (&[left, right], [_, Some(infix), _]) => self.tasks.extend([
                 Task::Term(right, path, infix.right),
                 match name {
-                    "," | ";" | "|" => Task::Mark(name.as_bytes()[0]),
+                    b"," | b";" | b"|" => Task::Mark(name[0]),
                     _ => Task::Name(name),
                 },
                 Task::Term(left, path, infix.left),
@@ -174,19 +176,23 @@ impl Printer<'_> {
         }
     }
 
-    fn name(&mut self, name: &str) {
-        let all = |wanted| name.bytes().all(|byte| class(byte) == Some(wanted));
+    fn name(&mut self, name: &[u8]) {
+        let all = |wanted| name.iter().all(|&byte| class(byte) == Some(wanted));
         let is_bare = match name {
             _ if matches!(self.style, Style::Plain) => true,
-            "[]" | "!" => true,
-            "" | "." => false,
-            _ => all(Class::Symbol) || starts_name(name.as_bytes()[0]) && all(Class::Alphanumeric),
+            b"[]" | b"!" => true,
+            b"" | b"." => false,
+            _ => all(Class::Symbol) || starts_name(name[0]) && all(Class::Alphanumeric),
         };
         if is_bare {
-            self.token(name.as_bytes());
-        } else {
-            self.token(format!("'{}'", name.replace('\\', "\\\\").replace('\'', "''")).as_bytes());
+            return self.token(name);
         }
+        let mut quoted = vec![b'\''];
+        for &byte in name {
+            quoted.extend(std::iter::repeat_n(byte, if b"\\'".contains(&byte) { 2 } else { 1 }));
+        }
+        quoted.push(b'\'');
+        self.token(&quoted);
     }
 
     fn string(&mut self, bytes: &[u8], is_plain: bool) {

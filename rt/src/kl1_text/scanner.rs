@@ -9,7 +9,7 @@ pub(crate) enum Token {
     Integer(BigInt),
     Float(f64),
     String(Vec<u8>),
-    Atom(String),
+    Atom(Vec<u8>),
     /// A bracket, a comma or a bar.
     Mark(u8),
     /// The `(` that follows a name directly.
@@ -18,12 +18,50 @@ pub(crate) enum Token {
     EndOfFile,
 }
 
-/// The tokens before the first full stop, and how many bytes they take with it. Nothing if the
-/// answer depends on text that has yet to arrive.
-pub(crate) fn scan(text: &[u8], has_ended: bool) -> Option<(Vec<Token>, usize)> {
-    let mut scanner = Scanner { text, at: 0, saw_end: false };
-    let tokens = scanner.tokens();
-    (has_ended || !scanner.saw_end).then_some((tokens, scanner.at))
+/// The tokens before the first full stop. Only their places are kept, since the tokens themselves
+/// would take many times the room of the term.
+pub(crate) struct Tokens<'a> {
+    text: &'a [u8],
+    /// Twice the offset of each, and one more for [`Token::Arguments`].
+    places: Vec<usize>,
+    /// How many bytes they take, with the full stop.
+    pub(crate) length: usize,
+}
+
+impl Tokens<'_> {
+    pub(crate) fn count(&self) -> usize {
+        self.places.len()
+    }
+
+    pub(crate) fn get(&self, index: usize) -> Option<Token> {
+        match *self.places.get(index)? {
+            place if place % 2 == 1 => Some(Token::Arguments),
+            place => Scanner { text: self.text, at: place / 2, saw_end: false }.token(),
+        }
+    }
+
+    pub(crate) fn is_mark(&self, index: usize, mark: u8) -> bool {
+        self.places.get(index).is_some_and(|place| self.text.get(place / 2) == Some(&mark))
+    }
+}
+
+/// Nothing if the answer depends on text that has yet to arrive.
+pub(crate) fn scan(text: &[u8], has_ended: bool) -> Option<Tokens<'_>> {
+    let (mut scanner, mut places) = (Scanner { text, at: 0, saw_end: false }, Vec::new());
+    loop {
+        scanner.skip_layout();
+        let start = scanner.at;
+        let Some(token) = scanner.token() else { break };
+        places.push(2 * start);
+        match token {
+            Token::EndOfFile => break,
+            Token::Atom(_) | Token::Mark(b']') if scanner.take_if(b'(') => {
+                places.push(2 * (scanner.at - 1) + 1)
+            }
+            _ => {}
+        }
+    }
+    (has_ended || !scanner.saw_end).then_some(Tokens { text, places, length: scanner.at })
 }
 
 struct Scanner<'a> {
@@ -34,12 +72,6 @@ struct Scanner<'a> {
 
 fn is_layout(byte: u8) -> bool {
     byte <= b' ' || byte == 127
-}
-
-/// Bytes that are not UTF-8 are taken for Latin-1, so that none is lost.
-fn atom(name: &[u8]) -> Token {
-    let latin = |_| name.iter().copied().map(char::from).collect();
-    Token::Atom(str::from_utf8(name).map_or_else(latin, str::to_owned))
 }
 
 impl<'a> Scanner<'a> {
@@ -65,42 +97,41 @@ impl<'a> Scanner<'a> {
         &self.text[start..self.at]
     }
 
-    fn tokens(&mut self) -> Vec<Token> {
-        let mut tokens = Vec::new();
-        while let Some(byte) = self.take() {
-            let start = self.at - 1;
-            let token = match byte {
-                _ if is_layout(byte) => continue,
-                b'%' => {
-                    self.run(start, |byte| byte != b'\n');
-                    continue;
-                }
-                b'/' if self.take_if(b'*') => {
-                    while self.take().is_some_and(|byte| byte != b'*' || !self.take_if(b'/')) {}
-                    continue;
-                }
-                b'.' if self.peek(0).is_none_or(is_layout) => {
-                    self.take();
-                    return tokens;
-                }
-                b'0'..=b'9' => self.number(start),
-                b'"' => self.quoted(byte).map_or_else(Token::Error, Token::String),
-                b'\'' => self.quoted(byte).map_or_else(Token::Error, |name| atom(&name)),
-                b'!' | b';' => atom(&[byte]),
-                _ if class(byte).is_none() => Token::Mark(byte),
-                _ => match self.run(start, |next| class(next) == class(byte)) {
-                    name if starts_name(byte) || class(byte) == Some(Class::Symbol) => atom(name),
-                    name => Token::Variable(name.to_vec()),
-                },
-            };
-            let is_name = matches!(token, Token::Atom(_) | Token::Mark(b']'));
-            tokens.push(token);
-            if is_name && self.take_if(b'(') {
-                tokens.push(Token::Arguments);
+    fn skip_layout(&mut self) {
+        loop {
+            self.run(self.at, is_layout);
+            if self.take_if(b'%') {
+                self.run(self.at, |byte| byte != b'\n');
+            } else if self.peek(0) == Some(b'/') && self.peek(1) == Some(b'*') {
+                self.at += 2;
+                while self.take().is_some_and(|byte| byte != b'*' || !self.take_if(b'/')) {}
+            } else {
+                return;
             }
         }
-        tokens.push(Token::EndOfFile);
-        tokens
+    }
+
+    /// The token that begins here. Nothing at a full stop.
+    fn token(&mut self) -> Option<Token> {
+        let start = self.at;
+        let Some(byte) = self.take() else { return Some(Token::EndOfFile) };
+        Some(match byte {
+            b'.' if self.peek(0).is_none_or(is_layout) => {
+                self.take();
+                return None;
+            }
+            b'0'..=b'9' => self.number(start),
+            b'"' => self.quoted(byte).map_or_else(Token::Error, Token::String),
+            b'\'' => self.quoted(byte).map_or_else(Token::Error, Token::Atom),
+            b'!' | b';' => Token::Atom(vec![byte]),
+            _ if class(byte).is_none() => Token::Mark(byte),
+            _ => match self.run(start, |next| class(next) == class(byte)).to_vec() {
+                name if starts_name(byte) || class(byte) == Some(Class::Symbol) => {
+                    Token::Atom(name)
+                }
+                name => Token::Variable(name),
+            },
+        })
     }
 
     fn is_digit(&mut self, ahead: usize) -> bool {
@@ -188,7 +219,7 @@ impl Token {
             Token::Integer(value) => report.extend(value.to_string().bytes()),
             Token::Float(_) => report.extend(b"<float>"),
             Token::String(bytes) => report.extend([b"\"", &bytes[..], b"\""].concat()),
-            Token::Atom(name) => report.extend(name.bytes()),
+            Token::Atom(name) => report.extend(name),
             Token::Mark(b'(') => report.extend(b" ("),
             Token::Mark(mark) => report.push(*mark),
             Token::Arguments => report.push(b'('),

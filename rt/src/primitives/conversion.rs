@@ -3,17 +3,15 @@
 
 use std::borrow::Cow;
 
-use lfcc_abi::layout::WORD;
+use lfcc_syntax::{ErrorKind, characters};
+use rustc_hash::FxHashMap;
 
 use super::pieces::Source;
-use super::text::{give_string, reserve, tagged, text, trimmed};
+use super::text::{give_string, tagged, text, too_large, trimmed};
 use super::{Step, Stop, holds};
 use crate::io::import;
 use crate::writer::{Style, Writer};
 use crate::{Allocate, Term, View, Worker};
-
-/// The most heap that one byte of a term's text can take: a new variable in a list, or an operator.
-const HEAP_PER_BYTE: usize = 3 * WORD;
 
 /// The text of `source`, for a conversion that also runs the other way once `target` is bound.
 fn text_unless<'a>(worker: &mut Worker, source: Term, target: Term) -> Result<Cow<'a, [u8]>, Stop> {
@@ -85,15 +83,11 @@ pub(super) fn term_to_string(worker: &mut Worker, arguments: &[Term]) -> Step {
 /// An effect, because each run makes new variables.
 pub(super) fn string_to_term(worker: &mut Worker, arguments: &[Term]) -> Step {
     let text = text(worker, arguments[0])?;
-    let text = String::from_utf8_lossy(&text);
-    reserve(worker, text.len() * HEAP_PER_BYTE)?;
-    let result = match lfcc_syntax::read_query(&text, worker.machine.operators()) {
-        Ok(read) => {
-            let term = import::term(worker, &read);
-            tagged(worker, "ok", term)
-        }
+    let result = match import::query(worker, &text, &mut FxHashMap::default()) {
+        Ok(term) => tagged(worker, "ok", term),
+        Err(error) if error.kind == ErrorKind::TooLarge => return Err(too_large()),
         Err(error) => {
-            let position = text.char_indices().take_while(|at| at.0 < error.span.start).count();
+            let position = characters::count(&text[..error.span.start]);
             let details = [worker.string(&error.to_string()), Term::small(position as i64)];
             let name = worker.machine.atoms.intern("syntax");
             let reason = worker.compound(name, &details);

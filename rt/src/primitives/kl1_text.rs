@@ -58,30 +58,42 @@ pub(super) fn wrapped_text(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 /// `'$kl1_parse'(Pieces, Ended, Operators, Line, Result)` reads the first term of a text that comes
 /// after `Line` newlines. The result is `more`, or `read(Outcome, Rest)` where the outcome is a
-/// wrapped term, `end_of_file` or `error(Report)`.
+/// wrapped term, `end_of_file` or `error(Report)`. With `plain(Operators)` the term is wrapped only
+/// as a whole, in `unknown/1`.
 pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
     let &[pieces, ended, operators, line, wanted] = arguments else { return Err(Stop::Fail) };
     let has_ended = worker.bound(ended)? == Term::atom(Atom::TRUE);
     let line = worker.bound(line)?.as_small().unwrap_or_default() + 1;
     worker.ground(operators)?;
+    let (operators, is_wrapped) = match operators.view() {
+        View::Structure(_, &[operators]) => (operators, false),
+        _ => (operators, true),
+    };
     let operators = Operators::changed_by(worker, operators)?;
     let text = bytes_of(worker, pieces)?;
-    if !worker.has_room(text.len().saturating_mul(8)) {
+    if !worker.has_room(text.len().saturating_mul(if is_wrapped { 8 } else { 1 })) {
         return Err(Stop::error("the term being read is too large for the heap"));
     }
-    let Some((tokens, used)) = scanner::scan(&text, has_ended) else {
+    let Some(tokens) = scanner::scan(&text, has_ended) else {
         let more = named(worker, "more", &[]);
         return holds(worker.unify(wanted, more));
     };
-    let outcome = match tokens[..] {
-        [Token::EndOfFile] => Term::atom(Atom::END_OF_FILE),
-        _ => parser::parse(worker, &tokens, &operators).unwrap_or_else(|(reason, at)| {
+    let used = tokens.length;
+    let parse = |worker: &mut Worker| {
+        let term = parser::parse(worker, &tokens, &operators, is_wrapped)?;
+        Ok(if is_wrapped { term } else { named(worker, "unknown", &[term]) })
+    };
+    let outcome = match tokens.get(0) {
+        Some(Token::EndOfFile) => Term::atom(Atom::END_OF_FILE),
+        _ => parse(worker).unwrap_or_else(|(reason, at): parser::Mistake| {
             let last = line + text[..used].iter().filter(|&&byte| byte == b'\n').count() as i64;
             let mut report =
                 format!("{{SYNTAX ERROR: in lines {line}-{last}}}\n** {reason} **\n").into_bytes();
-            tokens[..at].iter().for_each(|token| token.show(&mut report));
+            (0..at).filter_map(|index| tokens.get(index)).for_each(|token| token.show(&mut report));
             report.extend(b"\n** here **\n");
-            tokens[at..].iter().for_each(|token| token.show(&mut report));
+            (at..tokens.count())
+                .filter_map(|index| tokens.get(index))
+                .for_each(|token| token.show(&mut report));
             report.push(b'\n');
             let report = worker.bytes(&report);
             worker.compound(Atom::ERROR, &[report])
