@@ -229,6 +229,12 @@ macro_rules! for_each_primitive {
             RandomBits "$random_bits" / 3, Binding, [1, 2], random::bits;
             RandomStream "$random_stream" / 3, Effect, [0], random_stream::start;
 
+            Nonatom "nonatom" / 1, Test, [], basic::nonatom;
+            Noninteger "noninteger" / 1, Test, [], basic::noninteger;
+            Nonatomic "nonatomic" / 1, Test, [], basic::compound;
+            ParlogLess "less" / 2, Test, [], arithmetic::less;
+            ParlogLessOrEqual "lesseq" / 2, Test, [], arithmetic::less_or_equal;
+
             PlainVector "$plain_vector" / 3, Binding, [2], vectors::plain;
             VectorNew "vector_new" / 3, Binding, [2], vectors::new;
             VectorLength "vector_length" / 2, Binding, [1], vectors::length;
@@ -312,9 +318,9 @@ impl Primitive {
     /// The comparison that it makes, if it compares two arithmetic expressions.
     pub fn comparison(self) -> Option<Comparison> {
         Some(match self {
-            Primitive::Less => Comparison::LESS,
+            Primitive::Less | Primitive::ParlogLess => Comparison::LESS,
             Primitive::Greater => Comparison::GREATER,
-            Primitive::LessOrEqual => Comparison::LESS_OR_EQUAL,
+            Primitive::LessOrEqual | Primitive::ParlogLessOrEqual => Comparison::LESS_OR_EQUAL,
             Primitive::GreaterOrEqual => Comparison::GREATER_OR_EQUAL,
             Primitive::Equal => Comparison::EQUAL,
             Primitive::NotEqual => Comparison::NOT_EQUAL,

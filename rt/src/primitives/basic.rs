@@ -20,7 +20,11 @@ pub(super) fn identical(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 pub(super) fn different(worker: &mut Worker, arguments: &[Term]) -> Step {
-    match identical(worker, arguments) {
+    opposite(identical(worker, arguments))
+}
+
+fn opposite(test: Step) -> Step {
+    match test {
         Ok(()) => Err(Stop::Fail),
         Err(Stop::Fail) => Ok(()),
         undecided => undecided,
@@ -62,6 +66,14 @@ type_tests! {
 
 pub(super) fn atomic(worker: &mut Worker, arguments: &[Term]) -> Step {
     holds(!matches!(worker.bound(arguments[0])?.glance(), View::List(..) | View::Structure(..)))
+}
+
+pub(super) fn nonatom(worker: &mut Worker, arguments: &[Term]) -> Step {
+    opposite(atom(worker, arguments))
+}
+
+pub(super) fn noninteger(worker: &mut Worker, arguments: &[Term]) -> Step {
+    opposite(integer(worker, arguments))
 }
 
 /// The program's arguments, as a list of atoms.
