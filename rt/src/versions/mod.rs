@@ -107,7 +107,17 @@ impl Version {
         self.field(NOTE).store(Term::small(budget).0, Relaxed);
     }
 
-    /// This version and those between it and the root, which is the last.
+    /// The store of its tree. Each link is read once, since another worker may give a root a neighbour.
+    fn store(mut self) -> Flat {
+        loop {
+            match self.link() {
+                Ok(store) => return store,
+                Err(neighbour) => self = neighbour,
+            }
+        }
+    }
+
+    /// This version and those between it and the root, which is the last. Only when alone.
     fn path(self) -> impl Iterator<Item = Version> {
         std::iter::successors(Some(self), |version| version.link().err())
     }
@@ -115,10 +125,8 @@ impl Version {
     /// # Safety
     /// `place` has room for its words.
     unsafe fn copy_to(self, place: *mut u64) -> Flat {
-        let store =
-            self.path().find_map(|version| version.link().ok()).expect("a path ends at a root");
         // SAFETY: by the contract.
-        let copy = unsafe { store.copy_to(place) };
+        let copy = unsafe { self.store().copy_to(place) };
         let (mut version, mut notes) = (self, Vec::new());
         while let Err(neighbour) = version.link() {
             notes.push(version.note());
