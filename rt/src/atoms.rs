@@ -1,5 +1,7 @@
-//! The names of atoms: those of the program's text, and those made while it runs, which are never freed.
+//! The names of atoms: those of the program's text, and those made while it runs, which are never freed
+//! and so count against the heap limit.
 
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Mutex, PoisonError};
 
 use lfcc_abi::Atom;
@@ -8,7 +10,11 @@ use rustc_hash::FxHashMap;
 pub struct Atoms {
     fixed: Vec<&'static str>,
     made: Mutex<Made>,
+    size: AtomicUsize,
 }
+
+/// What an atom takes beside its name: the allocator's header, and its entries in two tables that double.
+const OVERHEAD: usize = 96;
 
 #[derive(Default)]
 struct Made {
@@ -19,7 +25,13 @@ struct Made {
 
 impl Atoms {
     pub fn new(fixed: Vec<&'static str>) -> Atoms {
-        Atoms { fixed, made: Mutex::default() }
+        Atoms { fixed, made: Mutex::default(), size: AtomicUsize::new(0) }
+    }
+
+    /// About how many bytes the atoms that have been made take.
+    #[inline]
+    pub(crate) fn size(&self) -> usize {
+        self.size.load(Ordering::Relaxed)
     }
 
     /// For telling known atoms apart. A name that is not UTF-8 shows as U+FFFD; see [`Atoms::bytes`].
@@ -49,6 +61,7 @@ impl Atoms {
         }
         let atom = Atom((self.fixed.len() + made.names.len()) as u32);
         let name: &'static [u8] = Box::leak(name.into());
+        self.size.fetch_add(name.len() + OVERHEAD, Ordering::Relaxed);
         made.names.push(name);
         made.indices.insert(name, atom);
         atom

@@ -185,7 +185,8 @@ impl Worker {
         let mut controls = machine.controls();
         controls.prune();
         let mut active = FxHashSet::default();
-        for goal in self.queue.goals().chain(machine.events().waiting_goals()) {
+        let held = machine.back_pressure.held_goals();
+        for goal in self.queue.goals().chain(machine.events().waiting_goals()).chain(held) {
             if goal.owner().0 != ROOT && !goal.is_stopped() {
                 controls.outwards(number_in(Record(goal.owner()).flags()), |number, _| {
                     _ = active.insert(number)

@@ -241,15 +241,15 @@ fn poll(fd: RawFd, events: i16, milliseconds: libc::c_int) -> i16 {
 impl Worker {
     /// Wakes the goals whose events have happened.
     pub(crate) fn poll_events(&mut self) {
-        self.take_events(false);
+        self.take_events(false, None);
     }
 
-    /// Sleeps until an event happens. False if no goal waits for one.
-    pub(crate) fn await_events(&mut self) -> bool {
-        self.take_events(true)
+    /// Sleeps until an event happens, or for the `longest` time. False if no goal waits for one.
+    pub(crate) fn await_events(&mut self, longest: Option<Duration>) -> bool {
+        self.take_events(true, longest)
     }
 
-    fn take_events(&mut self, may_sleep: bool) -> bool {
+    fn take_events(&mut self, may_sleep: bool, longest: Option<Duration>) -> bool {
         let machine = self.machine.clone();
         os::tend(&machine, &[]);
         if may_sleep {
@@ -268,7 +268,8 @@ impl Worker {
         }
         let timeout = if may_sleep && events.due.is_empty() {
             let now = machine.started.elapsed();
-            events.timers.peek().map(|timer| timer.deadline.saturating_sub(now))
+            let until_timer = events.timers.peek().map(|timer| timer.deadline.saturating_sub(now));
+            until_timer.into_iter().chain(longest).min()
         } else {
             Some(Duration::ZERO)
         };

@@ -4,16 +4,17 @@
 //! The collector moves terms, but only between goals. A [`Term`] is therefore good until the goal
 //! that obtained it returns to the scheduler, and must not be kept longer except in a goal record.
 
+mod allocator;
 pub mod arithmetic;
 pub mod atoms;
 mod boxes;
 mod controls;
 mod events;
 mod goal;
-mod ground;
 mod heap;
 mod io;
 mod kl1_text;
+mod limits;
 mod machine;
 mod native;
 mod os;
@@ -34,6 +35,7 @@ mod tests;
 pub mod trace;
 mod unify;
 mod versions;
+mod watchers;
 mod worker;
 mod writer;
 

@@ -13,13 +13,10 @@ use crate::controls::Controls;
 use crate::events::Events;
 use crate::heap::{Belongings, Heap};
 use crate::io::Io;
-use crate::scheduler::Crew;
+use crate::scheduler::{BackPressure, Crew};
 use crate::settings::Settings;
 use crate::sync::lock;
 use crate::{Term, Worker, report};
-
-/// A quantum's fuel bounds the native stack at a fraction of this.
-const STACK: usize = 256 << 20;
 
 /// A program, compiled or interpreted. `lfcc_abi::layout::ProgramInfo` explains the fields.
 pub struct Image {
@@ -56,6 +53,7 @@ pub(crate) struct Machine {
     declared_operators: Vec<&'static str>,
     operators: OnceLock<Operators>,
     pub(crate) crew: Crew,
+    pub(crate) back_pressure: BackPressure,
     /// Where each worker leaves what it has in the heap while it is idle or stopped.
     pub(crate) seats: Vec<Mutex<Option<Belongings>>>,
     /// Whether `controls` may hold any.
@@ -126,7 +124,10 @@ impl Machine {
     /// For an allocation that cannot be made, in the middle of a goal.
     #[cold]
     pub(crate) fn abort_out_of_memory(&self, worker: &Worker) -> ! {
-        self.end(Ending::Error(report::heap_limit(self.settings.max_heap)));
+        self.end(Ending::Error(report::nursery_limit(
+            self,
+            worker.nursery.end - worker.nursery.start,
+        )));
         let status = self.conclude();
         worker.print_statistics();
         std::process::exit(status.into())
@@ -139,24 +140,23 @@ fn complain(report: &str, status: u8) -> u8 {
     status
 }
 
-pub(crate) fn worker_thread() -> std::thread::Builder {
-    std::thread::Builder::new().stack_size(STACK)
+pub(crate) fn worker_thread(settings: &Settings) -> std::thread::Builder {
+    std::thread::Builder::new().stack_size(settings.budget.stack)
 }
 
 /// Runs a program to its end and gives its exit status.
 pub fn run(image: Image) -> u8 {
     crate::os::descriptors::occupy_standard_descriptors();
-    let thread = worker_thread().spawn(|| run_here(image));
-    match thread.map(|thread| thread.join()) {
-        Ok(Ok(Ok(status))) => status,
-        Ok(Ok(Err(message))) => complain(&format!("error: {message}"), 3),
-        Ok(Err(panic)) => std::panic::resume_unwind(panic),
-        Err(error) => complain(&format!("error: cannot start the program's thread: {error}"), 3),
-    }
+    let status = Settings::from_environment().and_then(|settings| {
+        let thread = worker_thread(&settings).spawn(|| run_here(image, settings));
+        let joined = thread.map_err(|_| report::no_room_to_start())?.join();
+        joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    });
+    status.unwrap_or_else(|message| complain(&format!("error: {message}"), 3))
 }
 
-fn run_here(image: Image) -> Result<u8, String> {
-    let mut worker = Worker::start(&image)?;
+fn run_here(image: Image, settings: Settings) -> Result<u8, String> {
+    let mut worker = Worker::start(&image, settings)?;
     let machine = worker.machine.clone();
     let answers: Vec<Term> = image.answers.iter().map(|_| worker.new_variable()).collect();
     let first = worker.new_goal(image.entry, &answers);
@@ -184,13 +184,13 @@ fn run_here(image: Image) -> Result<u8, String> {
 
 impl Worker {
     /// The first worker of a new machine.
-    pub(crate) fn start(image: &Image) -> Result<Worker, String> {
-        let settings = Settings::from_environment()?;
+    pub(crate) fn start(image: &Image, settings: Settings) -> Result<Worker, String> {
         crate::trace::start(&image.atoms);
-        let heap = Heap::new(&settings).ok_or("cannot reserve address space for the heap")?;
+        let heap = Heap::new(settings.budget).ok_or_else(report::no_room_to_start)?;
         let machine = Machine {
             crew: Crew::new(&settings),
-            seats: (0..settings.workers).map(|_| Mutex::default()).collect(),
+            back_pressure: BackPressure::default(),
+            seats: (0..settings.budget.workers).map(|_| Mutex::default()).collect(),
             has_controls: AtomicBool::new(false),
             has_priorities: AtomicBool::new(false),
             suspensions: AtomicU64::new(0),

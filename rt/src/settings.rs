@@ -1,14 +1,13 @@
 //! What the environment asks of a run.
 
+use crate::limits::{Budget, Limit, SMALLEST_HEAP};
+
 pub(crate) struct Settings {
-    /// In bytes.
-    pub(crate) max_heap: usize,
+    pub(crate) budget: Budget,
     /// Collect and drain as often as possible.
     pub(crate) stress: bool,
     /// Shuffle the schedule, repeatably.
     pub(crate) seed: Option<u64>,
-    /// The most threads to run goals on.
-    pub(crate) workers: usize,
     pub(crate) workers_are_chosen: bool,
     pub(crate) cores: usize,
 }
@@ -16,14 +15,11 @@ pub(crate) struct Settings {
 /// Each worker reserves address space from the start.
 const MOST_WORKERS: usize = 256;
 
-/// Below this there is no room for a nursery.
-const SMALLEST_HEAP: usize = 1 << 20;
-
 impl Settings {
     pub(crate) fn from_environment() -> Result<Settings, String> {
-        let max_heap = match variable("LF_MAX_HEAP") {
-            None => available_memory() / 4 * 3,
-            Some(text) => parse_size(&text).filter(|&size| size >= SMALLEST_HEAP).ok_or_else(|| {
+        let memory = match variable("LF_MAX_HEAP") {
+            None => Limit::of_memory(),
+            Some(text) => parse_size(&text).filter(|&size| size >= SMALLEST_HEAP).map(Limit::Chosen).ok_or_else(|| {
                 format!("LF_MAX_HEAP is `{text}`, but it must be a size of at least 1M, such as 64M or 2G")
             })?,
         };
@@ -42,10 +38,9 @@ impl Settings {
         };
         let workers = if seed.is_some() { 1 } else { workers.min(MOST_WORKERS) };
         Ok(Settings {
-            max_heap,
+            budget: Budget::new(memory, workers),
             stress: is_on("LF_STRESS"),
             seed,
-            workers,
             workers_are_chosen: variable("LF_WORKERS").is_some(),
             cores,
         })
@@ -74,22 +69,6 @@ fn parse_size(text: &str) -> Option<usize> {
         _ => return None,
     };
     digits.parse::<usize>().ok()?.checked_mul(1 << shift)
-}
-
-/// The machine's memory, or the limit of the process's control group if that is less.
-fn available_memory() -> usize {
-    // SAFETY: these only read system constants.
-    let physical =
-        unsafe { libc::sysconf(libc::_SC_PHYS_PAGES) * libc::sysconf(libc::_SC_PAGESIZE) };
-    let groups = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let group = groups.lines().find_map(|line| line.strip_prefix("0::")).unwrap_or("/");
-    let unified = std::path::Path::new(group)
-        .ancestors()
-        .map(|path| format!("/sys/fs/cgroup{}/memory.max", path.display()));
-    unified
-        .chain(["/sys/fs/cgroup/memory/memory.limit_in_bytes".to_owned()])
-        .filter_map(|path| std::fs::read_to_string(path).ok()?.trim().parse().ok())
-        .fold(usize::try_from(physical).unwrap_or(1 << 32), usize::min)
 }
 
 #[cfg(test)]

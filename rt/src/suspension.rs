@@ -68,6 +68,12 @@ impl Worker {
         Stop::Wait
     }
 
+    /// Waits for those of the resolved terms that are unbound.
+    pub(crate) fn wait_for_any(&mut self, terms: &[Term]) -> Stop {
+        terms.iter().filter(|term| term.is_variable()).for_each(|&own| self.noted.push(own));
+        Stop::Wait
+    }
+
     /// How many variables are noted, to pass to [`Worker::forget_noted`] later.
     #[inline]
     pub fn noted(&self) -> usize {
@@ -110,19 +116,25 @@ impl Worker {
             return;
         }
         goal.link().store(SEVERAL, Ordering::Relaxed);
+        _ = (0..self.noted.len()).all(|index| self.hook_proxy(self.noted[index], goal));
+    }
+
+    /// Has a goal that waits for several variables wait for this one. If it has been bound, wakes the goal
+    /// and gives false.
+    #[inline(always)]
+    pub(crate) fn hook_proxy(&mut self, variable: Term, goal: Goal) -> bool {
         let principal = Term(goal.0 | tag::FORWARDED);
-        for index in 0..self.noted.len() {
-            let variable = self.noted[index];
-            if let Some(proxy) = self.spent_proxy(variable) {
-                proxy.set_owner(principal);
-                continue;
-            }
-            let proxy = self.claim_record(PROXY.descriptor());
+        if let Some(proxy) = self.spent_proxy(variable) {
             proxy.set_owner(principal);
-            if !self.hook(variable, proxy) {
-                return self.claim(goal);
-            }
+            return true;
         }
+        let proxy = self.claim_record(PROXY.descriptor());
+        proxy.set_owner(principal);
+        let is_hooked = self.hook(variable, proxy);
+        if !is_hooked {
+            self.claim(goal);
+        }
+        is_hooked
     }
 
     /// The first waiter of a variable, if it is a proxy whose goal has woken. Using it again keeps the list

@@ -9,6 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::primitives::{Step, Stop};
 use crate::sequence::Sequence;
 use crate::versions::snapshots::Mark;
+use crate::watchers::equations::Awaited;
 use crate::{Term, Worker};
 
 /// Tells a traversal when it meets an object, or a pair of them, again. It looks at a sample until
@@ -68,6 +69,10 @@ pub(crate) struct Trial {
     pub(crate) bindings: FxHashMap<Term, Term>,
     /// Whether a variable was bound where it stood on the left.
     pub(crate) bound_on_left: bool,
+    /// Those of them that are surely variables of the left term: no binding of the trial led to them.
+    pub(crate) blocking: FxHashSet<Term>,
+    /// How many pairs it has visited.
+    pub(crate) steps: usize,
 }
 
 impl Trial {
@@ -85,27 +90,30 @@ impl Trial {
         end
     }
 
-    /// Unifies aside. Of two variables, the right one is bound unless `protected` says otherwise.
+    /// Unifies aside. Of two variables, the right one is bound.
     pub(crate) fn unify(
         &mut self,
         pending: &mut Vec<(Term, Term)>,
         left: Term,
         right: Term,
-        protected: impl Fn(Term) -> bool,
     ) -> bool {
-        let mut revisits = Revisits::new();
+        let (mut revisits, mut has_strayed) = (Revisits::new(), false);
         pending.clear();
         pending.push((left, right));
         let snapshots = Mark::now();
         while let Some((left, right)) = pending.pop() {
             snapshots.tidy();
-            let (left, right) = (self.resolve(left), self.resolve(right));
+            self.steps += 1;
+            let direct = left.resolve();
+            let (left, right) = (self.resolve(direct), self.resolve(right));
+            has_strayed |= left != direct;
             if left == right {
-            } else if right.is_variable() && !(left.is_variable() && protected(right)) {
+            } else if right.is_variable() {
                 self.bindings.insert(right, left);
             } else if left.is_variable() {
                 self.bindings.insert(left, right);
                 self.bound_on_left = true;
+                self.blocking.extend((!has_strayed).then_some(left));
             } else if !same_shape(left, right) {
                 return false;
             } else if !revisits.again((left, right)) {
@@ -200,23 +208,12 @@ impl Worker {
             return Err(Stop::Fail);
         }
         let mut trial = Trial::default();
-        if !trial.unify(&mut self.pending, left, right, |_| false) {
+        if !trial.unify(&mut self.pending, left, right) {
             return Err(Stop::Fail);
         }
         if trial.bindings.is_empty() {
             return Ok(());
         }
-        self.wait_for_trial(&trial);
-        Err(Stop::Wait)
-    }
-
-    /// Notes every variable whose binding could change the outcome of a trial.
-    pub(crate) fn wait_for_trial(&mut self, trial: &Trial) {
-        for (&variable, &value) in &trial.bindings {
-            self.noted.push(variable);
-            if value.is_variable() {
-                self.noted.push(value);
-            }
-        }
+        Err(self.wait_for_trial(&trial, [left, right], Awaited::All))
     }
 }

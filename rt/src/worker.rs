@@ -107,7 +107,7 @@ impl Worker {
                 .nursery
                 .end
                 .saturating_sub(self.heap as usize)
-                .min(self.machine.settings.max_heap / 2)
+                .min(self.machine.settings.budget.max_heap / 2)
     }
 
     /// Whether the quantum is used up, so that a goal should be deferred rather than reduced.

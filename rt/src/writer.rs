@@ -171,7 +171,7 @@ impl<'a> Writer<'a> {
                 Task::Punctuation(text) => self.append(text),
             }
             // A term that shares its parts may be far larger as text.
-            if self.text.len() > self.machine.settings.max_heap {
+            if self.text.len() > self.machine.settings.budget.max_heap {
                 return Err("the term is too large to write");
             }
         }

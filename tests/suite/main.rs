@@ -10,6 +10,7 @@ mod generator;
 mod huge;
 mod limits;
 mod loop_generator;
+mod memory;
 mod processes;
 mod project;
 mod real_files;

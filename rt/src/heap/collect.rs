@@ -11,7 +11,7 @@ use super::nursery::still_waits;
 use super::{Belongings, Heap, LARGEST_NURSERY};
 use crate::machine::{Ending, Machine};
 use crate::sync::lock;
-use crate::{Goal, Worker, report};
+use crate::{Goal, Term, Worker, report};
 
 impl Worker {
     /// Collects between goals, together with every other worker that is running.
@@ -20,8 +20,9 @@ impl Worker {
         let gate = &machine.crew.gate;
         self.noted.clear();
         self.leave_belongings();
+        let mut release = None;
         if gate.meet(false) == 0 {
-            machine.lead_collection(self.index);
+            release = machine.lead_collection(self.index);
         } else {
             gate.meet(false);
             // If the leader did it alone, the stop is over, and the next cannot begin without this worker.
@@ -33,20 +34,22 @@ impl Worker {
             }
         }
         self.take_belongings();
+        release.into_iter().for_each(|signal| _ = self.bind(signal, Term::NIL));
     }
 }
 
 impl Machine {
-    fn for_each_seat(&self, mut visit: impl FnMut(usize, &mut Belongings)) {
+    pub(super) fn for_each_seat(&self, mut visit: impl FnMut(usize, &mut Belongings)) {
         for (index, seat) in self.seats[..self.crew.size()].iter().enumerate() {
             lock(seat).iter_mut().for_each(|own| visit(index, own));
         }
     }
 
-    fn lead_collection(&self, leader: usize) {
+    /// Gives the signal of the writers that were held, if they are to be looked at again.
+    fn lead_collection(&self, leader: usize) -> Option<Term> {
         let gate = &self.crew.gate;
         let workers = gate.inside();
-        let fits = self.prepare_collection(workers).is_some_and(|collection| {
+        let outcome = self.prepare_collection(workers).map(|collection| {
             let collection = Arc::new(collection);
             if collection.copiers == 1 {
                 self.copy::<false>(&collection, leader, true);
@@ -56,12 +59,26 @@ impl Machine {
                 self.copy::<true>(&collection, leader, true);
                 gate.meet(false);
             }
-            self.finish_collection(&collection, workers)
+            (self.finish_collection(&collection, workers), collection.shared.survived())
         });
-        if !fits {
-            self.end(Ending::Error(report::heap_limit(self.settings.max_heap)));
-        }
+        let release = match outcome {
+            Some((true, survived)) if !self.has_too_many_atoms() => {
+                self.apply_back_pressure(survived.iter().sum())
+            }
+            _ => {
+                // The report needs some memory of its own.
+                self.heap().spare = None;
+                self.end(Ending::Error(report::out_of_memory(self, outcome.is_none())));
+                None
+            }
+        };
         gate.meet(true);
+        release
+    }
+
+    #[inline]
+    pub(crate) fn has_too_many_atoms(&self) -> bool {
+        self.atoms.size() > self.settings.budget.max_heap / 8 * 7
     }
 
     /// Everything that must look at terms before they move.
@@ -69,6 +86,7 @@ impl Machine {
         let mut used = 0;
         self.for_each_seat(|_, own| used += own.used());
         let mut heap = self.heap();
+        heap.make_room_for_atoms(self.atoms.size());
         let collection = heap.plan(used, workers, self.settings.stress)?;
         self.has_controls.store(self.controls().prune(), Ordering::Relaxed);
         self.for_each_seat(|_, own| {
@@ -152,6 +170,7 @@ impl<const PARALLEL: bool> Copier<'_, PARALLEL> {
         heap.roots.iter_mut().for_each(|root| self.trace_term(root));
         heap.last_turns.iter_mut().flatten().for_each(|root| self.trace_term(root));
         machine.events().for_each_root(|root| self.trace_term(root));
+        machine.back_pressure.for_each_root(|root| self.trace_term(root));
         machine.controls().for_each_root(|root| self.trace_term(root));
         machine.crew.for_each_task(|task| task.trace(young, major, |goal| self.trace_goal(goal)));
         self.trace_remembered(&mut heap.remembered);

@@ -5,6 +5,7 @@
 //! and keep alive everything that is later bound to it. A major collection copies the old objects too.
 //! Collections happen between goals, when no native stack holds terms.
 
+mod census;
 mod collect;
 mod copy;
 mod nursery;
@@ -12,10 +13,11 @@ mod space;
 
 use std::sync::Arc;
 
+use crate::limits::Budget;
 use crate::primitives::LastTurns;
 use crate::scheduler::Queue;
-use crate::settings::Settings;
 use crate::{Goal, Term};
+pub(crate) use census::{Census, Scales, fields, size};
 use copy::{Collection, Target};
 pub(crate) use nursery::{Belongings, Nursery};
 pub(crate) use space::Range;
@@ -27,8 +29,6 @@ const SMALLEST_NURSERY: usize = 512 << 10;
 const SMALLEST_SHARED_NURSERY: usize = 4 << 20;
 /// Beyond this a larger nursery saves little copying and costs cache misses.
 const LARGEST_NURSERY: usize = 4 << 20;
-/// The address space behind a nursery is two to this power. It bounds what one primitive can build.
-const NURSERY_RESERVE_BITS: u32 = 30;
 const SURVIVOR_RESERVE: usize = 4 << 20;
 /// The old space may grow by this much between major collections, however little is alive.
 const SMALLEST_GROWTH: usize = 1 << 20;
@@ -49,7 +49,7 @@ pub(crate) struct Heap {
     /// A survivor space, the nurseries and the other survivor space, so that the two that are being
     /// emptied are always adjacent.
     young: Space,
-    reserve_bits: u32,
+    budget: Budget,
     survivors_are_first: bool,
     survivor_bytes: usize,
     old: Space,
@@ -60,7 +60,7 @@ pub(crate) struct Heap {
     resident: [usize; 2],
     /// A major collection is due when `old_bytes` passes this.
     threshold: usize,
-    /// Half the heap limit, since a major collection needs room for a copy.
+    /// Half of what atoms leave of the heap limit, since a major collection needs room for a copy.
     capacity: usize,
     nursery_size: usize,
     last_copied: usize,
@@ -83,16 +83,18 @@ pub(crate) struct Heap {
 }
 
 impl Heap {
-    pub(crate) fn new(settings: &Settings) -> Option<Heap> {
-        let capacity = settings.max_heap / 2;
-        // A limit on address space may refuse the full reserve.
-        let (young, reserve_bits) =
-            (NURSERY_RESERVE_BITS - 4..=NURSERY_RESERVE_BITS).rev().find_map(|bits| {
-                Some((Space::reserve(2 * SURVIVOR_RESERVE + (settings.workers << bits))?, bits))
-            })?;
+    /// Nothing if the system refuses the address space.
+    pub(crate) fn new(mut budget: Budget) -> Option<Heap> {
+        let capacity = budget.max_heap / 2;
+        // A system that does not overcommit memory may refuse the full reserve.
+        let young = (0..=4).find_map(|halvings| {
+            budget.nursery_reserve >>= halvings.min(1);
+            (budget.nursery_reserve >= 4 * budget.overshoot()).then_some(())?;
+            Space::reserve(2 * SURVIVOR_RESERVE + budget.workers * budget.nursery_reserve)
+        })?;
         Some(Heap {
             young,
-            reserve_bits,
+            budget,
             survivors_are_first: true,
             survivor_bytes: 0,
             old: Space::reserve(4 * SMALLEST_GROWTH)?,
@@ -120,11 +122,12 @@ impl Heap {
     }
 
     fn nursery_range(&self, worker: usize) -> Range {
-        self.nurseries().slice(worker << self.reserve_bits, 1 << self.reserve_bits)
+        self.nurseries().slice(worker * self.budget.nursery_reserve, self.budget.nursery_reserve)
     }
 
     fn belongings_for(&self, worker: usize, queue: Queue) -> Belongings {
-        Belongings::new(self.nursery_range(worker), self.young.range, self.nursery_size, queue)
+        let (range, overshoot) = (self.nursery_range(worker), self.budget.overshoot());
+        Belongings::new(range, overshoot, self.young.range, self.nursery_size, queue)
     }
 
     /// The bytes that have survived a collection. Some may be dead.
@@ -135,6 +138,18 @@ impl Heap {
     /// How much may be alive.
     pub(crate) fn capacity(&self) -> usize {
         self.capacity
+    }
+
+    /// Takes the bytes of the atoms off the heap limit.
+    fn make_room_for_atoms(&mut self, bytes: usize) {
+        self.capacity =
+            self.budget.max_heap.saturating_sub(bytes).max(self.budget.max_heap / 8) / 2;
+        self.threshold = self.threshold.min(self.ceiling());
+    }
+
+    /// Any closer to the limit, major collections would follow each other with no gain.
+    fn ceiling(&self) -> usize {
+        self.capacity - self.capacity / 8
     }
 
     /// A stream that stood still until its tail was old, and then flows, survives every minor collection.
@@ -153,7 +168,9 @@ impl Heap {
             || self.suspects_dead_stream()
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
-        let copiers = if expected >= SMALLEST_PARALLEL_COPY || stress { workers } else { 1 };
+        let is_worth_sharing = (expected >= SMALLEST_PARALLEL_COPY || stress)
+            && copy::room_for(total, workers) <= self.budget.old_reserve;
+        let copiers = if is_worth_sharing { workers } else { 1 };
         let room_for = |bytes: usize| copy::room_for(bytes, copiers);
         let is_major =
             is_due || self.old_bytes + room_for(total - self.old_bytes) > self.old.range.length;
@@ -161,14 +178,14 @@ impl Heap {
             self.statistics.major_collections += 1;
             // A space that is outgrown takes its pages with it. A limit on address space may refuse more.
             let least = room_for(total);
-            let lengths = [8 * total + (512 << 20), 4 * total + (32 << 20), least];
+            let allowed = |length: usize| length.min(self.budget.old_reserve).max(least);
+            let lengths = [8 * total + (512 << 20), 4 * total + (32 << 20), least].map(allowed);
             let spare = self
                 .spare
                 .take()
-                .filter(|spare| spare.range.length >= least.max(2 * total + 4 * LARGEST_NURSERY));
+                .filter(|spare| spare.range.length >= allowed(2 * total + 4 * LARGEST_NURSERY));
             self.resident[1] *= usize::from(spare.is_some());
-            let space =
-                spare.or_else(|| lengths.iter().find_map(|&own| Space::reserve(own.max(least))))?;
+            let space = spare.or_else(|| lengths.into_iter().find_map(Space::reserve))?;
             space.range.prefer_huge_pages();
             self.spare.insert(space).range
         } else {
@@ -188,7 +205,7 @@ impl Heap {
             ],
             young,
             nurseries: self.nurseries(),
-            reserve_bits: self.reserve_bits,
+            reserve_bits: self.budget.nursery_reserve.ilog2(),
             survivors: Target::new(survivors),
             old: Target::new(old),
             bytes_before: total,
@@ -225,8 +242,7 @@ impl Heap {
         self.resize_nurseries(used, survived, workers);
         self.last_alive = promoted + self.survivor_bytes;
         let previous = std::mem::replace(&mut self.old, next);
-        // Close to the limit, major collections would follow each other with no gain.
-        let ceiling = self.capacity - self.capacity / 8;
+        let ceiling = self.ceiling();
         // Memory that was needed a moment ago will probably be needed again.
         self.threshold = (2 * promoted + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
         self.reuse_pages(previous.range, promoted);

@@ -11,9 +11,6 @@ use crate::sync::lock;
 use crate::versions::snapshots;
 use crate::{Goal, Term, Worker};
 
-/// The end of a nursery's address space, which only compiled code may use, while its stack drains.
-const OVERSHOOT: usize = 16 << 20;
-
 #[derive(Default)]
 pub(crate) struct Nursery {
     pub(crate) start: usize,
@@ -41,12 +38,19 @@ pub(crate) struct Belongings {
 }
 
 impl Belongings {
-    /// The roll takes the last quarter of the range, since a record has at least three words.
-    pub(super) fn new(range: Range, young: Range, size: usize, queue: Queue) -> Belongings {
+    /// The roll takes the last quarter of the range, since a record has at least three words. Only compiled
+    /// code may use the `overshoot` bytes before it, while its stack drains.
+    pub(super) fn new(
+        range: Range,
+        overshoot: usize,
+        young: Range,
+        size: usize,
+        queue: Queue,
+    ) -> Belongings {
         let roll = range.start + range.length / 4 * 3;
         let nursery = Nursery {
             start: range.start,
-            end: roll - OVERSHOOT,
+            end: roll - overshoot,
             size,
             young,
             remembered: Vec::new(),
@@ -138,12 +142,9 @@ impl Worker {
     /// Every goal that waits in a box that is alive. Only when the other workers have finished.
     pub(crate) fn waiting_goals(&mut self) -> Vec<Goal> {
         self.leave_belongings();
-        let mut all = self.machine.heap().suspended.clone();
-        for seat in &self.machine.seats {
-            lock(seat).iter_mut().for_each(|own| all.extend(&*own.roll()));
-        }
+        let waiting = self.machine.census().waiting;
+        waiting.iter().copied().for_each(crate::scheduler::unmark);
         self.take_belongings();
-        all.retain(|goal| goal.is_waiting() && !goal.is_stopped());
-        all
+        waiting
     }
 }

@@ -1,8 +1,8 @@
 //! What `write/1` and `outstream/1` do when their reader lags.
 //!
-//! The text is queued first, so waiting never changes the order of output. Then the writer waits alone.
-//! Nothing slows the goals that feed it, though, so once the program holds much memory it stops as a
-//! whole until the reader catches up.
+//! The text is queued first, so waiting never changes the order of output. Then a stream of commands waits
+//! alone, as does whatever is sequenced after a write. Writes that nothing waits for can be held back only by
+//! stopping the program as a whole, which happens once much text is queued.
 
 use lfcc_abi::layout::{Descriptor, boxes};
 
@@ -12,7 +12,7 @@ use crate::goal::{Internal, internal};
 use crate::machine::Machine;
 use crate::{Goal, Term, Worker};
 
-/// The most heap and queued text with which goals run on while a reader lags.
+/// The most queued text with which goals run on while a reader lags.
 const ALLOWANCE: usize = 16 << 20;
 
 /// Keeps the box of a write alive until there is room.
@@ -23,10 +23,7 @@ extern "C" fn finish(_: &mut Worker, _: Goal) {}
 impl Machine {
     /// Blocks until the readers that lag have caught up, if the allowance is used up.
     pub(crate) fn limit_backlog(&self) {
-        let room = {
-            let heap = self.heap();
-            ALLOWANCE.min(heap.capacity() / 4).saturating_sub(heap.retained())
-        };
+        let room = ALLOWANCE.min(self.settings.budget.max_heap / 8);
         for output in &mut self.io.files().outputs {
             if output.lags && output.queued() > room {
                 output.flush(self);

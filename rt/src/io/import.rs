@@ -92,7 +92,7 @@ impl Heap<'_, '_> {
     fn reserve(&mut self, words: usize) -> Result<(), ErrorKind> {
         self.used += words * WORD;
         let fits = self.worker.has_room(words * WORD)
-            && self.used < self.worker.machine.settings.max_heap / 2;
+            && self.used < self.worker.machine.settings.budget.max_heap / 2;
         fits.then_some(()).ok_or(ErrorKind::TooLarge)
     }
 }
@@ -129,35 +129,5 @@ impl<'a> Builder<'a> for Heap<'_, 'a> {
     fn list(&mut self, all: Vec<Term>, tail: Option<Term>, _: Span) -> Result<Term, ErrorKind> {
         self.reserve(2 * all.len())?;
         Ok(self.worker.list(&all, tail.unwrap_or(Term::NIL)))
-    }
-}
-
-/// Builds a tree that a test has read. `variables` is as for [`query`].
-#[cfg(test)]
-pub(crate) fn term_with<'a>(
-    worker: &mut Worker,
-    term: &'a lfcc_syntax::Term,
-    variables: &mut FxHashMap<&'a str, Term>,
-) -> Term {
-    let mut all = |worker: &mut Worker, parts: &'a [lfcc_syntax::Term]| -> Vec<Term> {
-        parts.iter().map(|part| term_with(worker, part, variables)).collect()
-    };
-    match &term.kind {
-        TermKind::Atom(name) => Term::atom(worker.machine.atoms.intern(name)),
-        TermKind::Integer(value) => worker.integer(*value),
-        TermKind::BigInteger(value) => worker.big_integer(value),
-        TermKind::Float(value) => worker.float(*value),
-        TermKind::String(text) => worker.string(text),
-        TermKind::Compound(name, parts) => {
-            let parts = all(worker, parts);
-            worker.compound(worker.machine.atoms.intern(name), &parts)
-        }
-        TermKind::List(parts, tail) => {
-            let parts = all(worker, parts);
-            let tail = tail.as_ref().map_or(Term::NIL, |tail| term_with(worker, tail, variables));
-            worker.list(&parts, tail)
-        }
-        TermKind::Variable(name) if name == "_" => worker.new_variable(),
-        TermKind::Variable(name) => *variables.entry(name).or_insert_with(|| worker.new_variable()),
     }
 }

@@ -66,6 +66,7 @@ impl Worker {
     pub(crate) fn wind_down(&mut self) {
         let machine = self.machine.clone();
         self.set_shared(false);
+        self.release_writers();
         let mut goals: Vec<Goal> = self.queue.goals().collect();
         machine
             .crew

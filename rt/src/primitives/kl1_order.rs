@@ -10,6 +10,7 @@ use super::kl1_terms::{Type, parts, type_of};
 use super::{Step, Stop, byte_strings, holds, vectors};
 use crate::arithmetic::Number;
 use crate::unify::push_arguments;
+use crate::watchers::difference::Order;
 use crate::{Term, View, Worker};
 
 /// A hash is a positive integer of KLIC's 60 bits.
@@ -53,7 +54,8 @@ fn order_objects(worker: &mut Worker, left: Term, right: Term) -> Result<i64, St
 
 /// Negative, zero or positive. Waits if the first place where the terms differ is unbound.
 fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
-    super::order::first_difference(worker, (left, right), order_at_top)
+    static KL1: Order = Order(order_at_top);
+    KL1.compare(worker, left, right)
 }
 
 /// If that does not decide, it queues the parts that will.

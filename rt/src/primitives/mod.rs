@@ -139,12 +139,6 @@ impl Worker {
         holds(self.unify_quickly(output, value) || self.unify(output, value))
     }
 
-    /// Waits for those of the resolved terms that are unbound.
-    fn wait_for_any(&mut self, terms: &[Term]) -> Stop {
-        terms.iter().filter(|term| term.is_variable()).for_each(|&own| self.noted.push(own));
-        Stop::Wait
-    }
-
     /// Runs a primitive in a body. The `resume` of `site` is [`resume_primitive`].
     #[inline]
     pub fn call_primitive(&mut self, site: &'static Descriptor, arguments: &[Term]) {

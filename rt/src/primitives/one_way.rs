@@ -7,6 +7,7 @@ use std::collections::VecDeque;
 
 use super::{Step, Stop};
 use crate::unify::{Revisits, Trial};
+use crate::watchers::equations::Awaited;
 use crate::{Term, Worker};
 
 /// Unifies, but waits rather than bind or share variables of `L`.
@@ -22,15 +23,14 @@ pub fn one_way_apart(worker: &mut Worker, arguments: &[Term]) -> Step {
 fn unify_one_way(worker: &mut Worker, left: Term, right: Term, may_overlap: bool) -> Step {
     loop {
         let mut trial = Trial::default();
-        if !trial.unify(&mut worker.pending, left, right, |_| false) {
+        if !trial.unify(&mut worker.pending, left, right) {
             return Err(Stop::Fail);
         }
         if trial.bindings.is_empty() {
             return Ok(());
         }
         if trial.bound_on_left || may_overlap && binds_variable_of(worker, &trial, left) {
-            worker.wait_for_trial(&trial);
-            return Err(Stop::Wait);
+            return Err(worker.wait_for_trial(&trial, [left, right], Awaited::Blocking));
         }
         // By age, so that goals wake in the same order wherever the heap lies.
         let mut bindings: Vec<(Term, Term)> = trial.bindings.into_iter().collect();

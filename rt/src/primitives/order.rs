@@ -4,12 +4,11 @@
 use std::cmp::Ordering;
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::tag;
 
 use super::{Step, Stop, holds};
 use crate::arithmetic::Number;
-use crate::unify::{Revisits, push_arguments};
-use crate::versions::snapshots::Mark;
+use crate::unify::push_arguments;
+use crate::watchers::difference::Order;
 use crate::{Term, View, Worker};
 
 pub(super) fn compare(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -37,46 +36,16 @@ pub(super) fn not_before(worker: &mut Worker, arguments: &[Term]) -> Step {
     holds(order(worker, arguments[0], arguments[1])?.is_ge())
 }
 
-/// Compares two terms from left to right, and gives the first answer of `at_top` that is not zero. That
-/// gets bound terms, and queues the pairs of their parts. Waits if the first place where the terms differ
-/// holds an unbound variable.
-pub(super) fn first_difference(
-    worker: &mut Worker,
-    pair: (Term, Term),
-    at_top: impl Fn(&mut Worker, Term, Term) -> Result<i64, Stop>,
-) -> Result<i64, Stop> {
-    let mut revisits = Revisits::new();
-    worker.pending.clear();
-    worker.pending.push(pair);
-    let snapshots = Mark::now();
-    while let Some((left, right)) = worker.pending.pop() {
-        snapshots.tidy();
-        worker.charge(1);
-        let (left, right) = (left.resolve(), right.resolve());
-        let has_parts = matches!(left.tag(), tag::LIST | tag::STRUCTURE);
-        if left == right || has_parts && revisits.again((left, right)) {
-            continue;
-        }
-        if left.is_variable() || right.is_variable() {
-            return Err(worker.wait_for_any(&[left, right]));
-        }
-        match at_top(worker, left, right)? {
-            0 => {}
-            decided => return Ok(decided),
-        }
+static STANDARD: Order = Order(|worker, left, right| {
+    let ordering = order_at_top(worker, left, right);
+    if ordering.is_eq() {
+        push_arguments(&mut worker.pending, left, right);
     }
-    Ok(0)
-}
+    Ok(ordering as i64)
+});
 
 fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
-    let difference = first_difference(worker, (left, right), |worker, left, right| {
-        let ordering = order_at_top(worker, left, right);
-        if ordering.is_eq() {
-            push_arguments(&mut worker.pending, left, right);
-        }
-        Ok(ordering as i64)
-    });
-    difference.map(|own| own.cmp(&0))
+    STANDARD.compare(worker, left, right).map(|own| own.cmp(&0))
 }
 
 fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {

@@ -136,7 +136,7 @@ impl Call<'_> {
                 }
                 _ => bytes.push(self.integer(part, WANTED)?),
             }
-            if bytes.len() > self.machine.settings.max_heap {
+            if bytes.len() > self.machine.settings.budget.max_heap {
                 return Err(Fault::code(libc::ENOMEM));
             }
         }

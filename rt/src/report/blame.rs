@@ -9,7 +9,7 @@
 use lfcc_abi::layout::tag;
 use rustc_hash::FxHashMap;
 
-use crate::ground::goals_held_up_by;
+use crate::watchers::goals_held_up_by;
 use crate::{Goal, Term};
 
 /// Goals are given by their indices.

@@ -3,6 +3,7 @@
 mod blame;
 mod deadlock;
 mod goals;
+mod memory;
 mod waits;
 mod wards;
 
@@ -13,6 +14,7 @@ use crate::{Error, Goal, Stop, Term};
 pub(crate) use deadlock::deadlock;
 use goals::describe;
 pub(crate) use goals::{blank, describe_call};
+pub(crate) use memory::{Refusal, no_room_to_start, nursery_limit, out_of_memory};
 
 pub(crate) fn failure(machine: &Machine, goal: Goal) -> String {
     format!("failure: this goal failed\n  {}", describe(machine, &mut Writer::new(machine), goal))
@@ -20,18 +22,6 @@ pub(crate) fn failure(machine: &Machine, goal: Goal) -> String {
 
 pub(crate) fn error(machine: &Machine, goal: Goal, error: &Error) -> String {
     format!("error: {}\n  {}", error.message, describe(machine, &mut Writer::new(machine), goal))
-}
-
-pub(crate) fn heap_limit(max_heap: usize) -> String {
-    let (shift, unit) = match max_heap.trailing_zeros() {
-        30.. => (30, 'G'),
-        ..20 if max_heap < 16 << 20 => (10, 'K'),
-        _ => (20, 'M'),
-    };
-    format!(
-        "error: out of memory: the heap limit is {}{unit}\n  LF_MAX_HEAP sets the limit",
-        max_heap >> shift
-    )
 }
 
 /// Prints `Name = term` for each answer whose name does not begin with `_`, or none if one is cyclic.

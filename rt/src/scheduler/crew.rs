@@ -71,16 +71,17 @@ impl Role {
 impl Crew {
     pub(crate) fn new(settings: &Settings) -> Crew {
         // Spinning only helps while the thread that is waited for has a core.
-        let patience = if settings.workers <= settings.cores { PATIENCE } else { PATIENCE / 100 };
+        let patience =
+            if settings.budget.workers <= settings.cores { PATIENCE } else { PATIENCE / 100 };
         Crew {
             gate: Gate::new(patience),
-            exchange: Exchange::new(settings.workers, patience),
+            exchange: Exchange::new(settings.budget.workers, patience),
             handed_over: Mutex::default(),
             has_handed_over: AtomicBool::new(false),
             governor: Mutex::new(Governor::new(Instant::now())),
             may_share: AtomicBool::new(true),
             heap_is_tight: AtomicBool::new(false),
-            most_workers: AtomicUsize::new(settings.workers),
+            most_workers: AtomicUsize::new(settings.budget.workers),
             threads: Mutex::default(),
             started: AtomicUsize::new(1),
         }
@@ -126,13 +127,13 @@ impl Worker {
 
     /// Gives the time, if it is being measured.
     pub(super) fn start_quantum(&mut self) -> Option<Instant> {
-        let is_measured = self.machine.settings.workers > 1 && !self.machine.settings.stress;
+        let is_measured = self.machine.settings.budget.workers > 1 && !self.machine.settings.stress;
         is_measured.then(Instant::now)
     }
 
     /// After a quantum: takes on, offers or gives up work.
     pub(super) fn cooperate(&mut self, quantum: Quantum, started: Option<Instant>) {
-        if self.machine.settings.workers == 1 {
+        if self.machine.settings.budget.workers == 1 {
             return;
         }
         let machine = self.machine.clone();
@@ -187,7 +188,9 @@ impl Worker {
                 return;
             }
             crew.started.store(index + 1, Ordering::Relaxed);
-            match machine::worker_thread().spawn(move || Worker::help(machine, index)) {
+            match machine::worker_thread(&machine.settings)
+                .spawn(move || Worker::help(machine, index))
+            {
                 Ok(thread) => {
                     placement::move_away(&thread);
                     threads.push(thread);
@@ -280,12 +283,20 @@ impl Worker {
             self.queue.run(task);
             return true;
         }
-        if self.queue.run_demoted() {
+        if self.machine.back_pressure.is_holding() && self.queue.has_demoted() {
+            // Goals of a low priority may count on all others having finished.
+            self.release_writers();
+        }
+        if self.queue.ready.is_empty() && self.queue.run_demoted() {
             return true;
         }
         self.report_deadlocked_controls();
         while self.queue.ready.is_empty() {
-            if !self.await_events() && !self.give_last_turn() {
+            if self.machine.has_ended() {
+                return false;
+            } else if self.machine.back_pressure.is_holding() {
+                self.await_readers();
+            } else if !self.await_events(None) && !self.give_last_turn() {
                 return false;
             }
         }

@@ -4,9 +4,10 @@
 //! producer that woke them goes on. Time is measured in fuel. After each *quantum* the native stack
 //! has drained, and the heap may be collected or work shared. After each *slice* the goals that had a
 //! turn are set aside as a task, apart from those below them that had none, and the task that is due
-//! first takes over; so nothing starves. A task that fills the heap falls due later, which keeps an
-//! eager producer from outrunning a slow consumer.
+//! first takes over; so nothing starves. A task that fills the heap falls due later, so that others
+//! catch up. Where that is not enough, [`back_pressure`] holds the writers of streams.
 
+mod back_pressure;
 mod crew;
 mod governor;
 mod placement;
@@ -15,11 +16,12 @@ mod queue;
 use lfcc_abi::layout::{WORD, boxes};
 
 use crate::Worker;
+pub(crate) use back_pressure::{BackPressure, unmark};
 pub(crate) use crew::{Crew, Role};
 pub(crate) use queue::Queue;
 
-/// Long enough that draining is rare, and short enough that the native stack stays modest.
-const QUANTUM: usize = 256 << 10;
+/// A shorter delay is not worth a change of task.
+const LEAST_DELAY: u64 = 256 << 10;
 /// A few milliseconds. Every change of task costs some locality.
 const SLICE: u64 = 4 << 20;
 /// A slice also ends when this much of what it allocated has survived.
@@ -42,6 +44,9 @@ impl Worker {
             let started = self.start_quantum();
             let quantum = self.run_quantum();
             if !self.machine.has_ended() {
+                if self.machine.back_pressure.is_holding() {
+                    self.watch_readers(quantum.fuel);
+                }
                 self.end_quantum();
                 self.cooperate(quantum, started);
             }
@@ -52,7 +57,9 @@ impl Worker {
     fn run_quantum(&mut self) -> Quantum {
         let room = self.nursery.size.saturating_sub(self.nursery_bytes()) / WORD;
         let shuffled = self.queue.shuffle();
-        let longest = room.min(QUANTUM).min(self.role.longest_quantum().unwrap_or(QUANTUM));
+        let longest = room
+            .min(self.machine.settings.budget.quantum())
+            .min(self.role.longest_quantum().unwrap_or(room));
         let granted =
             if self.machine.settings.stress { 0 } else { shuffled.unwrap_or(longest) as i64 };
         self.fuel = granted;
@@ -100,11 +107,12 @@ impl Worker {
             || is_full
             || changes_task
             || self.machine.settings.stress
+            || self.machine.has_too_many_atoms()
             || self.machine.crew.gate.is_stopping()
         {
             self.collect();
         }
-        let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.max_heap / 32);
+        let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.budget.max_heap / 32);
         if time_is_up || self.queue.slice.survived >= most_survivors {
             let mut delay = self.delay_for_survivors(most_survivors);
             // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
@@ -138,7 +146,7 @@ impl Worker {
             16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
         let delay = ((survived / WORD) as f64 * share * share * price) as u64;
         match delay {
-            _ if delay < QUANTUM as u64 => 0,
+            _ if delay < LEAST_DELAY => 0,
             // Prices vary too much to rank producers by, so they take turns.
             _ if share > 0.3 => delay.max(self.queue.longest_delay()),
             _ => delay,

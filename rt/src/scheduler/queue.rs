@@ -72,6 +72,10 @@ impl Task {
         Task { goals, settled: 0 }
     }
 
+    pub(crate) fn goals(&self) -> &[Goal] {
+        &self.goals
+    }
+
     pub(crate) fn trace(&mut self, young: Range, major: bool, visit: impl FnMut(&mut Goal)) {
         trace(&mut self.goals, &mut self.settled, young, major, visit);
     }
@@ -93,6 +97,10 @@ impl Queue {
         let is_chosen = std::mem::take(&mut self.is_chosen) && self.ready.is_empty();
         self.shelved.extend((!is_chosen).then_some(goal));
         is_chosen
+    }
+
+    pub(super) fn has_demoted(&self) -> bool {
+        !self.demoted.is_empty() || !self.shelved.is_empty()
     }
 
     /// Puts the demoted goal of the highest priority on the empty stack. False if there is none.

@@ -6,14 +6,18 @@ mod io;
 mod one_way;
 mod primitives;
 mod reports;
+mod sharing;
+mod watchers;
 mod writer;
 
 use lfcc_abi::layout::Descriptor;
 use lfcc_abi::{Atom, Primitive};
 use rustc_hash::FxHashMap;
 
+use crate::limits::{Budget, Limit};
 use crate::machine::Ending;
 use crate::primitives::{function, resume_primitive};
+use crate::settings::Settings;
 use crate::writer::Writer;
 use crate::{Allocate, Goal, Image, Permanent, Term, View, Worker, report};
 
@@ -34,7 +38,10 @@ impl Fixture {
             operators: vec!["150", "yf", "squared", "700", "xfx", "is in", "800", "fx", "maybe"],
             arguments: vec!["first".into(), "[]".into()],
         };
-        Fixture { worker: Worker::start(&image).unwrap(), names: Vec::new() }
+        // The tests of sharing bring workers of their own.
+        let budget = Budget::new(Limit::of_memory(), 1 + sharing::THREADS);
+        let settings = Settings { budget, ..Settings::from_environment().unwrap() };
+        Fixture { worker: Worker::start(&image, settings).unwrap(), names: Vec::new() }
     }
 
     fn variables(&self) -> Vec<(&'static str, Term)> {
@@ -43,12 +50,13 @@ impl Fixture {
 
     /// A name means the same variable in every term that the fixture reads.
     fn term(&mut self, text: &str) -> Term {
-        let read = lfcc_syntax::read_query(text, self.worker.machine.operators());
-        let read = Box::leak(Box::new(read.unwrap_or_else(|error| panic!("{text}: {error}"))));
-        let mut variables: FxHashMap<&str, Term> = self.variables().into_iter().collect();
-        let term = crate::io::import::term_with(&mut self.worker, read, &mut variables);
-        let mut added: Vec<_> =
-            variables.into_iter().filter(|(name, _)| !self.names.contains(name)).collect();
+        let known = self.variables().into_iter().map(|(name, it)| (name.as_bytes(), it));
+        let mut variables: FxHashMap<&[u8], Term> = known.collect();
+        let kept: &'static str = text.to_owned().leak();
+        let term = crate::io::import::query(&mut self.worker, kept.as_bytes(), &mut variables)
+            .unwrap_or_else(|error| panic!("{text}: {error}"));
+        let variables = variables.into_iter().map(|(name, it)| (str::from_utf8(name).unwrap(), it));
+        let mut added: Vec<_> = variables.filter(|(name, _)| !self.names.contains(name)).collect();
         added.sort_by_key(|&(_, variable)| variable.0);
         for (name, variable) in added {
             self.names.push(name);

@@ -7,7 +7,8 @@ use crate::{Allocate, Term};
 fn failures_and_errors_show_the_goal_and_its_place() {
     assert_eq!(run("true, f(_) = g"), "failure: this goal failed\n  test.lf:2:1: f(_G1)=g");
     assert_eq!(run("_ := 1 / 0"), "error: division by zero\n  test.lf:1:1: _G1:=1/0");
-    assert!(crate::report::heap_limit(64 << 20).contains("64M"));
+    let machine = &Fixture::new().worker.machine;
+    assert!(crate::report::nursery_limit(machine, 64 << 20).contains("at most 64M at once"));
 }
 
 #[test]

@@ -1,26 +1,15 @@
-//! Waiting until a term is ground, in time linear in its size however it arrives.
-//!
-//! A primitive that waits starts again from the top, which would be quadratic for a list that grows
-//! one cell at a time. So after a long walk it waits for a flag instead. A *watcher* goal carries the
-//! walk on from where it stopped, and binds the flag at the end.
+//! Waiting until a term is ground, or a list has its end.
 
-use lfcc_abi::Atom;
-use lfcc_abi::layout::{Descriptor, tag};
+use lfcc_abi::layout::tag;
 
-use crate::goal::{Internal, internal};
-use crate::suspension::goals_waiting_for;
+use super::{SHORT_WALK, shared_flag, watcher};
+use crate::goal::Internal;
 use crate::unify::Revisits;
 use crate::versions::snapshots::Mark;
 use crate::{Allocate, Goal, Step, Term, View, Worker};
 
-/// Repeating a walk of this many objects costs about as much as a watcher.
-const SHORT_WALK: usize = 32;
-/// How many of a variable's waiters to search for a watcher that can be shared.
-const NEARBY: usize = 8;
-
 /// Its arguments are the flag, the whole term, the [`Extent`] and a list of the parts yet to be seen.
-/// It belongs to no box and is not enrolled, so it holds up nothing and is freed with its variable.
-static WATCHER: Internal = internal(watch, 4, Descriptor::HIDDEN | Descriptor::DAEMON);
+pub(super) static WATCHER: Internal = watcher(watch, 4);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Extent {
@@ -93,11 +82,8 @@ impl Worker {
         if walk.steps <= SHORT_WALK {
             return Err(self.wait_for(variable));
         }
-        // A goal that other variables keep waking must not leave a watcher behind each time.
-        let shared = goals_waiting_for(variable)
-            .take(NEARBY)
-            .find(|goal| goal.is(&WATCHER) && goal.arguments()[1..3] == [term, extent.term()]);
-        let flag = shared.map(|watcher| watcher.arguments()[0]).unwrap_or_else(|| {
+        let shared = shared_flag(variable, &WATCHER, |own| own[1..3] == [term, extent.term()]);
+        let flag = shared.unwrap_or_else(|| {
             let flag = self.new_variable();
             self.post_watcher([flag, term, extent.term(), Term::NIL], &walk, variable);
             flag
@@ -109,20 +95,13 @@ impl Worker {
         for &part in walk.unseen.iter().chain([&variable]) {
             arguments[3] = self.cons(part, arguments[3]);
         }
-        let watcher = self.new_goal(WATCHER.descriptor(), &arguments);
-        if !self.hook(variable, watcher) {
-            self.queue.ready.push(watcher);
-        }
+        self.post(&WATCHER, &arguments, [variable, Term::NIL]);
     }
 }
 
 extern "C" fn watch(worker: &mut Worker, watcher: Goal) {
-    let &[flag, whole, extent, mut rest] = watcher.arguments() else { return };
-    if goals_waiting_for(flag).next().is_none() {
-        // A goal on another worker may be about to wait for it.
-        worker.bind(flag, Term::atom(Atom::TRUE));
-        return;
-    }
+    let &[_, whole, extent, mut rest] = watcher.arguments() else { return };
+    let Some(flag) = worker.wanted_flag(watcher) else { return };
     let mut walk =
         Walk::new(if extent == Extent::Whole.term() { Extent::Whole } else { Extent::Spine });
     while let View::List(part, later) = rest.view() {
@@ -133,13 +112,5 @@ extern "C" fn watch(worker: &mut Worker, watcher: Goal) {
         }
     }
     worker.charge(walk.steps);
-    worker.bind(flag, Term::atom(Atom::TRUE));
-}
-
-/// The goals that wait for an unbound variable, themselves or through a watcher.
-pub(crate) fn goals_held_up_by(variable: Term) -> impl Iterator<Item = Goal> {
-    goals_waiting_for(variable).flat_map(|goal| {
-        let flag = goal.is(&WATCHER).then(|| goal.arguments()[0]);
-        flag.into_iter().flat_map(goals_waiting_for).chain(flag.is_none().then_some(goal))
-    })
+    worker.raise_flag(flag);
 }
