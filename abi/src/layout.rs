@@ -6,6 +6,7 @@
 use std::ops::RangeInclusive;
 
 use crate::Atom;
+use crate::sites::{Binder, Call, Return, Table};
 
 pub const WORD: usize = 8;
 
@@ -157,10 +158,14 @@ pub mod worker {
     pub const ROLL_END: i32 = 56;
     /// The address of the [`super::ProgramInfo`].
     pub const STATICS: i32 = 64;
+    /// While library code runs, the address of the [`crate::sites::Call`] that entered it.
+    pub const CALLER: i32 = 72;
+    /// The message that a KL1 server is serving, as a constant term, or zero.
+    pub const MESSAGE: i32 = 80;
     /// The stack of variables that the goal being tried would wait for. It has room for at least one.
-    pub const NOTED: i32 = 72;
+    pub const NOTED: i32 = 88;
     /// The stack of goals that can run.
-    pub const READY: i32 = 96;
+    pub const READY: i32 = 112;
     /// After the address of either stack come how many words it holds and how many it could hold.
     pub const LENGTH: i32 = 8;
     pub const CAPACITY: i32 = 16;
@@ -193,7 +198,7 @@ pub struct Descriptor {
     pub resume: usize,
     /// How many arguments a goal record holds.
     pub arity: usize,
-    /// For `resume` alone: a primitive's function, or an interpreted relation.
+    /// A primitive's function, an interpreted relation, or a [`crate::sites::output`].
     pub data: usize,
     /// How reports show the goal: a constant term, where `'$operand'(N)` stands for argument `N`, and
     /// a bare `'$operand'` for one that the record does not hold.
@@ -210,6 +215,17 @@ impl Descriptor {
     pub const HIDDEN: u32 = 1;
     /// The goal only serves others, so that a program may end while it waits.
     pub const DAEMON: u32 = 2;
+    /// The goal is the library's, so its record must remember the user's call that it works for.
+    pub const LIBRARY: u32 = 4;
+    /// The runtime's copy of such a descriptor for one such call.
+    pub const ATTRIBUTED: u32 = 8;
+    /// The template is the message that the goal serves, or else the stream of them.
+    pub const MESSAGE: u32 = 16;
+    pub const MESSAGES: u32 = 32;
+    /// The goal controls a job, whose goals a deadlock report lists for themselves.
+    pub const JOB: u32 = 64;
+    /// The goal unifies an argument with what the output in `data` returned.
+    pub const OUTPUT: u32 = 128;
 }
 
 /// How a program that can be traced lists its relations: each has an atom, whose index is in the high
@@ -230,7 +246,7 @@ pub mod trace {
     }
 }
 
-/// A file's index, a line and a column as one small integer, which tells the library where it was called.
+/// A file's index, a line and a column as one small integer.
 pub mod position {
     pub fn pack([file, line, column]: [u32; 3]) -> i64 {
         let field = |value: u32, bits: u32| i64::from(value.min((1 << bits) - 1));
@@ -254,6 +270,9 @@ pub struct ProgramInfo {
     pub answers: Text,
     /// For each `op/3` directive its priority in decimal, its kind and its name.
     pub operators: Text,
+    pub calls: Table<Call>,
+    pub returns: Table<Return>,
+    pub binders: Table<Binder>,
 }
 
 #[repr(C)]

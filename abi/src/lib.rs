@@ -6,6 +6,7 @@ pub mod atoms;
 pub mod layout;
 pub mod primitives;
 pub mod services;
+pub mod sites;
 
 pub use arithmetic::{Comparison, Function, WRAPPED_BITS};
 pub use atoms::Atom;

@@ -33,6 +33,10 @@ macro_rules! for_each_service {
             /// Ends a box that did not simply succeed, once the enclosing one is current again.
             /// Answers with `failed`, `succeeded`, or a variable that will get the outcome.
             LeaveBox "lf_leave_box" leave_box(inner);
+            /// [`Service::Park`] for a goal of the library.
+            LibraryPark "lf_library_park" library_park(descriptor, reason, outputs);
+            /// [`Service::Call`] for an effect in the library, which may leave goals of its own.
+            LibraryCall "lf_library_call" library_call(descriptor);
             /// [`Service::Park`] for code built with `-g`.
             TracedPark "lf_traced_park" traced_park(descriptor, reason, outputs);
             /// In code built with `-g`: a call has committed to the clause that the descriptor places.
@@ -44,12 +48,23 @@ macro_rules! for_each_service {
 
 /// Reasons for [`Service::Park`].
 pub mod park {
+    use crate::layout::tag;
+    use crate::sites::Innermost;
+
     /// The quantum is used up.
     pub const DEFER: u64 = 0;
     /// Wait for any of the noted variables.
     pub const NOTED: u64 = 8;
-    /// No clause applies.
-    pub const FAIL: u64 = 16;
+
+    /// No clause applies, in a call that is inlined. In any other call the reason is the frame pointer.
+    pub fn failure_in(innermost: Innermost) -> u64 {
+        u64::from(innermost.encode()) << tag::BITS | tag::ATOM
+    }
+
+    /// Nothing for a frame pointer.
+    pub fn innermost(reason: u64) -> Option<Innermost> {
+        (reason & tag::MASK == tag::ATOM).then(|| Innermost::decode((reason >> tag::BITS) as u32))
+    }
 }
 
 /// The answers of a guard test. None is a term.

@@ -4,11 +4,11 @@ use std::sync::{Mutex, mpsc};
 
 use cranelift_codegen::binemit::Reloc;
 use cranelift_codegen::control::ControlPlane;
-use cranelift_codegen::ir::{ExternalName, Function};
+use cranelift_codegen::ir::{DebugTag, ExternalName, Function};
 use cranelift_codegen::isa::unwind::{UnwindInfo, systemv};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
-use cranelift_codegen::{Context, FinalizedRelocTarget};
+use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget, MachDebugTagPos};
 
 use crate::Options;
 use crate::dwarf::Line;
@@ -31,6 +31,8 @@ pub(crate) struct Code {
     pub(crate) unwind: Option<systemv::UnwindInfo>,
     /// With `-g`, each offset at which the source line changes.
     pub(crate) lines: Vec<(u32, Line)>,
+    /// The offset of the return address of each tagged call, and its tag.
+    pub(crate) returns: Vec<(u32, u32)>,
     /// Assembly text, if it was asked for.
     pub(crate) listing: String,
 }
@@ -128,6 +130,7 @@ impl Backend {
             .collect();
         lines.dedup_by_key(|&mut (_, line)| line);
         Ok(Code {
+            returns: returns(compiled),
             unwind,
             lines,
             symbol,
@@ -137,4 +140,16 @@ impl Backend {
             listing: compiled.vcode.clone().unwrap_or_default(),
         })
     }
+}
+
+/// A call's tag follows the code that takes its results, so it may lie beyond the return address.
+fn returns(compiled: &CompiledCode) -> Vec<(u32, u32)> {
+    let addresses: Vec<u32> = compiled.buffer.call_sites().map(|site| site.ret_addr).collect();
+    let rows = compiled.buffer.debug_tags().filter_map(|own| match (own.pos, own.tags) {
+        (MachDebugTagPos::Post, &[DebugTag::User(tag)]) => {
+            Some((addresses[addresses.partition_point(|&address| address <= own.offset) - 1], tag))
+        }
+        _ => None,
+    });
+    rows.collect()
 }

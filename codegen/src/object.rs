@@ -34,7 +34,7 @@ pub(crate) fn write(
     let object = ObjectModule::new(builder.map_err(|error| error.to_string())?);
     let mut writer = Writer { module, object, functions: FxHashMap::default() };
     let is_debug = statics.is_debug;
-    writer.define(code, &statics.finish()).map_err(|error| error.to_string())?;
+    writer.define(code, &statics.finish(code)).map_err(|error| error.to_string())?;
     let mut product = writer.object.finish();
     let symbols: Vec<_> =
         code.iter().map(|own| product.function_symbol(writer.functions[&own.symbol])).collect();

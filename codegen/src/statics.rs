@@ -1,12 +1,14 @@
 //! A program's constant data: its `ProgramInfo`, which comes first, its descriptors and its ground terms.
 
+mod sites;
+
 use lfcc_abi::layout::{self, Descriptor, ProgramInfo, WORD, blob, functor, tag, trace};
 use lfcc_abi::{Atom, Primitive};
-use lfcc_ir::procedure::Procedure;
-use lfcc_ir::{Atoms, Constant, Module, RelationId, Span, Term, Variable};
+use lfcc_ir::{Appearance, Atoms, Constant, Module, Output, RelationId, Span, Term, Variable};
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
 
+use crate::backend::Code;
 use crate::symbols::Symbol;
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -36,12 +38,16 @@ fn packed(bytes: &[u8]) -> impl Iterator<Item = Word> {
     })
 }
 
+fn halves(low: u32, high: u32) -> Word {
+    Word::Plain(u64::from(high) << 32 | u64::from(low))
+}
+
 impl<'a> Statics<'a> {
     pub(crate) fn new(module: &'a Module<'a>, is_debug: bool) -> Statics<'a> {
         Statics {
             module,
             is_debug,
-            atoms: module.program.atoms.clone(),
+            atoms: module.sites.atoms.clone(),
             words: vec![Word::Plain(0); INFO_WORDS],
             offsets: FxHashMap::default(),
             descriptors: FxHashMap::default(),
@@ -128,7 +134,6 @@ impl<'a> Statics<'a> {
         flags: u32,
     ) -> u64 {
         let position = self.module.program.sources.position(span);
-        let halves = |low: u32, high: u32| Word::Plain(u64::from(high) << 32 | u64::from(low));
         let words: [Word; size_of::<Descriptor>() / WORD] = [
             resume,
             Word::Plain(arity as u64),
@@ -147,24 +152,21 @@ impl<'a> Statics<'a> {
             return offset;
         }
         let procedure = &self.module.procedures[id.index()];
-        let offset = self.call_at(procedure, procedure.origin.span, Some(Symbol::Resume(id)));
+        let offset = self.call_at(id, procedure.origin.span, Some(Symbol::Resume(id)));
         self.descriptors.insert(id, offset);
         offset
     }
 
     /// The offset of a descriptor that shows a call of a procedure at `span`.
-    pub(crate) fn call_at(
-        &mut self,
-        procedure: &Procedure,
-        span: Span,
-        resume: Option<Symbol>,
-    ) -> u64 {
+    pub(crate) fn call_at(&mut self, id: RelationId, span: Span, resume: Option<Symbol>) -> u64 {
+        let procedure = &self.module.procedures[id.index()];
         let origin = &procedure.origin;
         let template =
             self.template(&origin.template, &procedure.record_order().zip(0..).collect());
-        let parts = [resume.map_or(Word::Plain(0), Word::Function), Word::Plain(0), template];
+        let outputs = Word::Plain(lfcc_abi::sites::output(id.0, 0));
+        let parts = [resume.map_or(Word::Plain(0), Word::Function), outputs, template];
         let flags =
-            if origin.is_hidden { Descriptor::HIDDEN } else { self.trace_flags(origin.source) };
+            origin.flags | if origin.is_hidden { 0 } else { self.trace_flags(origin.source) };
         self.descriptor(parts, procedure.outputs.len(), span, flags)
     }
 
@@ -181,19 +183,27 @@ impl<'a> Statics<'a> {
 
     /// The offset of the descriptor for a call of a primitive, whose operands are its arguments.
     pub(crate) fn primitive(&mut self, primitive: Primitive, span: Span) -> u64 {
-        let shown = self.module.program.shown(primitive, span, &mut self.atoms);
-        let lost = Word::Plain(layout::atom_word(Atom::OPERAND));
-        let operand = |index: &Option<usize>| index.map_or(lost, |index| self.operand(index));
-        let operands = shown.arguments.iter().map(operand).collect();
-        let template = self.compound(shown.name, operands);
-        let parts = [
-            Word::Function(Symbol::ResumePrimitive),
-            Word::Function(Symbol::Primitive(primitive)),
-            template,
-        ];
-        let flags =
-            if self.atoms.name(shown.name).starts_with('$') { Descriptor::HIDDEN } else { 0 };
-        self.descriptor(parts, primitive.arity(), span, flags)
+        self.primitive_with(primitive, span, Word::Function(Symbol::Primitive(primitive)), 0)
+    }
+
+    /// The same for the unification of an argument with what an output returned.
+    pub(crate) fn delivery(&mut self, output: Output, span: Span) -> u64 {
+        self.primitive_with(
+            Primitive::Unify,
+            span,
+            Word::Plain(self.output(output)),
+            Descriptor::OUTPUT,
+        )
+    }
+
+    fn primitive_with(&mut self, primitive: Primitive, span: Span, data: Word, extra: u32) -> u64 {
+        let Appearance { template, flags } =
+            self.module.sites.primitive(primitive, span, &mut self.atoms);
+        let operands =
+            (0..primitive.arity()).map(|index| (Variable(index as u32), index)).collect();
+        let parts =
+            [Word::Function(Symbol::ResumePrimitive), data, self.template(&template, &operands)];
+        self.descriptor(parts, primitive.arity(), span, flags | extra)
     }
 
     /// The offset of the descriptor for evaluating one expression, with an extra operand for its value,
@@ -218,7 +228,7 @@ impl<'a> Statics<'a> {
             [Word::Function(Symbol::ResumeEvaluation), Word::Plain(0), template],
             arity,
             span,
-            0,
+            self.module.sites.flags_at(span),
         )
     }
 
@@ -226,7 +236,7 @@ impl<'a> Statics<'a> {
         [Word::Address(self.store(packed(bytes).collect())), Word::Plain(bytes.len() as u64)]
     }
 
-    pub(crate) fn finish(mut self) -> Vec<Word> {
+    pub(crate) fn finish(mut self, code: &[Code]) -> Vec<Word> {
         let program = self.module.program;
         if self.is_debug {
             self.atoms.intern(trace::PREFIX);
@@ -248,6 +258,7 @@ impl<'a> Statics<'a> {
         ] {
             info.extend(self.text(&text));
         }
+        info.extend(self.site_tables(code));
         self.words[..INFO_WORDS].copy_from_slice(&info);
         self.words
     }

@@ -12,6 +12,8 @@
 //! | `safety` | warnings of guards that may bind their caller, and the program without needless wards |
 //! | `wrappers` | the program with primitives in place of the library relations that only call them |
 //!
+//! [`sites`] then tells the interpreter and the compiler how reports show the goals and calls.
+//!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
 pub mod atoms;
@@ -25,6 +27,7 @@ mod read;
 mod resolve;
 mod safety;
 mod singletons;
+pub mod sites;
 pub mod source;
 mod surface;
 pub mod translate;

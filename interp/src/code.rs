@@ -4,9 +4,12 @@
 use std::sync::OnceLock;
 
 use lfcc_abi::layout::Descriptor;
+use lfcc_abi::sites::Call;
 use lfcc_abi::{Atom, Class};
 use lfcc_rt::primitives::Function;
 use lfcc_rt::{Goal, Term};
+
+use crate::sites::Site;
 
 /// Relations refer to each other, so each has its address before it has its clauses.
 #[derive(Default)]
@@ -20,6 +23,10 @@ impl Link {
 }
 
 pub struct Relation {
+    /// Its number in the program.
+    pub number: u32,
+    /// The table of all the program's calls, for the report of a failure.
+    pub calls: &'static [Call],
     pub arity: usize,
     pub groups: Vec<Vec<Clause>>,
     /// The first group that has a deep guard, or else the number of groups.
@@ -57,7 +64,7 @@ pub struct Clause {
 
 /// A goal of a body or of a deep guard.
 pub enum Step {
-    Call(&'static Link, Vec<Pattern>),
+    Call(Site),
     Primitive(Primitive),
     Sequence(Box<Sequence>),
     /// The outcome is a slot.
@@ -77,6 +84,8 @@ pub struct Sequence {
 }
 
 pub struct Continuation {
+    /// The number of the relation that it is part of.
+    pub relation: u32,
     pub steps: Vec<Step>,
     /// The slots that the steps use. Saving no others lets the collector have what they hold.
     pub saved: Vec<usize>,

@@ -12,6 +12,7 @@
 //! | `attempt` | tries the head and the flat guard of one clause |
 //! | `race` | runs the deep guards of a group against each other |
 //! | `sequence` | runs sequences and boxes |
+//! | `sites` | keeps track of calls for reports |
 
 mod attempt;
 mod code;
@@ -20,6 +21,7 @@ mod race;
 mod reduce;
 mod select;
 mod sequence;
+mod sites;
 
 use std::ffi::OsString;
 

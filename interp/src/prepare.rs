@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use lfcc_abi::layout::{Descriptor, trace};
+use lfcc_abi::sites::Call;
 use lfcc_abi::{Atom, Class, Primitive};
 use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::guard;
-use lfcc_frontend::program::{self, Constant, GoalKind, Program, Shown};
+use lfcc_frontend::program::{self, Constant, GoalKind, Program, RelationId};
+use lfcc_frontend::sites::{Appearance, Sites};
 use lfcc_frontend::source::Span;
 use lfcc_rt::{Allocate, Permanent, Resume, Term, primitives};
 
 use crate::code::{self, Clause, Continuation, Link, Pattern, Relation, Sequence, Step};
+use crate::sites::{self, Site};
 use crate::{race, reduce, sequence};
 
 /// Gives the descriptor of the entry, and adds the names of the primitives in use to the atoms.
@@ -20,10 +23,12 @@ pub fn program(program: &mut Program) -> &'static Descriptor {
     if lfcc_rt::trace::is_requested() {
         program.atoms.intern(trace::PREFIX);
     }
-    let mut atoms = program.atoms.clone();
-    let mut preparer = Preparer { links, program, atoms: &mut atoms, occurrences: Vec::new() };
-    for (relation, link) in program.relations.iter().zip(links) {
-        link.0.get_or_init(|| preparer.relation(relation, link));
+    let sites = &Sites::of(program);
+    let (calls, mut atoms) = (sites::table(program, sites), sites.atoms.clone());
+    for (id, link) in (0..).map(RelationId).zip(links) {
+        let (atoms, occurrences) = (&mut atoms, Vec::new());
+        let mut preparer = Preparer { links, program, sites, calls, atoms, id, occurrences };
+        link.0.get_or_init(|| preparer.relation(program.relation(id), link));
     }
     program.atoms = atoms;
     &links[program.entry.relation.index()].relation().call
@@ -32,7 +37,11 @@ pub fn program(program: &mut Program) -> &'static Descriptor {
 struct Preparer<'a> {
     links: &'static [Link],
     program: &'a Program,
+    sites: &'a Sites<'a>,
+    calls: &'static [Call],
     atoms: &'a mut Atoms,
+    /// The relation at hand.
+    id: RelationId,
     /// How often each variable occurs in the clause at hand.
     occurrences: Vec<usize>,
 }
@@ -45,11 +54,8 @@ impl Preparer<'_> {
         let is_flat = |group: &&Vec<Clause>| group.iter().all(|clause| clause.deep.is_empty());
         let first_deep_group = groups.iter().take_while(is_flat).count();
         let data = std::ptr::from_ref(link) as usize;
-        let shown = Shown::plainly(relation.name, relation.arity);
-        let mut call = self.descriptor(reduce::resume, data, &shown, relation.arity, relation.span);
-        if let Some(conditional) = &relation.conditional {
-            call.template = template(&pattern(conditional, Place::Goal)).word();
-        }
+        let shown = self.sites.relation(self.id);
+        let mut call = self.descriptor(reduce::resume, data, shown, relation.arity, relation.span);
         if lfcc_rt::trace::is_requested() && !relation.is_hidden(self.atoms) {
             let name = format!("{}{}", trace::PREFIX, relation.full_name(self.atoms));
             call.flags |= trace::flags(self.atoms.intern(&name));
@@ -65,7 +71,8 @@ impl Preparer<'_> {
             arity: relation.arity + race::SAVED_ARGUMENTS,
             ..call
         };
-        Relation { arity: relation.arity, groups, first_deep_group, call, race }
+        let (number, calls) = (self.id.0, self.calls);
+        Relation { number, calls, arity: relation.arity, groups, first_deep_group, call, race }
     }
 
     fn clause(&mut self, clause: &program::Clause) -> Clause {
@@ -125,19 +132,14 @@ impl Preparer<'_> {
                 });
             }
             let saved = used.keys().copied().collect();
-            let rest = &*Box::leak(Box::new(Continuation { steps, saved, slots }));
+            let rest =
+                &*Box::leak(Box::new(Continuation { relation: self.id.0, steps, saved, slots }));
             let data = std::ptr::from_ref(rest) as usize;
-            let waiting = Descriptor {
-                arity: 1 + used.len(),
-                flags: Descriptor::HIDDEN,
-                ..self.descriptor(
-                    sequence::resume,
-                    data,
-                    &Shown::plainly(Atom::AMPERSAND, 0),
-                    0,
-                    span,
-                )
+            let shown = Appearance {
+                template: program::Term::atom(Atom::AMPERSAND),
+                flags: Descriptor::HIDDEN | self.sites.flags_at(span),
             };
+            let waiting = self.descriptor(sequence::resume, data, &shown, 1 + used.len(), span);
             let first = self.steps(&pair[0]);
             steps = vec![Step::Sequence(Box::new(Sequence { first, rest, waiting }))];
         }
@@ -151,7 +153,10 @@ impl Preparer<'_> {
                 Step::Box { flags: *flags, steps: self.steps(goals), outcome: outcome.index() }
             }
             GoalKind::Call(relation, arguments) => {
-                Step::Call(&self.links[relation.index()], patterns(arguments, Place::Goal))
+                let (callee, arguments) =
+                    (&self.links[relation.index()], patterns(arguments, Place::Goal));
+                let index = self.sites.find(self.id, goal.span, *relation).unwrap_or(u32::MAX);
+                Step::Call(Site::new(callee, arguments, index, self.sites, self.calls))
             }
             GoalKind::Primitive(primitive, arguments) => {
                 Step::Primitive(self.primitive(*primitive, arguments, goal.span))
@@ -166,7 +171,7 @@ impl Preparer<'_> {
         span: Span,
     ) -> code::Primitive {
         let function = primitives::function(primitive);
-        let shown = self.program.shown(primitive, span, self.atoms);
+        let shown = self.sites.primitive(primitive, span, self.atoms);
         let resume = primitives::resume_primitive;
         code::Primitive {
             function,
@@ -180,25 +185,20 @@ impl Preparer<'_> {
         &self,
         resume: Resume,
         data: usize,
-        shown: &Shown,
+        shown: &Appearance,
         arity: usize,
         span: Span,
     ) -> Descriptor {
-        let operand = |index: &Option<usize>| {
-            let index = index.map(|index| Term::small(index as i64));
-            Permanent.compound(Atom::OPERAND, index.as_slice())
-        };
-        let (name, operands) = (shown.name, Vec::from_iter(shown.arguments.iter().map(operand)));
         let position = self.program.sources.position(span);
         Descriptor {
             resume: resume as usize,
             arity,
             data,
-            template: Permanent.compound(name, &operands).word(),
+            template: template(&shown.template).word(),
             file: span.file.0,
             line: position.line,
             column: position.column,
-            flags: if self.atoms.name(name).starts_with('$') { Descriptor::HIDDEN } else { 0 },
+            flags: shown.flags,
         }
     }
 }
@@ -288,17 +288,6 @@ fn pattern(term: &program::Term, place: Place) -> Pattern {
     }
 }
 
-/// The term in which each slot is the operand of that number.
-fn template(pattern: &Pattern) -> Term {
-    let all = |patterns: &[Pattern]| Vec::from_iter(patterns.iter().map(template));
-    match pattern {
-        Pattern::Slot(slot) => Permanent.compound(Atom::OPERAND, &[Term::small(*slot as i64)]),
-        Pattern::Constant(value) => *value,
-        Pattern::Compound(name, arguments) => Permanent.compound(*name, &all(arguments)),
-        Pattern::List(elements, tail) => Permanent.list(&all(elements), template(tail)),
-    }
-}
-
 /// The values of the patterns, if all are constants.
 fn constants(patterns: &[Pattern]) -> Option<Vec<Term>> {
     let value = |pattern: &Pattern| match pattern {
@@ -306,6 +295,19 @@ fn constants(patterns: &[Pattern]) -> Option<Vec<Term>> {
         _ => None,
     };
     patterns.iter().map(value).collect()
+}
+
+/// A term in which variable `N` has become `'$operand'(N)`.
+pub fn template(term: &program::Term) -> Term {
+    let all = |terms: &[program::Term]| Vec::from_iter(terms.iter().map(template));
+    match term {
+        program::Term::Variable(own) => {
+            Permanent.compound(Atom::OPERAND, &[Term::small(own.0.into())])
+        }
+        program::Term::Constant(value) => constant(value),
+        program::Term::Compound(name, arguments) => Permanent.compound(*name, &all(arguments)),
+        program::Term::List(elements, tail) => Permanent.list(&all(elements), template(tail)),
+    }
 }
 
 fn constant(constant: &Constant) -> Term {

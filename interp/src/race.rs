@@ -48,7 +48,7 @@ pub extern "C" fn resume(worker: &mut Worker, goal: Goal) {
     let relation = unsafe { Relation::of(goal) };
     let (arguments, saved) = goal.arguments().split_at(relation.arity);
     let call = Call { relation, base: 0, rivals: 0, group: index_of(saved[0]) };
-    Interpreter::with(worker, |interpreter| {
+    Interpreter::with(worker, relation.number, |interpreter| {
         interpreter.stack.extend_from_slice(arguments);
         interpreter.restore_rivals(call, saved[1]);
         interpreter.reduce(call);

@@ -3,11 +3,13 @@
 
 use std::cell::Cell;
 
-use lfcc_abi::Atom;
+use lfcc_abi::sites::Innermost;
+use lfcc_abi::{Atom, Class};
 use lfcc_rt::{Allocate, Goal, Term, Worker};
 
-use crate::code::{Clause, Link, Pattern, Primitive, Relation, Step, UNSET};
+use crate::code::{Clause, Pattern, Primitive, Relation, Step, UNSET};
 use crate::race::Rival;
+use crate::sites::Site;
 
 /// The unit of fuel is a compiled reduction. An interpreted one is slower, and a time slice should not
 /// grow with it.
@@ -37,6 +39,7 @@ pub struct Interpreter<'a> {
     pub rivals: Vec<Rival>,
     /// The goals of the current flat guard that have not succeeded yet.
     pub undecided: Vec<&'static Primitive>,
+    pub innermost: Innermost,
 }
 
 /// A call in progress.
@@ -62,16 +65,23 @@ pub struct Instance {
 pub extern "C" fn resume(worker: &mut Worker, goal: Goal) {
     // SAFETY: no other descriptor has this function.
     let relation = unsafe { Relation::of(goal) };
-    Interpreter::with(worker, |interpreter| {
+    Interpreter::with(worker, relation.number, |interpreter| {
         interpreter.stack.extend_from_slice(goal.arguments());
         interpreter.reduce(Call { relation, base: 0, rivals: 0, group: 0 });
     });
 }
 
 impl Interpreter<'_> {
-    pub fn with(worker: &mut Worker, work: impl FnOnce(&mut Interpreter<'_>)) {
+    /// Resumes a goal of the relation with this number.
+    pub fn with(worker: &mut Worker, relation: u32, work: impl FnOnce(&mut Interpreter<'_>)) {
         let Scratch { stack, rivals, undecided } = SCRATCH.take();
-        let mut interpreter = Interpreter { worker, stack, rivals, undecided };
+        let mut interpreter = Interpreter {
+            worker,
+            stack,
+            rivals,
+            undecided,
+            innermost: Innermost::Resumed(relation),
+        };
         work(&mut interpreter);
         let Interpreter { stack, rivals, undecided, .. } = interpreter;
         debug_assert!(stack.is_empty() && rivals.is_empty());
@@ -85,11 +95,12 @@ impl Interpreter<'_> {
             if let Some(site) = &clause.traced {
                 self.worker.trace_commit(site, &self.stack[call.base..][..site.arity]);
             }
-            let Some((link, arguments)) = self.run_to_last_call(&clause.body, frame) else { break };
-            let built = self.push_terms(arguments, frame);
+            let Some(site) = self.run_to_last_call(&clause.body, frame) else { break };
+            self.announce(site);
+            let built = self.push_terms(&site.arguments, frame);
             self.stack.copy_within(built.., call.base);
-            self.stack.truncate(call.base + arguments.len());
-            call = Call { relation: link.relation(), group: 0, ..call };
+            self.stack.truncate(call.base + site.arguments.len());
+            call = Call { relation: site.callee.relation(), group: 0, ..call };
         }
         self.stack.truncate(call.base);
     }
@@ -100,12 +111,12 @@ impl Interpreter<'_> {
         &mut self,
         mut steps: &'static [Step],
         frame: usize,
-    ) -> Option<(&'static Link, &'static [Pattern])> {
+    ) -> Option<&'static Site> {
         loop {
             match steps.split_last()? {
-                (Step::Call(link, arguments), earlier) => {
+                (Step::Call(site), earlier) => {
                     self.run_steps(earlier, frame);
-                    return Some((link, arguments));
+                    return Some(site);
                 }
                 (Step::Sequence(sequence), earlier) => {
                     self.run_steps(earlier, frame);
@@ -120,11 +131,12 @@ impl Interpreter<'_> {
     }
 
     #[inline]
-    fn run_call(&mut self, link: &'static Link, arguments: &[Pattern], frame: usize) {
+    fn run_call(&mut self, site: &Site, frame: usize) {
         self.worker.charge(CALL_COST);
-        let base = self.push_terms(arguments, frame);
-        let rivals = self.rivals.len();
-        self.reduce(Call { relation: link.relation(), base, rivals, group: 0 });
+        let base = self.push_terms(&site.arguments, frame);
+        let call =
+            Call { relation: site.callee.relation(), base, rivals: self.rivals.len(), group: 0 };
+        self.within_call(site, |own| own.reduce(call));
     }
 
     /// Runs goals in order, until one fails the current box.
@@ -134,13 +146,11 @@ impl Interpreter<'_> {
                 return;
             }
             match step {
-                Step::Call(link, arguments) => self.run_call(link, arguments, frame),
+                Step::Call(site) => self.run_call(site, frame),
                 Step::Sequence(_) => {
                     self.worker.charge(CALL_COST);
-                    if let Some((link, arguments)) =
-                        self.run_to_last_call(std::slice::from_ref(step), frame)
-                    {
-                        self.run_call(link, arguments, frame);
+                    if let Some(site) = self.run_to_last_call(std::slice::from_ref(step), frame) {
+                        self.run_call(site, frame);
                     }
                 }
                 Step::Box { flags, steps, outcome } => {
@@ -150,7 +160,12 @@ impl Interpreter<'_> {
                 }
                 Step::Primitive(primitive) => {
                     let base = self.push_terms(&primitive.arguments, frame);
-                    self.worker.call_primitive(&primitive.site, &self.stack[base..]);
+                    // An effect may leave goals of its own.
+                    let site = match primitive.class {
+                        Class::Effect => self.worker.attributed(&primitive.site),
+                        _ => &primitive.site,
+                    };
+                    self.worker.call_primitive(site, &self.stack[base..]);
                     self.stack.truncate(base);
                 }
             }

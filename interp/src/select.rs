@@ -70,7 +70,7 @@ impl Interpreter<'_> {
             call.group += 1;
         }
         let goal = self.record(call);
-        self.worker.fail(goal);
+        self.fail_call(goal, call.relation.calls);
         None
     }
 

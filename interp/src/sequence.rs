@@ -18,7 +18,7 @@ pub extern "C" fn resume(worker: &mut Worker, goal: Goal) {
         let goal = worker.new_goal(goal.descriptor(), goal.arguments());
         return settle(worker, goal, outcome);
     }
-    Interpreter::with(worker, |interpreter| {
+    Interpreter::with(worker, rest.relation, |interpreter| {
         interpreter.stack.resize(rest.slots, UNSET);
         for (&slot, &term) in rest.saved.iter().zip(saved) {
             interpreter.stack[slot] = term;

@@ -23,8 +23,20 @@ pub struct Origin {
     pub span: Span,
     /// It carries on the work of one clause, so it is best compiled into its caller.
     pub is_continuation: bool,
-    /// It is bookkeeping, which a deadlock report leaves out.
+    /// It is bookkeeping, which a trace leaves out.
     pub is_hidden: bool,
+    pub extent: Extent,
+    /// Those of its `lfcc_abi::layout::Descriptor`.
+    pub flags: u32,
+}
+
+/// How much of its source a relation is. The user wrote no call of a part.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Extent {
+    Whole,
+    Part,
+    /// A part that only runs some goals of one body.
+    Goals,
 }
 
 #[derive(Clone)]

@@ -8,6 +8,7 @@
 //!
 //! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks.
 
+mod binders;
 pub mod flat;
 mod lower;
 mod modes;
@@ -19,10 +20,13 @@ mod select;
 mod terms;
 mod verify;
 
+pub use binders::{Binder, Output};
 use lfcc_abi::layout::boxes::CATCHES_FAILURE;
 pub use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::program::Program;
 pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
+use lfcc_frontend::sites::Sites;
+pub use lfcc_frontend::sites::{Appearance, Call, Message};
 pub use lfcc_frontend::source::Span;
 pub use procedure::Module;
 use procedure::{Procedure, Step};
@@ -30,7 +34,8 @@ pub use terms::{is_ground, variables_of};
 pub use verify::verify;
 
 pub fn lower(program: &Program) -> Module<'_> {
-    let (relations, entry) = lower::flatten(program);
+    let sites = Sites::of(program);
+    let (relations, entry) = lower::flatten(program, &sites);
     let modes = modes::infer(&relations, entry);
     let calls_prolog =
         program.relations.iter().any(|own| program.atoms.name(own.name) == "$prolog_start");
@@ -67,5 +72,6 @@ pub fn lower(program: &Program) -> Module<'_> {
         .any(|(step, _)| matches!(step, Step::EnterBox { flags } if flags & CATCHES_FAILURE != 0));
     let has_generators = (steps.clone())
         .any(|(step, _)| matches!(step, Step::Primitive(lfcc_abi::Primitive::RandomStream, _)));
-    Module { program, procedures, entry, catches_failure, has_generators }
+    let binders = binders::find(&relations, &modes, &sites);
+    Module { program, sites, binders, procedures, entry, catches_failure, has_generators }
 }

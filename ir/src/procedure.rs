@@ -8,13 +8,17 @@ use std::collections::BTreeSet;
 
 use lfcc_abi::{Atom, Primitive};
 use lfcc_frontend::program::Program;
+use lfcc_frontend::sites::Sites;
 
-use crate::flat::Origin;
-use crate::{RelationId, Span, Term, Variable, variables_of};
+use crate::flat::{Extent, Origin};
+use crate::{Binder, RelationId, Span, Term, Variable, variables_of};
 
 pub struct Module<'a> {
     /// For its atoms, sources, answers and operators.
     pub program: &'a Program,
+    /// These two are for reports alone.
+    pub sites: Sites<'a>,
+    pub binders: Vec<Binder>,
     /// Indexed by [`RelationId`]s of their own. All are reachable from the entry.
     pub procedures: Vec<Procedure>,
     pub entry: RelationId,
@@ -22,6 +26,34 @@ pub struct Module<'a> {
     pub catches_failure: bool,
     /// Whether any list grows on demand, so that the runtime must see every suspension.
     pub has_generators: bool,
+}
+
+impl Module<'_> {
+    /// The index in [`Sites::calls`] of a call between procedures, if the source has that call.
+    pub fn site(&self, caller: RelationId, span: Span, callee: RelationId) -> Option<u32> {
+        let [caller, callee] = [caller, callee].map(|id| &self.procedures[id.index()]);
+        let is_whole = callee.origin.extent == Extent::Whole && callee.piece.is_none();
+        self.sites.find(caller.origin.source, span, callee.origin.source).filter(|_| is_whole)
+    }
+
+    /// The same, or for a call of some goals of the caller, the last call that those make.
+    pub fn site_or_last(&self, caller: RelationId, span: Span, callee: RelationId) -> Option<u32> {
+        self.site(caller, span, callee).or_else(|| self.last_site(callee))
+    }
+
+    /// The last call of a procedure that is only some goals of a body.
+    pub fn last_site(&self, mut id: RelationId) -> Option<u32> {
+        loop {
+            let procedure = &self.procedures[id.index()];
+            let body =
+                procedure.bodies.first().filter(|_| procedure.origin.extent == Extent::Goals);
+            let tail = body?.tail.as_ref()?;
+            match self.site(id, tail.span, tail.callee) {
+                None => id = tail.callee,
+                site => return site,
+            }
+        }
+    }
 }
 
 #[derive(Clone)]

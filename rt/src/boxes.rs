@@ -9,7 +9,7 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE, DEAD, DRAIN, ROOT, UNBUILT};
+use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, DEAD, DRAIN, ROOT, UNBUILT};
 use lfcc_abi::layout::functor;
 
 use crate::goal::{Internal, internal};
@@ -267,7 +267,8 @@ impl Worker {
     /// to the edge of the box, [`Worker::must_yield`] holds and goal records are dropped.
     #[cold]
     pub fn fail(&mut self, goal: Goal) {
-        if self.box_flags & CATCHES_FAILURE == 0 && !self.is_stopped() {
+        if self.is_failure_fatal() {
+            let goal = self.as_reported(goal);
             self.machine.end(Ending::Failure(report::failure(&self.machine, goal)));
         }
         self.abandon_box();

@@ -57,7 +57,13 @@ impl Goal {
     /// Calls the descriptor's `resume`, with the worker in the register that compiled code pins.
     #[inline]
     pub(crate) fn resume(self, worker: &mut Worker) {
-        let resume = self.descriptor().resume;
+        self.resume_as(self.descriptor(), worker);
+    }
+
+    /// The same with another descriptor of the same record.
+    #[inline]
+    pub(crate) fn resume_as(self, descriptor: &Descriptor, worker: &mut Worker) {
+        let resume = descriptor.resume;
         let worker: *mut Worker = worker;
         // SAFETY: `resume` is a C function of a worker and a goal, and leaves the pinned register alone.
         unsafe {
@@ -100,6 +106,7 @@ impl Worker {
     #[inline]
     pub fn new_goal(&mut self, descriptor: &'static Descriptor, arguments: &[Term]) -> Goal {
         assert_eq!(arguments.len(), descriptor.arity);
+        let descriptor = self.attributed(descriptor);
         let goal = self.claim_record(descriptor);
         for (index, argument) in arguments.iter().enumerate() {
             // SAFETY: the record has room for its descriptor's arguments.

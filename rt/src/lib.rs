@@ -25,6 +25,7 @@ mod report;
 mod scheduler;
 mod sequence;
 mod settings;
+mod sites;
 mod stack;
 mod statistics;
 mod suspension;

@@ -100,11 +100,12 @@ impl Worker {
     /// A call is about to wait for `variable`, or else for the noted ones. Gives the descriptor that
     /// its record must have.
     pub fn trace_suspension(
-        &self,
+        &mut self,
         site: &'static Descriptor,
         known: &[Term],
         variable: Option<Term>,
     ) -> &'static Descriptor {
+        let site = self.attributed(site);
         let Some(tracer) = tracer_of(site) else { return site };
         let awaited = if variable.is_some() { variable.as_slice() } else { &self.noted };
         self.trace("suspend", site, known, Some(awaited));
@@ -154,6 +155,16 @@ impl Worker {
     }
 }
 
+/// The descriptor that a twin stands for. Any other stands for itself.
+pub(crate) fn original(descriptor: &'static Descriptor) -> &'static Descriptor {
+    if descriptor.resume != wake as Resume as usize {
+        return descriptor;
+    }
+    // SAFETY: only the descriptor that begins a twin has this function.
+    unsafe { &*std::ptr::from_ref(descriptor).cast::<Twin>() }.original
+}
+
+#[inline(never)]
 extern "C" fn wake(worker: &mut Worker, goal: Goal) {
     // SAFETY: only the descriptor that begins a twin has this function, and the original describes
     // the same record.

@@ -3,10 +3,12 @@
 use std::sync::Arc;
 
 use lfcc_abi::layout::{Descriptor, WORD, boxes, tag, worker};
+use lfcc_abi::sites::Call;
 
 use crate::heap::{Nursery, Range};
 use crate::machine::Machine;
 use crate::scheduler::{Queue, Role};
+use crate::sites::Attributions;
 use crate::stack::Stack;
 use crate::{Allocate, Goal, Term};
 
@@ -21,6 +23,9 @@ pub struct Worker {
     pub(crate) result: u64,
     pub(crate) roll_end: *mut Goal,
     pub(crate) statics: usize,
+    /// While library code runs, the user's call that it works for, and the message that it serves.
+    pub caller: Option<&'static Call>,
+    pub message: Term,
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Stack<Term>,
     pub(crate) queue: Queue,
@@ -30,6 +35,7 @@ pub struct Worker {
     pub(crate) pending: Vec<(Term, Term)>,
     /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
     pub(crate) site: Option<&'static Descriptor>,
+    pub(crate) attributions: Attributions,
     pub(crate) suspensions: u64,
     /// Whether this quantum ends in a collection, however empty the nursery is.
     pub(crate) must_collect: bool,
@@ -50,6 +56,8 @@ const _: () = {
     assert!(offset_of!(Worker, result) == worker::RESULT as usize);
     assert!(offset_of!(Worker, roll_end) == worker::ROLL_END as usize);
     assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
+    assert!(offset_of!(Worker, caller) == worker::CALLER as usize);
+    assert!(offset_of!(Worker, message) == worker::MESSAGE as usize);
     assert!(offset_of!(Worker, noted) == worker::NOTED as usize);
     assert!(offset_of!(Worker, queue.ready) == worker::READY as usize);
 };
@@ -86,6 +94,9 @@ impl Worker {
             queue: Queue::default(),
             pending: Vec::new(),
             site: None,
+            caller: None,
+            message: Term::small(0),
+            attributions: Attributions::default(),
             suspensions: 0,
             must_collect: false,
             machine,

@@ -15,6 +15,7 @@ mod processes;
 mod project;
 mod real_files;
 mod repl;
+mod reports;
 mod shipping;
 mod snapshots;
 #[path = "../support/mod.rs"]

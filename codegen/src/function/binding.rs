@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::layout::{WORD, goal, tag, worker};
 use lfcc_abi::{Primitive, Service};
-use lfcc_ir::{Span, Term};
+use lfcc_ir::{Output, Span, Term};
 
 use super::{Frame, Translator};
 use crate::stubs::argument_offset;
@@ -14,8 +14,14 @@ use crate::symbols::Symbol;
 const CELL: i32 = -(tag::VARIABLE as i32);
 
 impl Translator<'_, '_, '_> {
-    /// Binds inline a variable that needs no write barrier.
-    pub(super) fn unify(&mut self, frame: &Frame<'_>, left: &Term, right: &Term, span: Span) {
+    /// Binds inline a variable that needs no write barrier. The right side may be what an `output` returned.
+    pub(super) fn unify(
+        &mut self,
+        frame: &Frame<'_>,
+        [left, right]: [&Term; 2],
+        output: Option<Output>,
+        span: Span,
+    ) {
         let values = [self.term(frame, left), self.term(frame, right)];
         let (slow, done) = (self.cold_block(), self.next_block());
         let may_be_variable = |side: &usize| {
@@ -36,7 +42,10 @@ impl Translator<'_, '_, '_> {
             }
         }
         self.start(slow);
-        let descriptor = self.statics.primitive(Primitive::Unify, span);
+        let descriptor = match output {
+            Some(output) => self.statics.delivery(output, span),
+            None => self.statics.primitive(Primitive::Unify, span),
+        };
         let descriptor = self.word(descriptor);
         self.service(Service::Unify, &[descriptor, values[0], values[1]]);
         self.jump(done);
@@ -68,6 +77,7 @@ impl Translator<'_, '_, '_> {
 
     /// The body of the function that runs a goal record.
     pub(super) fn resume(&mut self, record: Value) {
+        self.start_resuming();
         let count = self.module.procedures[self.id.index()].inputs().count();
         let inputs: Vec<Value> =
             (0..count).map(|index| self.load(record, argument_offset(index))).collect();

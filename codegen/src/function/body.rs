@@ -134,18 +134,21 @@ impl Translator<'_, '_, '_> {
                     self.set(frame, *slot, value);
                 }
                 Step::Evaluate(..) => self.evaluate(frame, steps, &body.bounds),
-                Step::Unify(left, right) => self.unify(frame, left, right, *span),
+                Step::Unify(left, right) => {
+                    self.unify(frame, [left, right], self.delivered(body, right, *span), *span)
+                }
                 Step::Primitive(primitive, arguments) => {
                     self.primitive(frame, *primitive, arguments, *span)
                 }
                 Step::Call { callee, inputs, outputs } => {
-                    self.call_step(
-                        frame,
-                        *callee,
-                        inputs,
-                        outputs,
-                        inlined.next().and_then(Option::as_ref),
-                    );
+                    let inlined = inlined.next().and_then(Option::as_ref);
+                    let results = self.within_call(frame, (*callee, *span), |own| {
+                        own.call_step(frame, *callee, inputs, outputs, inlined)
+                    });
+                    outputs
+                        .iter()
+                        .zip(results)
+                        .for_each(|(&slot, value)| self.set(frame, slot, value));
                 }
                 Step::EnterBox { flags } => boxes.push(self.enter_box(*flags)),
                 Step::LeaveBox(slot) => {
@@ -231,13 +234,13 @@ impl Translator<'_, '_, '_> {
 
     fn call_step(
         &mut self,
-        frame: &mut Frame<'_>,
+        frame: &Frame<'_>,
         callee: RelationId,
         inputs: &[Term],
         outputs: &[Variable],
         inlined: Option<&Expansion>,
-    ) {
-        let results = if let Some(expansion) = inlined {
+    ) -> Vec<Value> {
+        if let Some(expansion) = inlined {
             let inputs = self.arguments(frame, inputs);
             let fallback = frame.fallback.filter(|_| expansion.is_pure);
             let (locals, places): (Vec<_>, Vec<Place>) = (outputs.iter())
@@ -261,8 +264,7 @@ impl Translator<'_, '_, '_> {
         } else {
             let inputs = self.terms(frame, inputs);
             self.call(Symbol::Procedure(callee), &inputs)
-        };
-        outputs.iter().zip(results).for_each(|(&slot, value)| self.set(frame, slot, value));
+        }
     }
 
     /// Gives the enclosing box, and its flags if they change.
@@ -311,6 +313,7 @@ impl Translator<'_, '_, '_> {
         call: &TailCall,
     ) {
         self.start_statement(tail.span);
+        self.announce(frame, tail.callee, tail.span);
         let mut inputs = self.arguments(frame, &tail.inputs);
         let places = frame.places_of(tail, holes);
         if tail.callee == self.id

@@ -45,12 +45,18 @@ impl Translator<'_, '_, '_> {
         self.start_statement(body.span);
         let inputs: Vec<_> = frame.procedure.inputs().map(|slot| self.get(frame, slot)).collect();
         self.store_operands(&inputs);
-        let descriptor = self.statics.call_at(frame.procedure, body.span, None);
+        let descriptor = self.statics.call_at(frame.id, body.span, None);
         let arguments = [self.word(descriptor), self.word(inputs.len() as u64)];
         self.service(Service::TraceCommit, &arguments);
     }
 
-    pub(super) fn park_service(&self) -> Service {
-        if self.statics.is_debug { Service::TracedPark } else { Service::Park }
+    pub(super) fn park_service(&self, frame: &Frame<'_>) -> Service {
+        if self.statics.is_debug {
+            Service::TracedPark
+        } else if frame.is_library() {
+            Service::LibraryPark
+        } else {
+            Service::Park
+        }
     }
 }

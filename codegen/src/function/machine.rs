@@ -166,6 +166,9 @@ impl Translator<'_, '_, '_> {
         self.spill();
         let function = self.import(symbol);
         let call = self.builder.ins().call(function, arguments);
+        if let Symbol::Procedure(_) | Symbol::General(_) = symbol {
+            self.tag(call);
+        }
         self.reload();
         self.builder.inst_results(call).to_vec()
     }

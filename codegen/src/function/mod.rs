@@ -15,6 +15,7 @@ mod machine;
 mod numbers;
 mod park;
 mod primitives;
+mod sites;
 mod terms;
 mod tree;
 mod unboxed;
@@ -25,6 +26,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_frontend::{FunctionBuilder, Variable as Local};
 use lfcc_abi::layout::WORD;
+use lfcc_abi::sites::Innermost;
 use lfcc_ir::procedure::Procedure;
 use lfcc_ir::{Module, RelationId, Variable};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -65,6 +67,8 @@ struct Translator<'a, 'b, 'm> {
     arriving: FxHashMap<Block, Facts>,
     /// Blocks of a decision tree that lead on to more calls, and so run most often.
     favoured: FxHashSet<Block>,
+    /// What a call that is made here stands for, unless it is a last call.
+    innermost: Option<Innermost>,
 }
 
 /// How the function keeps one of its outputs.
@@ -180,6 +184,7 @@ impl<'a, 'b, 'm> Translator<'a, 'b, 'm> {
             facts,
             arriving,
             favoured,
+            innermost: None,
         }
     }
 

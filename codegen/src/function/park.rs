@@ -5,7 +5,6 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::Service;
 use lfcc_abi::layout::{WORD, boxes, goal, tag, worker};
-use lfcc_abi::services::park;
 use lfcc_ir::Variable;
 
 use super::{Frame, Translator};
@@ -48,7 +47,7 @@ impl Translator<'_, '_, '_> {
         let record = self.store_inputs(frame);
         let descriptor = self.statics.procedure(frame.id);
         let arguments = [self.word(descriptor), reason, self.word(frame.places.len() as u64)];
-        self.service(self.park_service(), &arguments);
+        self.service(self.park_service(frame), &arguments);
         for (index, &place) in (frame.procedure.inputs().count()..).zip(&frame.places) {
             let variable = self.load(record, argument_offset(index));
             self.put(place, variable);
@@ -79,7 +78,7 @@ impl Translator<'_, '_, '_> {
     pub(super) fn suspend_on(&mut self, frame: &mut Frame<'_>, slot: Variable) {
         let variable = self.get(frame, slot);
         let arity = frame.procedure.outputs.len();
-        if !self.inlines_suspension || arity > MOST_INLINE_ARGUMENTS {
+        if !self.inlines_suspension || frame.is_library() || arity > MOST_INLINE_ARGUMENTS {
             return self.go_to_park(frame, variable);
         }
         let slow = self.cold_block();
@@ -142,6 +141,7 @@ impl Translator<'_, '_, '_> {
             self.leave(frame.exit);
             self.start(slow);
         }
-        self.park_for(frame, park::FAIL);
+        let reason = self.failure();
+        self.go_to_park(frame, reason);
     }
 }

@@ -5,7 +5,7 @@ use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
-use lfcc_abi::{Primitive, Service};
+use lfcc_abi::{Class, Primitive, Service};
 use lfcc_ir::{Span, Term};
 
 use super::arrays::Operation;
@@ -56,7 +56,11 @@ impl Translator<'_, '_, '_> {
         self.store_operands(&values);
         let descriptor = self.statics.primitive(primitive, span);
         let descriptor = self.word(descriptor);
-        self.service(Service::Call, &[descriptor]);
+        let may_leave_goals = frame.is_library() && primitive.class() == Class::Effect;
+        self.service(
+            if may_leave_goals { Service::LibraryCall } else { Service::Call },
+            &[descriptor],
+        );
         self.follow_outputs(frame, primitive, arguments);
         self.jump(done);
         self.start(done);

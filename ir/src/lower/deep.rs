@@ -13,6 +13,7 @@
 //! is undecided it adds `Outcome - Winner` to a list of pending guards and goes on to the next. At the
 //! end `'$race'/2` waits for one of them, and gives its `Winner`: the clause's number and variables.
 
+use lfcc_abi::layout::Descriptor;
 use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE, RACING};
 use lfcc_abi::{Atom, Primitive};
 use rustc_hash::FxHashSet;
@@ -236,7 +237,8 @@ impl Lowering<'_> {
         let stage = self.add_part(whole, &format!("stage{}", first.number), 1);
         let waiting = self.add_part(whole, &format!("guard{}", first.number), 1);
         // The goal that waits for the race stands for this one in reports.
-        self.relations[waiting.index()].origin.is_hidden = true;
+        let origin = &mut self.relations[waiting.index()].origin;
+        (origin.is_hidden, origin.flags) = (true, origin.flags | Descriptor::HIDDEN);
         let mut clauses = Vec::new();
         let mut waiting_clauses = Vec::new();
         for &(own, body) in members {

@@ -6,15 +6,17 @@ mod large;
 mod outline;
 
 use lfcc_frontend::program::{self, Program};
+use lfcc_frontend::sites::{Appearance, Sites};
 
-use crate::flat::{Clause, Goal, GoalKind, Origin, Relation, Search};
+use crate::flat::{Clause, Extent, Goal, GoalKind, Origin, Relation, Search};
 use crate::{RelationId, Span, Term, Variable};
 use outline::Scope;
 
 /// The flat relations, and which is the entry.
-pub(crate) fn flatten(program: &Program) -> (Vec<Relation>, RelationId) {
+pub(crate) fn flatten(program: &Program, sites: &Sites<'_>) -> (Vec<Relation>, RelationId) {
     let mut lowering = Lowering {
         program,
+        sites,
         relations: Vec::new(),
         lowered: vec![None; program.relations.len()],
         unlowered: Vec::new(),
@@ -28,6 +30,7 @@ pub(crate) fn flatten(program: &Program) -> (Vec<Relation>, RelationId) {
 
 struct Lowering<'a> {
     program: &'a Program,
+    sites: &'a Sites<'a>,
     relations: Vec<Relation>,
     /// The flat relation for each of the program's that has been reached.
     lowered: Vec<Option<RelationId>>,
@@ -59,13 +62,13 @@ impl Lowering<'_> {
         }
         let relation = self.program.relation(source);
         let atoms = &self.program.atoms;
+        let Appearance { template, flags } = self.sites.relation(source).clone();
         let origin = Origin {
             symbol: relation.full_name(atoms),
             source,
-            template: relation.conditional.clone().unwrap_or_else(|| match relation.arity {
-                0 => Term::atom(relation.name),
-                arity => Term::Compound(relation.name, variable_terms(&first_variables(arity))),
-            }),
+            template,
+            flags,
+            extent: Extent::Whole,
             span: relation.span,
             is_continuation: relation.conditional.is_some(),
             is_hidden: relation.is_hidden(atoms),
@@ -87,6 +90,7 @@ impl Lowering<'_> {
         let origin = Origin {
             symbol: format!("{}.{role}", origin.symbol),
             is_continuation: true,
+            extent: Extent::Part,
             ..origin.clone()
         };
         self.add(origin, arity + extra_arguments)

@@ -3,10 +3,11 @@
 //! a function.
 
 use lfcc_abi::Atom;
+use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
 use super::{Lowering, call, variable_terms};
-use crate::flat::{Clause, Goal, GoalKind, Origin};
+use crate::flat::{Clause, Extent, Goal, GoalKind, Origin};
 use crate::terms::{as_variable, rewrite};
 use crate::{RelationId, Span, Term, Variable};
 
@@ -74,15 +75,13 @@ impl Lowering<'_> {
             outcome.map(|_| Term::atom(Atom::SUCCEEDED)).into_iter().chain(shared).collect();
         let body = goals.iter().map(|goal| rename(goal, &renamed)).collect();
 
-        let Origin { symbol, template, source, .. } = &self.relations[scope.whole.index()].origin;
+        let Origin { symbol, flags, source, .. } = &self.relations[scope.whole.index()].origin;
         let role = if outcome.is_some() { "then" } else { "part" };
         let origin = Origin {
             symbol: format!("{symbol}.{role}{}", self.relations.len()),
-            template: if let Term::Compound(name, _) = template {
-                Term::atom(*name)
-            } else {
-                template.clone()
-            },
+            template: Term::atom(self.program.relation(*source).name),
+            flags: Descriptor::HIDDEN | flags & Descriptor::LIBRARY,
+            extent: Extent::Goals,
             span,
             source: *source,
             is_continuation: outcome.is_some(),

@@ -6,6 +6,7 @@ use lfcc_abi::services::{park, verdict};
 
 use crate::arithmetic::{self, Number};
 use crate::primitives::{self, Stop};
+use crate::sites::compiled;
 use crate::{Goal, Term, Worker};
 
 type Site = &'static Descriptor;
@@ -82,15 +83,21 @@ fn sides(site: Site) -> &'static [Term] {
     Term(site.template).arguments()
 }
 
+#[inline(always)]
 pub(super) fn park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) -> u64 {
     let goal = record(worker, site, outputs as usize);
     match reason.0 {
         _ if reason.is_variable() => worker.suspend_on(goal, reason),
         park::DEFER => worker.defer(goal),
         park::NOTED => worker.suspend(goal),
-        _ => worker.fail(goal),
+        _ => compiled::fail_call(worker, goal, reason.0),
     }
     goal.0
+}
+
+pub(super) fn library_park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) -> u64 {
+    let site = worker.attributed(site);
+    park(worker, site, reason, outputs)
 }
 
 pub(super) fn traced_park(worker: &mut Worker, mut site: Site, reason: Term, outputs: u64) -> u64 {
@@ -98,7 +105,7 @@ pub(super) fn traced_park(worker: &mut Worker, mut site: Site, reason: Term, out
         let inputs = resolved_operands(worker, site.arity - outputs as usize);
         site = worker.trace_suspension(site, inputs, reason.is_variable().then_some(reason));
     }
-    park(worker, site, reason, outputs)
+    library_park(worker, site, reason, outputs)
 }
 
 pub(super) fn trace_commit(worker: &mut Worker, site: Site, inputs: u64) -> u64 {
@@ -117,7 +124,11 @@ pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) ->
     fn in_general(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
         if !worker.unify(left, right) {
             let goal = worker.new_goal(site, &[left, right]);
-            worker.fail(goal);
+            if site.flags & Descriptor::OUTPUT == 0 {
+                worker.fail(goal);
+            } else {
+                compiled::fail_output(worker, goal, [site.data as u64].into_iter(), [left, right]);
+            }
         }
         0
     }
@@ -125,10 +136,16 @@ pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) ->
     if worker.unify_quickly(left, right) { 0 } else { in_general(worker, site, left, right) }
 }
 
+#[inline(always)]
 pub(super) fn call(worker: &mut Worker, site: Site) -> u64 {
     let goal = worker.claim_record(site);
     worker.call_primitive(site, goal.arguments());
     0
+}
+
+pub(super) fn library_call(worker: &mut Worker, site: Site) -> u64 {
+    let site = worker.attributed(site);
+    call(worker, site)
 }
 
 pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
@@ -137,6 +154,7 @@ pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
         match primitives::function_of(site)(worker, goal.arguments()) {
             Ok(()) => verdict::YES,
             Err(Stop::Error(error)) if !error.is_arithmetic => {
+                let goal = worker.new_goal(site, goal.arguments());
                 worker.raise(goal, &error);
                 verdict::NO
             }
@@ -160,6 +178,7 @@ fn beside_operands(worker: &mut Worker, site: Site, value: Number) -> u64 {
 pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
     let operands = resolved_operands(worker, site.arity - 1);
     if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
+        let site = worker.attributed(site);
         let goal = record(worker, site, 1);
         worker.suspend_on(goal, variable);
         return goal.arguments()[site.arity - 1].0;
@@ -171,6 +190,7 @@ pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
     match arithmetic::evaluate(worker, sides(site)[1], operands) {
         Ok(value) => beside_operands(worker, site, value),
         Err(stop) => {
+            let site = worker.attributed(site);
             let goal = record(worker, site, 1);
             worker.halt(goal, stop);
             goal.arguments()[site.arity - 1].0
@@ -210,7 +230,10 @@ extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
     let arguments = goal.arguments();
     let result = arguments[arguments.len() - 1];
     if let Some(value) = arithmetic::small_value(sides(goal.descriptor())[1], arguments) {
-        return lf_publish(worker, goal, result, value);
+        if !worker.unify_quickly(result, value) && !worker.unify(result, value) {
+            worker.fail(goal);
+        }
+        return;
     }
     worker.noted.clear();
     let step =
@@ -229,7 +252,9 @@ extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, wanted: Term, value: T
     #[inline(never)]
     extern "C" fn in_general(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
         if !worker.unify(wanted, value) {
-            worker.fail(goal);
+            let places = (0..).zip(goal.arguments()).filter(|&(_, &own)| own == wanted);
+            let outputs = places.map(|(place, _)| goal.descriptor().data as u64 + place);
+            compiled::fail_output(worker, goal, outputs, [wanted, value]);
         }
     }
 

@@ -4,10 +4,11 @@ use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
 use super::blame::blame;
-use super::goals::{describe, is_listed};
+use super::goals::{describe_apart, is_listed, is_nameless};
 use super::waits::{Needs, Waits};
 use super::wards;
 use crate::machine::Machine;
+use crate::sites::attribution;
 use crate::writer::Writer;
 use crate::{Goal, Term};
 
@@ -28,6 +29,15 @@ pub(crate) fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[(&str, Term
     let waits = Waits::new(machine, &goals, &blame.awaited);
     let heights = waits.heights();
     blame.order.sort_by_key(|&index| (!blame.is_cause[index], heights[index]));
+    // Once a call of the user's is named, the library's other kinds of goal for it tell nothing more.
+    let mut named = FxHashMap::default();
+    blame.order.retain(|&index| {
+        let site = goals[index].descriptor();
+        attribution(site).is_none_or(|own| {
+            std::ptr::eq(*named.entry(own.call.position).or_insert(own.original), own.original)
+                || !is_nameless(machine, site)
+        })
+    });
     let (causes, others) =
         blame.order.split_at(blame.order.partition_point(|&index| blame.is_cause[index]));
 
@@ -59,12 +69,15 @@ struct Report<'a> {
 }
 
 impl Report<'_> {
-    /// Lists goals, with those of one descriptor together.
+    /// Lists goals, with those of one descriptor and one call together.
     fn list(&mut self, indices: &[usize]) {
         let mut groups: Vec<Vec<usize>> = Vec::new();
-        let mut places: FxHashMap<*const Descriptor, usize> = FxHashMap::default();
+        let mut places: FxHashMap<(*const Descriptor, i64), usize> = FxHashMap::default();
         for &index in indices {
-            let place = *places.entry(self.goals[index].descriptor()).or_insert(groups.len());
+            let site = self.goals[index].descriptor();
+            let (site, call) =
+                attribution(site).map_or((site, 0), |own| (own.original, own.call.position));
+            let place = *places.entry((site, call)).or_insert(groups.len());
             groups.resize_with(groups.len().max(place + 1), Vec::new);
             groups[place].push(index);
         }
@@ -83,7 +96,8 @@ impl Report<'_> {
     }
 
     fn goal(&mut self, index: usize) {
-        let mut line = format!("  {}", describe(self.machine, &mut self.writer, self.goals[index]));
+        let (shown, within) = describe_apart(self.machine, &mut self.writer, self.goals[index]);
+        let mut line = format!("  {shown}");
         let Needs { variables, guard } = self.waits.needs(index);
         let mut awaited = self.names(&variables);
         if let Some(variables) = guard {
@@ -95,7 +109,7 @@ impl Report<'_> {
         if !awaited.is_empty() {
             line += &format!(" waits for {}", awaited.join(" or "));
         }
-        self.lines.push(line);
+        self.lines.push(line + &within);
     }
 
     fn names(&mut self, variables: &[Term]) -> Vec<String> {

@@ -1,5 +1,5 @@
-//! Shows a goal as the user wrote it. A goal of the library's bookkeeping, whose name begins with `$`,
-//! is shown as the call that it works for.
+//! Shows a goal as the user wrote it. A goal of the library is placed at the user's call that it works
+//! for, and if it is hidden, that call speaks for it.
 
 use std::sync::atomic::AtomicU64;
 
@@ -9,37 +9,12 @@ use lfcc_abi::layout::{Descriptor, position, tag};
 use super::wards;
 use crate::arithmetic::substitute;
 use crate::machine::Machine;
+use crate::sites::{Attribution, attribution, place};
 use crate::writer::Writer;
 use crate::{Allocate, Goal, Permanent, Term, View};
 
-/// Stands for an argument that the bookkeeping has not kept.
-const LOST: usize = usize::MAX;
-
-/// The name of the call that a bookkeeping goal works for, where that call's arguments are, and which
-/// argument holds its position.
-fn public_form(name: &str) -> Option<(&'static str, &'static [usize], Option<usize>)> {
-    Some(match name {
-        "$not" => ("not", &[1], Some(2)),
-        "$call" | "$undefined" => ("call", &[1], Some(2)),
-        "$apply" => ("apply", &[1, 2], Some(3)),
-        "$extend" => ("apply", &[0, 1], None),
-        "$primitive" => ("primitive", &[1], None),
-        "$clauses" => ("clauses", &[1, 2], None),
-        "$length" => ("length", &[0, 2], None),
-        "$reverse" => ("reverse", &[0, 2], None),
-        "$prolog_watch" => ("prolog", &[0], None),
-        "$prolog_raise" | "$prolog_expect" => ("prolog", &[1], None),
-        "$prolog_lazy" => ("lazy", &[LOST, 2, 0], None),
-        "$prolog_subset" => ("subset", &[0, LOST, 2], None),
-        "$start" => ("call", &[1], None),
-        "$status" => ("call", &[LOST, 1], None),
-        "$supervise" => ("call", &[LOST, 4, 1], None),
-        "$obey" => ("call", &[LOST, 5, 2], None),
-        "$grant" => ("meta", &[LOST, 1, 5], None),
-        "$relay" => ("meta", &[LOST, 2, 4], None),
-        _ => return None,
-    })
-}
+/// No abbreviated term shows more levels than this.
+const DEEPEST_SHOWN: usize = 12;
 
 /// Nothing for a goal that the runtime has made for itself.
 pub(super) fn name_of(machine: &Machine, descriptor: &Descriptor) -> Option<&'static str> {
@@ -49,40 +24,20 @@ pub(super) fn name_of(machine: &Machine, descriptor: &Descriptor) -> Option<&'st
     }
 }
 
-/// Whether it is a hidden goal of the library that works on data, as opposed to control. Reports show
-/// it as it is written, for it may be all that is left of the user's call.
-fn is_library_step(machine: &Machine, descriptor: &Descriptor) -> bool {
-    name_of(machine, descriptor).is_some_and(|name| name.starts_with('$'))
-        && machine.files.get(descriptor.file as usize).is_some_and(|file| {
-            file.starts_with("lib/")
-                && !file.ends_with("/control.lf")
-                && !file.ends_with("/jobs.lf")
-                && !file.starts_with("lib/prolog")
-        })
-}
-
 /// Whether a deadlock report lists it. Bookkeeping is listed only if it waits for the user's data.
 pub(super) fn is_listed(machine: &Machine, goal: Goal) -> bool {
     if wards::is_generated(machine, goal.descriptor()) {
         return wards::is_released(goal);
     }
     goal.descriptor().flags & Descriptor::HIDDEN == 0
-        || is_library_step(machine, goal.descriptor())
-        || matches!(
-            name_of(machine, goal.descriptor()),
-            Some(
-                "$call"
-                    | "$extend"
-                    | "$primitive"
-                    | "$clauses"
-                    | "$length"
-                    | "$reverse"
-                    | "$grant"
-                    | "$prolog_watch"
-                    | "$prolog_lazy"
-                    | "$prolog_subset"
-            )
-        )
+}
+
+/// Whether a goal of the library has no name that the user would know.
+pub(super) fn is_nameless(machine: &Machine, site: &Descriptor) -> bool {
+    site.flags & (Descriptor::MESSAGE | Descriptor::MESSAGES) != 0
+        || name_of(machine, site).is_none_or(|name| name.starts_with('$'))
+        // The rest of a sequence or of a long body.
+        || site.flags & Descriptor::HIDDEN != 0 && Term(site.template).arguments().is_empty()
 }
 
 /// A variable that `writer` shows as `_`. No program can reach it, so it stays unbound.
@@ -95,60 +50,114 @@ pub(crate) fn blank(writer: &mut Writer<'_>) -> Term {
 
 /// `file:line:column: goal`.
 pub(super) fn describe<'a>(machine: &'a Machine, writer: &mut Writer<'a>, goal: Goal) -> String {
-    let site = goal.descriptor();
-    if wards::is_generated(machine, site) {
-        return placed(machine, [site.file, site.line, site.column], wards::describe(writer, goal));
-    }
-    describe_call(machine, writer, site, goal.arguments())
+    let (shown, within) = describe_apart(machine, writer, goal);
+    shown + &within
 }
 
-/// The same for a goal that has no record.
+/// The same, and apart from it the words that name the user's call, if the goal is not that call.
+pub(super) fn describe_apart<'a>(
+    machine: &'a Machine,
+    writer: &mut Writer<'a>,
+    goal: Goal,
+) -> (String, String) {
+    let site = goal.descriptor();
+    let Some(own) = attribution(site) else {
+        let shown = if wards::is_generated(machine, site) {
+            placed(machine, [site.file, site.line, site.column], wards::describe(writer, goal))
+        } else {
+            describe_call(machine, writer, site, goal.arguments())
+        };
+        return (shown, String::new());
+    };
+    let call = match Term(own.call.goal).view() {
+        View::String(text) => text.to_owned(),
+        _ => unreachable!("a call into the library is quoted from the source"),
+    };
+    let mut within = format!(", in the call {call}");
+    let message = served(machine, own, goal)
+        .map(|(message, operands)| format!("the message {}", show(writer, message, operands)));
+    let shown = match (is_nameless(machine, site), message) {
+        (true, Some(message)) => message,
+        (true, None) => {
+            within.clear();
+            call
+        }
+        (false, message) => {
+            within.insert_str(0, &message.map_or(String::new(), |own| format!(", for {own}")));
+            show(writer, Term(site.template), goal.arguments())
+        }
+    };
+    (placed(machine, position::unpack(own.call.position), shown), within)
+}
+
+/// The user's message that a goal of a KL1 server works for, as a template and its operands.
+fn served<'a>(machine: &Machine, own: &Attribution, goal: Goal) -> Option<(Term, &'a [Term])> {
+    let site = goal.descriptor();
+    let (held, operands) = substitute(Term(site.template), goal.arguments());
+    let name = |message: Term| match message.view() {
+        View::Atom(name) | View::Structure(name, _) => Some(name),
+        _ => None,
+    };
+    let held = match held.view() {
+        View::List(first, _) if site.flags & Descriptor::MESSAGES != 0 => Some(first.resolve()),
+        _ => (site.flags & Descriptor::MESSAGE != 0).then_some(held),
+    };
+    // A server may pass a message on in another form, and only the first is the user's.
+    let message = match (own.message(), held) {
+        (Some(first), Some(held)) if name(first) == name(held) => held,
+        (first, held) => first.or(held)?,
+    };
+    let is_hidden = name(message).is_some_and(|name| machine.atoms.name(name).starts_with('$'));
+    (!is_hidden).then_some((message, operands))
+}
+
+/// A template, with `_` for each argument that it has lost.
+fn show<'a>(writer: &mut Writer<'a>, template: Term, operands: &'a [Term]) -> String {
+    let lost = Term::atom(Atom::OPERAND);
+    let whole = match template.view() {
+        View::Structure(name, arguments) if arguments.contains(&lost) => {
+            let blank = blank(writer);
+            let filled = arguments.iter().map(|&own| if own == lost { blank } else { own });
+            Permanent.compound(name, &Vec::from_iter(filled))
+        }
+        _ => template,
+    };
+    writer.abbreviate(whole, operands)
+}
+
+/// Arithmetic without the `'$wrap'` that keeps KL1's integers to their size.
+fn unwrapped(term: Term, operands: &[Term], depth: usize) -> Term {
+    let (inner, operands) = substitute(term, operands);
+    match inner.view() {
+        _ if depth == 0 => inner,
+        View::Structure(Atom::WRAP, &[own]) => unwrapped(own, operands, depth - 1),
+        View::Structure(name, parts @ ([_] | [_, _])) => {
+            let parts = parts.iter().map(|&own| unwrapped(own, operands, depth - 1));
+            Permanent.compound(name, &Vec::from_iter(parts))
+        }
+        _ => inner,
+    }
+}
+
+/// `file:line:column: goal` for a goal that may have no record, at its own place.
 pub(crate) fn describe_call<'a>(
     machine: &'a Machine,
     writer: &mut Writer<'a>,
-    descriptor: &Descriptor,
+    site: &Descriptor,
     operands: &'a [Term],
 ) -> String {
-    let Some(name) = name_of(machine, descriptor) else {
-        return "a goal of the runtime".to_owned();
-    };
-    let template = Term(descriptor.template);
-    let mut place = [descriptor.file, descriptor.line, descriptor.column];
-    let is_users = machine.files.get(descriptor.file as usize).is_some_and(|file| {
-        !file.starts_with("lib/") && !matches!(name, "$entry" | "$race" | "$stop")
-    });
-    let lost = Term::atom(Atom::OPERAND);
-    let shown = if template.arguments().contains(&lost) {
-        let blank = blank(writer);
-        let arguments: Vec<Term> =
-            template.arguments().iter().map(|&own| if own == lost { blank } else { own }).collect();
-        writer.abbreviate(Permanent.compound(machine.atoms.intern(name), &arguments), operands)
-    } else if is_users || !name.starts_with('$') {
-        writer.abbreviate(template, operands)
-    } else if let Some((public, positions, holder)) = public_form(name) {
-        let own = template.arguments();
-        let held = holder.and_then(|index| substitute(*own.get(index)?, operands).0.as_small());
-        place = held.map_or(place, position::unpack);
-        let blank = blank(writer);
-        let arguments: Vec<Term> =
-            positions.iter().map(|&index| own.get(index).copied().unwrap_or(blank)).collect();
-        writer.abbreviate(Permanent.compound(machine.atoms.intern(public), &arguments), operands)
-    } else if is_library_step(machine, descriptor) {
-        writer.abbreviate(template, operands)
-    } else {
-        match name {
-            "$entry" => "the query",
-            "$race" => "a choice between guards",
-            _ => "the control of a job",
+    let shown = match name_of(machine, site) {
+        None => return "a goal of the runtime".to_owned(),
+        Some("$entry") => "the query".to_owned(),
+        Some("$race" | "$stop") => "a choice between guards".to_owned(),
+        Some(":=") => {
+            show(writer, unwrapped(Term(site.template), operands, DEEPEST_SHOWN), operands)
         }
-        .to_owned()
+        Some(_) => show(writer, Term(site.template), operands),
     };
-    placed(machine, place, shown)
+    placed(machine, [site.file, site.line, site.column], shown)
 }
 
-fn placed(machine: &Machine, [file, line, column]: [u32; 3], shown: String) -> String {
-    match machine.files.get(file as usize) {
-        Some(file) if line > 0 => format!("{file}:{line}:{column}: {shown}"),
-        _ => shown,
-    }
+fn placed(machine: &Machine, position: [u32; 3], shown: String) -> String {
+    place(machine, position).map_or(shown.clone(), |place| format!("{place}: {shown}"))
 }

@@ -1,6 +1,7 @@
 //! What each stuck goal waits for, in the user's terms. The outcome of a box is not a variable of the
 //! program: a goal that waits for one waits for its guard, and for what the bookkeeping in there needs.
 
+use lfcc_abi::layout::Descriptor;
 use lfcc_abi::layout::boxes::ROOT;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -75,7 +76,7 @@ impl<'a> Waits<'a> {
     pub(super) fn needs(&self, index: usize) -> Needs {
         let mut needs = Needs { variables: self.variables(index).collect(), guard: None };
         // The boxes of bookkeeping hold a job, whose goals are listed for themselves.
-        if name_of(self.machine, self.goals[index].descriptor()).is_some_and(is_job) {
+        if is_job(self.goals[index]) {
             return needs;
         }
         let mut unvisited: Vec<usize> = self.inside(index).collect();
@@ -88,7 +89,7 @@ impl<'a> Waits<'a> {
                 let done = goal.arguments()[2].resolve();
                 let wanted = self.variables(inner).filter(|&variable| variable != done);
                 needs.guard.get_or_insert_default().extend(wanted);
-            } else if is_listed(self.machine, goal) || name.is_none_or(is_job) {
+            } else if is_listed(self.machine, goal) || name.is_none() || is_job(goal) {
                 needs.guard.get_or_insert_default();
             } else if seen.insert(inner) {
                 needs.variables.extend(self.variables(inner));
@@ -103,6 +104,6 @@ impl<'a> Waits<'a> {
     }
 }
 
-fn is_job(name: &str) -> bool {
-    matches!(name, "$supervise" | "$grant" | "$relay" | "$start")
+fn is_job(goal: Goal) -> bool {
+    goal.descriptor().flags & Descriptor::JOB != 0
 }
