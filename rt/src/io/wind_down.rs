@@ -8,6 +8,7 @@ use crate::heap::Range;
 use crate::machine::Machine;
 use crate::os::linger::linger;
 use crate::scheduler::Queue;
+use crate::sites::attribution;
 use crate::versions::snapshots;
 use crate::{Goal, Term, View, Worker};
 
@@ -29,7 +30,8 @@ impl Machine {
     }
 
     /// Whether the goals of this site keep their effects while the run winds down.
-    fn serves_output(&self, site: &Descriptor) -> bool {
+    fn serves_output(&self, site: &'static Descriptor) -> bool {
+        let site = attribution(site).map_or(site, |own| own.original);
         let is_primitive =
             site.resume == crate::primitives::resume_primitive as crate::Resume as usize;
         SERVERS.contains(&self.file_of(site))
