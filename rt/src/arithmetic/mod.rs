@@ -1,8 +1,7 @@
 //! Evaluating arithmetic expressions.
 //!
 //! A small expression over machine integers and floats is evaluated by bounded recursion, with no
-//! allocation. Anything else, errors included, is done again with an explicit stack. Neither way
-//! touches the worker's heap, where the operands of compiled code lie.
+//! allocation. Anything else, errors included, is done again with an explicit stack.
 
 mod big;
 mod functions;
@@ -146,16 +145,15 @@ fn quick_function(
 }
 
 fn await_variables(worker: &mut Worker, expression: Term, operands: &[Term]) -> Result<(), Stop> {
-    let mut revisits = Revisits::new();
-    let mut unseen = vec![(expression, operands)];
-    while let Some((term, operands)) = unseen.pop() {
-        let (term, operands) = substitute(term, operands);
-        worker.charge(1);
-        if term.is_variable() {
-            return Err(worker.wait_for(term));
-        }
-        if !term.arguments().is_empty() && !revisits.again(term) {
-            unseen.extend(term.arguments().iter().rev().map(|&argument| (argument, operands)));
+    if operands.is_empty() {
+        return worker.ground(expression);
+    }
+    // The expression is a template, and the operands may hold others than its own.
+    let mut unseen = vec![expression];
+    while let Some(term) = unseen.pop() {
+        match substitute(term, operands) {
+            (operand, []) => worker.ground(operand)?,
+            (function, _) => unseen.extend(function.arguments().iter().rev()),
         }
     }
     Ok(())

@@ -4,7 +4,7 @@ use lfcc_abi::Comparison;
 use lfcc_abi::layout::{Descriptor, boxes, goal};
 use lfcc_abi::services::{park, verdict};
 
-use crate::arithmetic::{self, Number};
+use crate::arithmetic;
 use crate::primitives::{self, Stop};
 use crate::sites::compiled;
 use crate::{Goal, Term, Worker};
@@ -36,7 +36,8 @@ impl FromWord for Site {
     }
 }
 
-/// The first `count` operands, dereferenced in place. Allocation overwrites them.
+/// The first `count` operands, dereferenced in place. Allocation overwrites them unless their record has been
+/// claimed, and arithmetic may allocate a value or a watcher.
 #[inline]
 fn resolved_operands<'a>(worker: &Worker, count: usize) -> &'a [Term] {
     // SAFETY: compiled code has stored that many terms there.
@@ -163,18 +164,6 @@ pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
     })
 }
 
-/// Allocates a value without disturbing the operands, which compiled code reads back.
-#[inline]
-fn beside_operands(worker: &mut Worker, site: Site, value: Number) -> u64 {
-    value
-        .as_small()
-        .unwrap_or_else(|| {
-            worker.claim_record(site);
-            value.into_term(worker)
-        })
-        .0
-}
-
 pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
     let operands = resolved_operands(worker, site.arity - 1);
     if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
@@ -187,13 +176,14 @@ pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
         return value.0;
     }
     worker.noted.clear();
+    worker.claim_record(site);
     match arithmetic::evaluate(worker, sides(site)[1], operands) {
-        Ok(value) => beside_operands(worker, site, value),
+        Ok(value) => value.into_term(worker).0,
         Err(stop) => {
-            let site = worker.attributed(site);
-            let goal = record(worker, site, 1);
+            let (site, result) = (worker.attributed(site), worker.new_variable());
+            let goal = worker.new_goal(site, &[operands, &[result]].concat());
             worker.halt(goal, stop);
-            goal.arguments()[site.arity - 1].0
+            result.0
         }
     }
 }
@@ -201,8 +191,9 @@ pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
 pub(super) fn try_evaluate(worker: &mut Worker, site: Site, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
         let operands = resolved_operands(worker, site.arity - 1);
+        worker.claim_record(site);
         match arithmetic::evaluate(worker, sides(site)[1], operands) {
-            Ok(value) => beside_operands(worker, site, value),
+            Ok(value) => value.into_term(worker).0,
             Err(stop) => verdict_of(&stop),
         }
     })
@@ -214,6 +205,7 @@ pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
         if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
             return verdict_of(&worker.wait_for(variable));
         }
+        worker.claim_record(site);
         match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
             Ok(ordering) => Comparison::of(ordering).0.into(),
             Err(stop) => verdict_of(&stop),
