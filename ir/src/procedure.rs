@@ -298,7 +298,9 @@ impl Kinds {
             Primitive::Number => Kinds(integer | Kinds::FLOAT.0),
             Primitive::Atom => Kinds::ATOM,
             Primitive::String => Kinds::STRING,
-            Primitive::Compound => Kinds(compound),
+            Primitive::Nonatom => Kinds::ATOM.complement(),
+            Primitive::Noninteger => Kinds(integer).complement(),
+            Primitive::Compound | Primitive::Nonatomic => Kinds(compound),
             Primitive::Atomic => Kinds(compound).complement(),
             _ => return None,
         })
