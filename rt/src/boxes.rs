@@ -257,40 +257,47 @@ impl Worker {
     #[inline]
     pub fn is_stopped(&self) -> bool {
         match self.current_box.0 {
-            ROOT | UNBUILT => self.machine.has_ended(),
+            ROOT | UNBUILT => false,
             DEAD => true,
-            _ => !Record(self.current_box).is_alive() || self.machine.has_ended(),
+            _ => !Record(self.current_box).is_alive(),
         }
     }
 
     /// `goal` has failed, and with it the current box or the program. The caller carries on; from here
-    /// to the edge of the box, [`Worker::must_yield`] holds and goal records are dropped.
+    /// to the edge of the box, [`Worker::must_yield`] holds.
     #[cold]
     pub fn fail(&mut self, goal: Goal) {
-        if self.is_failure_fatal() {
+        if self.is_failure_fatal() && !self.machine.has_ended() {
             let goal = self.as_reported(goal);
             self.machine.end(Ending::Failure(report::failure(&self.machine, goal)));
         }
-        self.abandon_box();
+        self.abandon_box(goal);
     }
 
     /// `goal` has met an error. The caller carries on as after [`Worker::fail`].
     #[cold]
     pub fn raise(&mut self, goal: Goal, error: &Error) {
         let caught = error.is_arithmetic && self.box_flags & CATCHES_ARITHMETIC != 0;
-        if !caught && !self.is_stopped() {
+        if !caught && !self.is_stopped() && !self.machine.has_ended() {
             if let Some(outcome) = self.enclosing_control() {
                 let message = Term::atom(self.machine.atoms.intern(&error.message));
                 let value = self.compound(Atom::ERROR, &[message]);
                 self.settle(outcome, value);
             } else {
-                self.machine.end(Ending::Error(report::error(&self.machine, goal, error)));
+                self.machine.end(Ending::Raised(report::error(&self.machine, goal, error)));
             }
         }
-        self.abandon_box();
+        self.abandon_box(goal);
     }
 
-    fn abandon_box(&mut self) {
+    /// Drops the goals of the current box. If the run has ended, the box is left waiting for `goal`
+    /// instead, so its streams can wind down and no other clause is chosen in its place.
+    fn abandon_box(&mut self, goal: Goal) {
+        if self.machine.has_ended() && !self.is_stopped() {
+            self.adopt(goal);
+            self.fuel = self.fuel.min(-DRAIN);
+            return;
+        }
         match std::mem::replace(&mut self.current_box, Term(DEAD)) {
             Term(DEAD) => return,
             Term(ROOT | UNBUILT) => {}

@@ -38,6 +38,9 @@ pub(crate) enum Ending {
     Exit(u8),
     Failure(String),
     Deadlock(String),
+    /// An error in a goal.
+    Raised(String),
+    /// An error of the run as a whole, after which no goal can run.
     Error(String),
 }
 
@@ -101,7 +104,7 @@ impl Machine {
 
     /// Whether it has ended in a way that lets its streams write what they hold.
     pub(crate) fn winds_down(&self) -> bool {
-        matches!(self.ending.get(), Some(Ending::Failure(_)))
+        matches!(self.ending.get(), Some(Ending::Exit(_) | Ending::Failure(_) | Ending::Raised(_)))
     }
 
     /// Flushes the output, prints the report and gives the exit status.
@@ -111,7 +114,7 @@ impl Machine {
             Some(Ending::Exit(status)) => (*status, None),
             Some(Ending::Failure(report)) => (1, Some(report)),
             Some(Ending::Deadlock(report)) => (2, Some(report)),
-            Some(Ending::Error(report)) => (3, Some(report)),
+            Some(Ending::Raised(report) | Ending::Error(report)) => (3, Some(report)),
         };
         self.io.finish(self, status == 0);
         crate::os::finish(self, status == 0);

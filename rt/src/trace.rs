@@ -119,7 +119,7 @@ impl Worker {
 
     #[cold]
     fn trace(&self, event: &str, site: &Descriptor, known: &[Term], awaited: Option<&[Term]>) {
-        if self.is_stopped() {
+        if self.is_stopped() || self.machine.has_ended() {
             return;
         }
         let mut operands: Vec<Term> = known.iter().map(|term| term.resolve()).collect();

@@ -85,7 +85,7 @@ fn what_is_left_at_the_end_arrives_or_is_reported() {
 fn a_failure_waits_for_a_reader_that_lags() {
     let project = built(
         "prog.lf",
-        "main :- outstream(Out), lines(50000, Out).
+        "main :- lines(50000, Out), outstream(Out).
          lines(N, Out) :- N > 0 | Out = [tab(9), nl|More], M := N - 1, lines(M, More).\n",
     );
     let run = shell(&project, "./prog | (sleep 0.2; wc -c)");

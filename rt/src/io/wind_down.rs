@@ -1,13 +1,13 @@
-//! Writing what is already on the output streams of a program that has failed.
+//! Writing what is already on the output streams of a program that has failed, met an error or exited.
 //!
+//! Such an ending stops no box: goals only lose their fuel and their effects, so they all become records.
 //! Once one worker is left, it runs those that serve streams and drops the rest. They read nothing new.
 
-use lfcc_abi::layout::{Descriptor, WORD, boxes};
+use lfcc_abi::layout::{Descriptor, WORD};
 
-use crate::heap::Range;
 use crate::machine::Machine;
 use crate::os::linger::linger;
-use crate::scheduler::Queue;
+use crate::scheduler::{Queue, unmark};
 use crate::sites::attribution;
 use crate::versions::snapshots;
 use crate::{Goal, Term, View, Worker};
@@ -54,7 +54,7 @@ impl Worker {
     /// Whether the primitive that is running may have an effect.
     #[inline]
     pub(crate) fn may_act(&self) -> bool {
-        !self.is_stopped() || self.current_box.0 == boxes::ROOT && self.is_winding_down()
+        !self.is_stopped() && (!self.machine.has_ended() || self.is_winding_down())
     }
 
     /// Whether the primitive that is running serves a stream that may still write, though the run has ended.
@@ -70,9 +70,7 @@ impl Worker {
         self.set_shared(false);
         self.release_writers();
         let mut goals: Vec<Goal> = self.queue.goals().collect();
-        machine
-            .crew
-            .for_each_task(|task| task.trace(Range::default(), true, |goal| goals.push(*goal)));
+        machine.crew.for_each_task(|task| goals.extend(task.goals()));
         for index in 1..machine.crew.size() {
             let mut other = Worker::new(machine.clone(), index);
             other.take_belongings();
@@ -95,11 +93,12 @@ impl Worker {
     fn serve_output(&mut self, fuel: &mut usize) -> bool {
         let is_full = |worker: &Worker| worker.nursery_bytes() >= worker.nursery.size / 2;
         while let Some(goal) = self.queue.ready.pop() {
+            unmark(goal);
             if !self.machine.runs_to_the_end(goal) {
                 continue;
             }
             let turn = TURN.min(self.nursery.size / WORD / 4);
-            (self.fuel, self.current_box) = (turn as i64, Term(boxes::ROOT));
+            self.fuel = turn as i64;
             goal.resume(self);
             *fuel = fuel.saturating_sub(1 + turn.saturating_sub(self.fuel.max(0) as usize));
             while let Some(deferred) = self.queue.deferred.pop() {

@@ -86,6 +86,7 @@ pub(crate) fn out_of_memory(machine: &Machine, was_refused: bool) -> String {
         false => heap_limit(machine) + "\n  a little under half of it can be alive",
     };
     let (census, mut scales) = (machine.census(), Scales::default());
+    census.goals().for_each(crate::scheduler::unmark);
     let mut kinds = FxHashMap::<(u32, u32, u64), (usize, usize, Goal)>::default();
     for goal in census
         .running

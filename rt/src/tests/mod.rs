@@ -110,9 +110,12 @@ impl Fixture {
         let (stuck, machine, mut variables) =
             (self.worker.waiting_goals(), &self.worker.machine, self.variables());
         match machine.ending() {
-            Some(Ending::Failure(report) | Ending::Deadlock(report) | Ending::Error(report)) => {
-                report.clone()
-            }
+            Some(
+                Ending::Failure(report)
+                | Ending::Deadlock(report)
+                | Ending::Raised(report)
+                | Ending::Error(report),
+            ) => report.clone(),
             _ if !stuck.is_empty() => report::deadlock(machine, &stuck, &variables),
             _ => {
                 variables.retain(|(name, _)| !name.starts_with('_'));

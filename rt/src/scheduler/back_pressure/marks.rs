@@ -25,7 +25,12 @@ impl Twins {
         let original = original_of(goal);
         let twin = self.0.entry(std::ptr::from_ref(original) as usize).or_insert_with(|| {
             let resume = wait_for_release as *const () as usize;
-            Box::leak(Box::new(Twin { descriptor: Descriptor { resume, ..*original }, original }))
+            // What follows an attributed descriptor is not copied.
+            let flags = original.flags & !Descriptor::ATTRIBUTED;
+            Box::leak(Box::new(Twin {
+                descriptor: Descriptor { resume, flags, ..*original },
+                original,
+            }))
         });
         set_descriptor(goal, std::ptr::from_ref::<Twin>(twin).cast());
     }
