@@ -226,6 +226,18 @@ impl Descriptor {
     pub const JOB: u32 = 64;
     /// The goal unifies an argument with what the output in `data` returned.
     pub const OUTPUT: u32 = 128;
+    /// The goal makes a stream on demand. While it is the first waiter of a variable, it must be told
+    /// when another goal starts to wait there, so that goal suspends through the runtime.
+    pub const ON_DEMAND: u32 = 256;
+    /// The goal obeys a stream of output, so it still runs, and acts, while a run winds down.
+    pub const STREAM_SERVER: u32 = 512;
+    /// The goal may open such a stream, so it still runs then, but without effects.
+    pub const STREAM_OPENER: u32 = 1024;
+    /// The goal is the query that starts the program.
+    pub const QUERY: u32 = 2048;
+
+    /// The flags that follow from where a goal is written, which every part of its clause shares.
+    pub const OF_PLACE: u32 = Self::LIBRARY | Self::STREAM_SERVER | Self::STREAM_OPENER;
 }
 
 /// How a program that can be traced lists its relations: each has an atom, whose index is in the high
@@ -235,7 +247,7 @@ pub mod trace {
 
     /// Such an atom is this and `module:name/arity`. Alone it marks a program that can be traced.
     pub const PREFIX: &str = "$traced ";
-    const SHIFT: u32 = 8;
+    const SHIFT: u32 = 12;
 
     pub const fn flags(relation: Atom) -> u32 {
         relation.0 << SHIFT

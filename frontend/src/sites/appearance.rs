@@ -51,6 +51,12 @@ const PUBLIC_FORMS: &[(&str, &str, &[usize], u32)] = &[
 /// The files whose other hidden goals control goals, as opposed to working on data.
 const CONTROL_FILES: &[&str] = &["lib/control.lf", "lib/jobs.lf", "lib/prolog"];
 
+/// The files whose goals obey streams of output.
+const STREAM_SERVERS: &[&str] =
+    &["lib/perform.lf", "lib/kl1/byte_streams.lf", "lib/kl1/io.lf", "lib/kl1/klicio.lf"];
+/// Its goals open KL1's standard streams, but its calls of the system are no output.
+const STREAM_OPENER: &str = "lib/kl1/unix.lf";
+
 fn operand(index: usize) -> Term {
     Term::Variable(Variable(index as u32))
 }
@@ -84,12 +90,24 @@ impl Sites<'_> {
         let written = name.strip_prefix("$kl1_").filter(|_| !self.is_in_library(span));
         let plain =
             callable(written.map_or(shown.name, |own| atoms.intern(own)), arguments.collect());
-        self.appearance(&name, plain, self.servers.primitive(span), span, atoms)
+        let mut appearance =
+            self.appearance(&name, plain, self.servers.primitive(span), span, atoms);
+        if matches!(primitive, Primitive::Outstream | Primitive::Instream) {
+            appearance.flags |= Descriptor::STREAM_SERVER;
+        }
+        appearance
     }
 
-    /// The flag that every goal written at `span` has.
+    /// The flags that every goal written at `span` has.
     pub fn flags_at(&self, span: Span) -> u32 {
-        if self.is_in_library(span) { Descriptor::LIBRARY } else { 0 }
+        match self.program.sources.file(span.file).name.as_str() {
+            _ if !self.is_in_library(span) => 0,
+            STREAM_OPENER => Descriptor::LIBRARY | Descriptor::STREAM_OPENER,
+            file if STREAM_SERVERS.contains(&file) => {
+                Descriptor::LIBRARY | Descriptor::STREAM_SERVER
+            }
+            _ => Descriptor::LIBRARY,
+        }
     }
 
     fn appearance(
@@ -105,6 +123,8 @@ impl Sites<'_> {
             (template, flags)
         } else if !name.starts_with('$') {
             (plain, 0)
+        } else if name == "$entry" {
+            (plain, Descriptor::HIDDEN | Descriptor::QUERY)
         } else if !self.is_in_library(span) {
             (plain, Descriptor::HIDDEN)
         } else if let Term::Compound(_, own) = &plain

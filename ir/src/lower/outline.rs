@@ -80,7 +80,7 @@ impl Lowering<'_> {
         let origin = Origin {
             symbol: format!("{symbol}.{role}{}", self.relations.len()),
             template: Term::atom(self.program.relation(*source).name),
-            flags: Descriptor::HIDDEN | flags & Descriptor::LIBRARY,
+            flags: Descriptor::HIDDEN | flags & Descriptor::OF_PLACE,
             extent: Extent::Goals,
             span,
             source: *source,

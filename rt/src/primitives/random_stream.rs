@@ -20,7 +20,8 @@ const STATE_MASK: u64 = (1 << 48) - 1;
 
 /// Both take the tail, the range and the state. They belong to no box and are not enrolled, so they
 /// hold up nothing and are freed with the list.
-static GENERATOR: Internal = internal(generate, 3, Descriptor::HIDDEN | Descriptor::DAEMON);
+static GENERATOR: Internal =
+    internal(generate, 3, Descriptor::HIDDEN | Descriptor::DAEMON | Descriptor::ON_DEMAND);
 static PROMPT: Internal = internal(prompt, 3, Descriptor::HIDDEN | Descriptor::DAEMON);
 
 /// `'$random_stream'(Numbers, Range, Seed)`.
