@@ -17,7 +17,7 @@ pub enum Leaf<'a> {
 
 /// Makes terms from their parts. Names and strings need not be UTF-8.
 pub trait Builder<'a> {
-    type Term;
+    type Term: Clone;
 
     fn leaf(&mut self, leaf: Leaf<'a>, span: Span) -> Result<Self::Term, ErrorKind>;
 
@@ -35,6 +35,11 @@ pub trait Builder<'a> {
         tail: Option<Self::Term>,
         span: Span,
     ) -> Result<Self::Term, ErrorKind>;
+
+    /// KL1's `{a, b}` or `{}`.
+    fn vector(&mut self, elements: Vec<Self::Term>, span: Span) -> Result<Self::Term, ErrorKind> {
+        self.compound(kl1::VECTOR.as_bytes(), elements, span)
+    }
 
     /// Tells of parentheses around a term.
     fn widen(&mut self, _term: &mut Self::Term, _span: Span) {}
@@ -70,8 +75,13 @@ impl<'a> Builder<'a> for Tree {
         Ok(Term { kind, span })
     }
 
-    fn list(&mut self, all: Vec<Term>, tail: Option<Term>, span: Span) -> Result<Term, ErrorKind> {
-        Ok(Term { kind: TermKind::List(all, tail.map(Box::new)), span })
+    fn list(
+        &mut self,
+        elements: Vec<Term>,
+        tail: Option<Term>,
+        span: Span,
+    ) -> Result<Term, ErrorKind> {
+        Ok(Term { kind: TermKind::List(elements, tail.map(Box::new)), span })
     }
 
     fn widen(&mut self, term: &mut Term, span: Span) {

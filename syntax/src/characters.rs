@@ -108,7 +108,7 @@ pub fn boundary(text: &[u8], index: usize) -> usize {
         return index;
     }
     let covers = |&start: &usize| {
-        Character::first(&text[start..]).is_some_and(|own| start + own.width() > index)
+        Character::first(&text[start..]).is_some_and(|found| start + found.width() > index)
     };
     (index.saturating_sub(3)..index).find(covers).unwrap_or(index)
 }

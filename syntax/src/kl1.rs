@@ -1,9 +1,9 @@
-//! KL1's own spellings: its operators, numbers with a radix, strings of bytes, and vectors.
+//! KL1's spellings: its operators, numbers with a radix, strings of bytes, and vectors.
 
 use crate::OperatorKind::{self, *};
 use crate::lexer::{Lexer, TokenKind};
 use crate::literals::integer;
-use crate::spelling::ESCAPES;
+use crate::spelling::{ESCAPES, is_alphanumeric};
 use crate::{Error, ErrorKind, Span, Term, TermKind};
 
 /// `{a, b}` is read as `'$vector'(a, b)` and `{}` as the atom.
@@ -46,14 +46,28 @@ pub fn bytes(bytes: &[u8], span: Span) -> TermKind {
     TermKind::Compound(BYTES.to_owned(), vec![codes])
 }
 
+/// A stream knows no encoding, so it takes whatever is not ASCII for a lower-case letter.
+fn is_stream_letter(character: char) -> bool {
+    !character.is_ascii() || is_alphanumeric(character)
+}
+
 impl<'a> Lexer<'a> {
     /// The token that begins with `first`, unless it is spelt as in the other dialects.
     pub fn kl1_token(&mut self, first: char) -> Option<Result<TokenKind<'a>, Error>> {
         match first {
             '0'..='9' => self.number_with_radix(),
             '`' => Some(Ok(self.symbols())),
-            '"' => Some(self.joined_strings()),
-            '\'' => Some(self.quoted_bytes(first).map(TokenKind::name)),
+            '"' => Some(self.quoted_bytes(b'"').map(TokenKind::String)),
+            '\'' => Some(self.quoted_bytes(b'\'').map(TokenKind::name)),
+            _ if self.is_kl1_stream() && is_stream_letter(first) => {
+                let word = self.take_while(is_stream_letter);
+                let is_variable = first == '_' || first.is_ascii_uppercase();
+                Some(Ok(if is_variable {
+                    TokenKind::Variable(word)
+                } else {
+                    TokenKind::name(word)
+                }))
+            }
             _ => None,
         }
     }
@@ -61,49 +75,65 @@ impl<'a> Lexer<'a> {
     /// `16'ff`, or `0'c`, in which the character stands for itself even if it is a backslash.
     fn number_with_radix(&mut self) -> Option<Result<TokenKind<'a>, Error>> {
         let start = self.at;
-        let radix: Option<u32> = self.digits(10).parse().ok().filter(|_| self.eat("'"));
+        let digits = self.digits(10);
+        let token = if !self.eat("'") {
+            None
+        } else if self.is_kl1_stream() {
+            Some(self.after_stream_radix(digits.parse().ok(), start))
+        } else {
+            digits.parse().ok().and_then(|radix| self.after_source_radix(radix, start))
+        };
+        if token.is_none() {
+            self.at = start;
+        }
+        token
+    }
+
+    /// Nothing if the quote begins an atom.
+    fn after_source_radix(
+        &mut self,
+        radix: u32,
+        start: usize,
+    ) -> Option<Result<TokenKind<'a>, Error>> {
         let has_digit = |radix| self.peek().is_some_and(|next| next.is_digit(radix));
         Some(Ok(match radix {
-            Some(0) => match self.advance() {
+            0 => match self.advance() {
                 Some(character) => TokenKind::Integer(character as i64),
                 None => return Some(Err(self.error(ErrorKind::MissingCharacter, start))),
             },
-            Some(1) if has_digit(2) => {
-                TokenKind::Integer(self.digits(2).matches('1').count() as i64)
-            }
-            Some(radix @ 2..=36) if has_digit(radix) => integer(self.digits(radix), radix),
-            _ => {
-                self.at = start;
-                return None;
-            }
+            1 if has_digit(2) => TokenKind::Integer(self.digits(2).matches('1').count() as i64),
+            2..=36 if has_digit(radix) => integer(self.digits(radix), radix),
+            _ => return None,
         }))
     }
 
-    /// Strings with only layout between them are one string.
-    fn joined_strings(&mut self) -> Result<TokenKind<'a>, Error> {
-        let mut bytes = Vec::new();
-        loop {
-            bytes.extend(self.quoted_bytes('"')?);
-            let end = self.at;
-            while self.comment().is_some() {}
-            if self.peek() != Some('"') {
-                self.at = end;
-                return Ok(TokenKind::String(bytes));
-            }
+    /// The quote is always part of the number, and `0'` takes one byte.
+    fn after_stream_radix(
+        &mut self,
+        radix: Option<u32>,
+        start: usize,
+    ) -> Result<TokenKind<'a>, Error> {
+        match radix {
+            Some(0) => Ok(TokenKind::Integer(self.byte().map_or(-1, i64::from))),
+            Some(radix @ 2..=36) => Ok(match self.digits(radix) {
+                "" => TokenKind::Integer(0),
+                digits => integer(digits, radix),
+            }),
+            _ => Err(self.error(ErrorKind::BadRadix, start)),
         }
     }
 
     /// Reads from the opening quote to after the closing one, which may be on a later line.
-    fn quoted_bytes(&mut self, quote: char) -> Result<Vec<u8>, Error> {
-        self.advance();
-        let unclosed = self.error(ErrorKind::UnclosedQuote(quote), self.at - 1);
+    fn quoted_bytes(&mut self, quote: u8) -> Result<Vec<u8>, Error> {
+        self.at += 1;
+        let unclosed = self.error(ErrorKind::UnclosedQuote(quote.into()), self.at - 1);
         let mut bytes = Vec::new();
         let mut first_error = None;
-        while let Some(character) = self.advance() {
-            if character == '\\' {
+        while let Some(byte) = self.byte() {
+            if byte == b'\\' {
                 first_error = first_error.or(self.byte_escape(&mut bytes).err());
-            } else if character != quote || self.eat(quote.encode_utf8(&mut [0; 4])) {
-                bytes.extend(character.encode_utf8(&mut [0; 4]).bytes());
+            } else if byte != quote || self.eat(char::from(quote).encode_utf8(&mut [0; 4])) {
+                bytes.push(byte);
             } else {
                 return first_error.map_or(Ok(bytes), Err);
             }
@@ -116,18 +146,20 @@ impl<'a> Lexer<'a> {
         let start = self.at - 1;
         let octal =
             self.rest().iter().take(3).take_while(|next| matches!(next, b'0'..=b'7')).count();
-        let code = if self.eat("\n") || self.eat("\r\n") {
+        let code = if self.eat("\n") || !self.is_kl1_stream() && self.eat("\r\n") {
             return Ok(());
         } else if self.eat("x") {
-            u8::from_str_radix(self.digits(16), 16)
+            match self.digits(16) {
+                "" if self.is_kl1_stream() => Ok(0),
+                digits => u8::from_str_radix(digits, 16),
+            }
         } else if octal > 0 {
             self.at += octal;
             u8::from_str_radix(self.ascii_from(start + 1), 8)
         } else {
-            let Some(letter) = self.advance() else { return Ok(()) };
-            let meaning = ESCAPES.iter().find(|pair| pair.0 == letter).map_or(letter, |it| it.1);
-            bytes.extend(meaning.encode_utf8(&mut [0; 4]).bytes());
-            return Ok(());
+            let Some(letter) = self.byte() else { return Ok(()) };
+            let escape = ESCAPES.iter().find(|pair| pair.0 == char::from(letter));
+            Ok(escape.map_or(letter, |&(_, meaning)| meaning as u8))
         };
         bytes.push(code.map_err(|_| self.error(ErrorKind::BadEscape, start))?);
         Ok(())

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 
 use crate::characters::{self, Character};
 use crate::spelling::{is_alphanumeric, is_symbol, starts_name, starts_variable};
-use crate::{ErrorKind, Span};
+use crate::{ErrorKind, Notation, Span};
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum TokenKind<'a> {
@@ -66,10 +66,22 @@ impl Token<'_> {
 pub struct Lexer<'a> {
     pub text: &'a [u8],
     pub at: usize,
-    pub is_kl1: bool,
+    pub notation: Notation,
 }
 
 impl<'a> Lexer<'a> {
+    pub fn new(text: &'a [u8], notation: Notation) -> Lexer<'a> {
+        Lexer { text, at: 0, notation }
+    }
+
+    pub fn is_kl1_stream(&self) -> bool {
+        self.notation == Notation::Kl1Stream
+    }
+
+    pub fn byte(&mut self) -> Option<u8> {
+        self.rest().first().copied().inspect(|_| self.at += 1)
+    }
+
     pub fn rest(&self) -> &'a [u8] {
         &self.text[self.at..]
     }
@@ -110,16 +122,20 @@ impl<'a> Lexer<'a> {
     }
 
     /// Passes over white space and one comment. Gives nothing at a token, at the end, or at a comment
-    /// that is never closed.
+    /// that is never closed, except in a KL1 stream.
     pub fn comment(&mut self) -> Option<Span> {
+        let (notation, is_kl1_stream) = (self.notation, self.is_kl1_stream());
         // Files that were joined together have byte-order marks in the middle too.
-        self.take_while(|character| character.is_whitespace() || character == '\u{FEFF}');
+        self.take_while(|next| {
+            notation.is_white_space(next) || next == '\u{FEFF}' && !is_kl1_stream
+        });
         let start = self.at;
         if self.eat("%") {
-            self.take_while(|character| character != '\n' && character != '\r');
+            self.take_while(|next| next != '\n' && (next != '\r' || is_kl1_stream));
         } else {
             let inside = self.rest().strip_prefix(b"/*")?;
-            self.at += inside.windows(2).position(|pair| pair == b"*/")? + 4;
+            let length = inside.windows(2).position(|pair| pair == b"*/").map(|end| end + 2);
+            self.at += 2 + length.or(is_kl1_stream.then_some(inside.len()))?;
         }
         Some(Span { start, end: self.at })
     }
@@ -138,7 +154,7 @@ impl<'a> Lexer<'a> {
     fn token_kind(&mut self) -> Result<TokenKind<'a>, crate::Error> {
         let start = self.at;
         let Some(first) = self.peek() else { return Ok(TokenKind::EndOfText) };
-        if self.is_kl1
+        if self.notation.is_kl1()
             && let Some(token) = self.kl1_token(first)
         {
             return token;
@@ -173,13 +189,15 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn symbols(&mut self) -> TokenKind<'a> {
-        if self.rest().starts_with(b"./*") {
+        if self.rest().starts_with(b"./*") && !self.is_kl1_stream() {
             self.at += 1;
             return TokenKind::FullStop;
         }
-        let is_kl1 = self.is_kl1;
-        let symbols = self.take_while(|next| is_symbol(next) || is_kl1 && next == '`');
-        if symbols == b"." && self.peek().is_none_or(|next| next.is_whitespace() || next == '%') {
+        let notation = self.notation;
+        let symbols = self.take_while(|next| is_symbol(next) || notation.is_kl1() && next == '`');
+        let ends_term =
+            |next| notation.is_white_space(next) || next == '%' && !self.is_kl1_stream();
+        if symbols == b"." && self.peek().is_none_or(ends_term) {
             TokenKind::FullStop
         } else {
             TokenKind::name(symbols)

@@ -14,13 +14,15 @@ impl<'a> Lexer<'a> {
             return self.character_code(start);
         }
         for (prefix, radix) in [("0x", 16), ("0o", 8), ("0b", 2)] {
-            if self.eat_before_digit(prefix, radix) {
+            if !self.is_kl1_stream() && self.eat_before_digit(prefix, radix) {
                 return Ok(integer(self.digits(radix), radix));
             }
         }
         let whole = self.digits(10);
         if self.eat_before_digit(".", 10) {
             self.digits(10);
+        } else if self.is_kl1_stream() {
+            return Ok(integer(whole, 10));
         }
         if ["e", "E", "e+", "E+", "e-", "E-"].iter().any(|mark| self.eat_before_digit(mark, 10)) {
             self.digits(10);
@@ -99,12 +101,12 @@ impl<'a> Lexer<'a> {
         loop {
             let start = self.at;
             let ends = match self.advance() {
-                Some('\\') if self.is_kl1 => self.advance().is_none(),
+                Some('\\') if self.notation.is_kl1() => self.advance().is_none(),
                 Some('\\') => {
                     _ = self.escape();
                     false
                 }
-                Some('\n') if !self.is_kl1 => return true,
+                Some('\n') if !self.notation.is_kl1() => return true,
                 next => next == Some(quote) && !self.eat(quote.encode_utf8(&mut [0; 4])),
             };
             if self.rest().is_empty() {

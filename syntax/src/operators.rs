@@ -4,7 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
 
-/// Where an operator stands (`f`), and whether an operand may have its own priority (`y`) or not (`x`).
+use crate::Notation;
+
+/// Where an operator stands (`f`), and whether an operand may have the same priority (`y`) or not (`x`).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum OperatorKind {
     Xfx,
@@ -18,20 +20,23 @@ pub enum OperatorKind {
 
 use OperatorKind::*;
 
-const PREFIX: usize = 0;
-const INFIX: usize = 1;
-const POSTFIX: usize = 2;
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Fixity {
+    Prefix,
+    Infix,
+    Postfix,
+}
 
 impl OperatorKind {
     pub fn name(self) -> &'static str {
         ["xfx", "xfy", "yfx", "fy", "fx", "xf", "yf"][self as usize]
     }
 
-    fn place(self) -> usize {
+    pub fn fixity(self) -> Fixity {
         match self {
-            Fy | Fx => PREFIX,
-            Xfx | Xfy | Yfx => INFIX,
-            Xf | Yf => POSTFIX,
+            Fy | Fx => Fixity::Prefix,
+            Xfx | Xfy | Yfx => Fixity::Infix,
+            Xf | Yf => Fixity::Postfix,
         }
     }
 }
@@ -54,12 +59,55 @@ pub struct Operator {
 impl Operator {
     /// The highest priority that the operand on its left may have.
     pub fn left(self) -> u16 {
-        self.priority - u16::from(!matches!(self.kind, Yfx | Yf))
+        Precedence::new(self.kind, self.priority.into()).left as u16
     }
 
     /// The highest priority that the operand on its right may have.
     pub fn right(self) -> u16 {
-        self.priority - u16::from(!matches!(self.kind, Xfy | Fy))
+        Precedence::new(self.kind, self.priority.into()).right as u16
+    }
+}
+
+/// An operator's priority, and the highest that each operand may have. A KL1 stream takes any integer
+/// for a priority.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Precedence {
+    pub priority: i64,
+    pub left: i64,
+    pub right: i64,
+}
+
+impl Precedence {
+    /// That of `,` in a KL1 stream, whatever its table says.
+    pub const COMMA: Precedence = Precedence::new(Xfy, 1000);
+    /// Likewise for `|`.
+    pub const BAR: Precedence = Precedence::new(Xfy, 1100);
+
+    pub const fn new(kind: OperatorKind, priority: i64) -> Precedence {
+        Precedence {
+            priority,
+            left: priority - !matches!(kind, Yfx | Yf) as i64,
+            right: priority - !matches!(kind, Xfy | Fy) as i64,
+        }
+    }
+}
+
+/// What the parser needs to know of the operators in force.
+pub trait OperatorTable {
+    fn find(&self, name: &str, fixity: Fixity) -> Option<Precedence>;
+
+    fn notation(&self) -> Notation;
+}
+
+impl OperatorTable for Operators {
+    fn find(&self, name: &str, fixity: Fixity) -> Option<Precedence> {
+        let operator = self.by_name.get(name)?[fixity as usize]?;
+        Some(Precedence::new(operator.kind, operator.priority.into()))
+    }
+
+    #[inline]
+    fn notation(&self) -> Notation {
+        if self.is_kl1 { Notation::Kl1Source } else { Notation::Edinburgh }
     }
 }
 
@@ -123,7 +171,7 @@ impl Operators {
         Operators::from_rows(crate::kl1::OPERATORS, true)
     }
 
-    /// This table with Parlog's own operators, apart from names that have been declared. It is for text
+    /// This table with Parlog's operators, apart from names that have been declared. It is for text
     /// that cannot be read without them, so that `not - 1` is still a subtraction.
     pub fn for_parlog(&self) -> Operators {
         let mut operators = self.clone();
@@ -156,10 +204,10 @@ impl Operators {
         if matches!(name, "," | "|" | "[]" | "{}") && !restated {
             return Err(OperatorError::Reserved);
         }
-        let rival = match kind.place() {
-            INFIX => self.postfix(name),
-            POSTFIX => self.infix(name),
-            _ => None,
+        let rival = match kind.fixity() {
+            Fixity::Infix => self.postfix(name),
+            Fixity::Postfix => self.infix(name),
+            Fixity::Prefix => None,
         };
         if priority > 0 && rival.is_some() {
             return Err(OperatorError::InfixAndPostfix);
@@ -169,23 +217,23 @@ impl Operators {
     }
 
     fn set(&mut self, priority: u16, kind: OperatorKind, name: &str) {
-        self.by_name.entry(name.to_owned()).or_default()[kind.place()] =
+        self.by_name.entry(name.to_owned()).or_default()[kind.fixity() as usize] =
             (priority > 0).then_some(Operator { priority, kind });
     }
 
     pub fn prefix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[PREFIX]
+        self.by_name.get(name)?[Fixity::Prefix as usize]
     }
 
     pub fn infix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[INFIX]
+        self.by_name.get(name)?[Fixity::Infix as usize]
     }
 
     pub fn postfix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[POSTFIX]
+        self.by_name.get(name)?[Fixity::Postfix as usize]
     }
 
     pub fn is_operator(&self, name: &str) -> bool {
-        self.by_name.get(name).is_some_and(|places| places.iter().any(Option::is_some))
+        self.by_name.get(name).is_some_and(|fixities| fixities.iter().any(Option::is_some))
     }
 }

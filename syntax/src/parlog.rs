@@ -1,4 +1,4 @@
-//! Parlog's own spellings: `<-`, `:` for the bar, and mode declarations.
+//! Parlog's spellings: `<-`, `:` for the bar, and mode declarations.
 
 use crate::lexer::{Token, TokenKind};
 use crate::{Operators, Term, TermKind};

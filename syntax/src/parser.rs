@@ -2,30 +2,36 @@
 //!
 //! Operators that wait for their right operand are kept in a vector, so a chain of them uses no
 //! native stack. Only brackets recurse. Tokens are taken as they are needed, and none is kept.
+//! A name that may or may not be an operator is settled by looking ahead, or in a KL1 stream by
+//! `backtracking`.
+
+mod backtracking;
 
 use std::borrow::Cow;
 use std::collections::VecDeque;
 
 use crate::brackets::{closer, unmatched};
-use crate::lexer::{Token, TokenKind};
+use crate::lexer::{Lexer, Token, TokenKind};
 use crate::{
-    Builder, Error, ErrorKind, Leaf, MAX_ARITY, MAX_DEPTH, MAX_NESTING, Operator, Operators, Span,
-    VECTOR,
+    Builder, Error, ErrorKind, Fixity, Leaf, MAX_ARITY, MAX_DEPTH, MAX_KL1_STREAM_DEPTH,
+    MAX_NESTING, Notation, OperatorTable, Precedence, Span,
 };
 
 /// How many tokens the parser may look at before it takes one.
 const LOOKAHEAD: usize = 4;
-const CLAUSE_PRIORITY: u16 = 1200;
+const CLAUSE_PRIORITY: i64 = 1200;
+const KL1_STREAM_ARGUMENT_PRIORITY: i64 = 999;
 
 /// Where a term stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Place {
     Alone,
-    /// An argument or a list element, which may have any priority but ends at a `,` or a `|`.
+    /// An argument or a list element, which ends at a `,` or a `|`.
     Argument,
 }
 
 /// A term and how many levels it has.
+#[derive(Clone)]
 struct Measured<T> {
     term: T,
     span: Span,
@@ -41,9 +47,9 @@ struct Parts<T> {
 impl<T> Parts<T> {
     fn of(parts: impl IntoIterator<Item = Measured<T>>) -> Parts<T> {
         let parts = parts.into_iter();
-        let mut all = Parts { terms: Vec::with_capacity(parts.size_hint().0), depth: 0 };
-        parts.for_each(|part| all.push(part));
-        all
+        let mut gathered = Parts { terms: Vec::with_capacity(parts.size_hint().0), depth: 0 };
+        parts.for_each(|part| gathered.push(part));
+        gathered
     }
 
     fn push(&mut self, part: Measured<T>) {
@@ -59,18 +65,19 @@ struct Pending<'a, T> {
     name: Cow<'a, str>,
     span: Span,
     left: Option<Measured<T>>,
-    priority: u16,
+    priority: i64,
     /// The highest priority allowed where the operator stands.
-    limit: u16,
+    limit: i64,
 }
 
-pub struct Parser<'a, 'p, B> {
-    text: &'a [u8],
-    /// Those after `ahead`. One of them is an end.
-    tokens: &'p mut dyn Iterator<Item = Token<'a>>,
+pub struct Parser<'a, 'p, O, B: Builder<'a>> {
+    /// Gives the tokens after `ahead`, unless they were gathered.
+    lexer: Lexer<'a>,
+    /// The tokens after `ahead`, of which the last is an end, or none.
+    gathered: &'p [Token<'a>],
     /// The next tokens, or all up to the end, which the parser never moves past.
     ahead: VecDeque<Token<'a>>,
-    operators: &'p Operators,
+    operators: &'p O,
     builder: &'p mut B,
     opened: Vec<(char, Span)>,
     /// Where the first token begins.
@@ -79,18 +86,37 @@ pub struct Parser<'a, 'p, B> {
     previous: (usize, bool),
     /// How many tokens have been taken.
     pub at: usize,
+    /// How many terms enclose the place being read, with the term that begins there.
+    depth: usize,
+    readings: backtracking::Readings<B::Term>,
 }
 
-impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
-    pub fn new(
+impl<'a, 'p, O: OperatorTable, B: Builder<'a>> Parser<'a, 'p, O, B> {
+    pub fn new(text: &'a [u8], operators: &'p O, builder: &'p mut B) -> Self {
+        Parser::of_tokens(text, &[], operators, builder)
+    }
+
+    pub fn of_tokens(
         text: &'a [u8],
-        tokens: &'p mut dyn Iterator<Item = Token<'a>>,
-        operators: &'p Operators,
+        gathered: &'p [Token<'a>],
+        operators: &'p O,
         builder: &'p mut B,
     ) -> Self {
-        let (ahead, opened, start, previous, at) = Default::default();
-        let mut parser =
-            Parser { text, tokens, ahead, operators, builder, opened, start, previous, at };
+        let lexer = Lexer::new(text, operators.notation());
+        let (ahead, opened, start, previous, at, depth, readings) = Default::default();
+        let mut parser = Parser {
+            lexer,
+            gathered,
+            ahead,
+            operators,
+            builder,
+            opened,
+            start,
+            previous,
+            at,
+            depth,
+            readings,
+        };
         parser.look_ahead();
         parser.start = parser.peek(0).span.start;
         parser
@@ -105,7 +131,7 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     /// without being an operator anywhere else.
     pub fn clause(&mut self) -> Result<B::Term, Error> {
         if let (Some(":-"), TokenKind::Name(word)) = (self.operator_name(0), &self.peek(1).kind)
-            && !self.operators.is_operator(word)
+            && !self.is_operator(word)
             && self.operand_at(2)
         {
             let (neck, word) = (self.operator(None, 0, 0), self.operator(None, 0, 0));
@@ -116,9 +142,13 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         self.whole_term()
     }
 
-    fn up_to_end(&mut self, limit: u16) -> Parsed<B::Term> {
+    fn up_to_end(&mut self, limit: i64) -> Parsed<B::Term> {
         let term = self.term(limit, Place::Alone).map_err(|error| self.blame_bracket(error))?;
-        if self.peek(0).is_end() { Ok(term) } else { Err(self.unexpected()) }
+        if self.peek(0).is_end() {
+            Ok(term)
+        } else {
+            Err(self.unexpected(ErrorKind::ExpectedOperator))
+        }
     }
 
     /// An error that an unclosed bracket can cause gives way to that bracket, if there is one.
@@ -130,9 +160,26 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         ) {
             return error;
         }
-        let rest = self.ahead.iter().cloned().chain(&mut *self.tokens);
-        if self.opened.is_empty() { None } else { unmatched(self.opened.clone(), rest) }
-            .unwrap_or(error)
+        if self.opened.is_empty() {
+            return error;
+        }
+        let (opened, ahead) = (self.opened.clone(), self.ahead.clone());
+        let rest = ahead.into_iter().chain(std::iter::repeat_with(|| self.next_token()));
+        unmatched(opened, rest).unwrap_or(error)
+    }
+
+    /// Asks the table, so that the compiler can drop what a type of table never needs.
+    fn is_kl1_stream(&self) -> bool {
+        self.operators.notation() == Notation::Kl1Stream
+    }
+
+    fn is_kl1(&self) -> bool {
+        self.operators.notation().is_kl1()
+    }
+
+    /// Takes the token after those that the parser has looked at.
+    pub fn next_token(&mut self) -> Token<'a> {
+        self.gathered.split_off_first().cloned().unwrap_or_else(|| self.lexer.token())
     }
 
     pub fn peek(&self, ahead: usize) -> &Token<'a> {
@@ -141,7 +188,8 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
 
     fn look_ahead(&mut self) {
         while self.ahead.len() < LOOKAHEAD && !self.ahead.back().is_some_and(Token::is_end) {
-            self.ahead.push_back(self.tokens.next().expect("the tokens have an end"));
+            let token = self.next_token();
+            self.ahead.push_back(token);
         }
     }
 
@@ -167,8 +215,8 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     fn operator(
         &mut self,
         left: Option<Measured<B::Term>>,
-        priority: u16,
-        limit: u16,
+        priority: i64,
+        limit: i64,
     ) -> Pending<'a, B::Term> {
         let Token { kind, span, .. } = self.advance();
         let name = match kind {
@@ -179,47 +227,100 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         Pending { name, span, left, priority, limit }
     }
 
-    fn term(&mut self, mut limit: u16, place: Place) -> Parsed<B::Term> {
-        let mut pending = Vec::new();
+    /// The longest term whose priority is at most `limit`.
+    fn term(&mut self, limit: i64, place: Place) -> Parsed<B::Term> {
+        let depth = self.depth;
+        self.depth += 1;
+        let term = self.term_from(None, limit, place);
+        self.depth = depth;
+        term
+    }
+
+    /// As `term`. If its first operand has been read, `first` holds that and its priority. The
+    /// caller restores `depth`.
+    fn term_from(
+        &mut self,
+        mut first: Option<(Measured<B::Term>, i64)>,
+        mut limit: i64,
+        place: Place,
+    ) -> Parsed<B::Term> {
+        let (mut pending, depth) = (Vec::new(), self.depth);
         loop {
-            if pending.len() > MAX_DEPTH {
+            self.depth = depth + pending.len();
+            if pending.len() > MAX_DEPTH
+                || self.is_kl1_stream() && self.depth > MAX_KL1_STREAM_DEPTH
+            {
                 return Err(Error { kind: ErrorKind::TooDeep, span: self.peek(0).span });
             }
-            if let Some(operator) = self.prefix_operator() {
+            let (mut operand, mut priority) = if let Some(first) = first.take() {
+                first
+            } else if self.is_kl1_stream() {
+                self.operand_by_trial(limit, place)?
+            } else if let Some(operator) = self.prefix_operator() {
                 // ISO refuses `X = \+ a` for its priority, but it can mean only one thing.
                 pending.push(self.operator(None, operator.priority.min(limit), limit));
-                limit = operator.right().min(limit);
+                limit = operator.right.min(limit);
                 continue;
-            }
-            let mut operand = self.primary()?;
-            let mut priority = 0;
+            } else {
+                (self.primary()?, 0)
+            };
             loop {
-                let fits =
-                    |operator: &Operator| operator.priority <= limit && priority <= operator.left();
                 let separates = place == Place::Argument
                     && matches!(self.peek(0).kind, TokenKind::Comma | TokenKind::Bar);
-                let name = self.operator_name(0).filter(|_| !separates);
-                if let Some(name) = name
-                    && let Some(operator) = self.operators.infix(name).filter(fits)
-                {
-                    pending.push(self.operator(Some(operand), operator.priority, limit));
-                    limit = operator.right();
-                    break;
-                } else if let Some(name) = name
-                    && let Some(operator) = self.operators.postfix(name).filter(fits)
-                {
-                    let Pending { name, span, .. } = self.operator(None, 0, 0);
-                    let span = operand.span.to(span);
-                    operand = self.compound(name.as_bytes(), Parts::of([operand]), span)?;
-                    priority = operator.priority;
-                } else if let Some(operator) = pending.pop() {
-                    (priority, limit) = (operator.priority, operator.limit);
-                    operand = self.apply(operator, operand)?;
-                } else {
-                    return Ok(operand);
+                let fitting = |fixity| {
+                    let operator = if separates { None } else { self.precedence(0, fixity) };
+                    operator
+                        .filter(|operator| operator.priority <= limit && priority <= operator.left)
+                };
+                let infix = fitting(Fixity::Infix);
+                // Only a KL1 stream lets a name be both.
+                let postfix =
+                    (infix.is_none() || self.is_kl1_stream()).then(|| fitting(Fixity::Postfix));
+                match (infix, postfix.flatten()) {
+                    (Some(infix), Some(postfix)) => {
+                        self.depth = depth + pending.len();
+                        (operand, priority) =
+                            self.infix_or_postfix(operand, infix, postfix, place)?;
+                    }
+                    (Some(infix), None) => {
+                        pending.push(self.operator(Some(operand), infix.priority, limit));
+                        limit = infix.right;
+                        break;
+                    }
+                    (None, Some(postfix)) => {
+                        (operand, priority) = (self.postfix(operand)?, postfix.priority);
+                    }
+                    (None, None) => {
+                        let Some(operator) = pending.pop() else { return Ok(operand) };
+                        (priority, limit) = (operator.priority, operator.limit);
+                        operand = self.apply(operator, operand)?;
+                    }
                 }
             }
         }
+    }
+
+    /// Applies the operator that is the next token.
+    fn postfix(&mut self, operand: Measured<B::Term>) -> Parsed<B::Term> {
+        let Pending { name, span, .. } = self.operator(None, 0, 0);
+        let span = operand.span.to(span);
+        self.compound(name.as_bytes(), Parts::of([operand]), span)
+    }
+
+    /// How a token binds as an operator, if it can be one.
+    fn precedence(&self, ahead: usize, fixity: Fixity) -> Option<Precedence> {
+        match &self.peek(ahead).kind {
+            _ if !self.is_kl1_stream() => self.operators.find(self.operator_name(ahead)?, fixity),
+            TokenKind::Name(name) => self.operators.find(name, fixity),
+            TokenKind::Comma if fixity == Fixity::Infix => Some(Precedence::COMMA),
+            TokenKind::Bar if fixity == Fixity::Infix => Some(Precedence::BAR),
+            _ => None,
+        }
+    }
+
+    fn is_operator(&self, name: &str) -> bool {
+        let fixities = [Fixity::Prefix, Fixity::Infix, Fixity::Postfix];
+        fixities.into_iter().any(|fixity| self.operators.find(name, fixity).is_some())
     }
 
     /// The name under which a token could be an operator. A quoted comma or bar is only an atom.
@@ -232,16 +333,15 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         }
     }
 
-    fn prefix_operator(&self) -> Option<Operator> {
-        let name = self.operator_name(0)?;
-        let operator = self.operators.prefix(name)?;
+    fn prefix_operator(&self) -> Option<Precedence> {
+        let operator = self.precedence(0, Fixity::Prefix)?;
         // In KL1's `module#m`, the `#` binds too loosely to begin an operand of `module`.
-        let is_left_operand = self.operators.is_kl1()
-            && self.operator_name(1).is_some_and(|next| {
-                self.operators.infix(next).is_some()
-                    && self.operators.prefix(next).is_some_and(|it| it.priority > operator.right())
-                    && !self.peek(2).opens_arguments()
-            });
+        let is_left_operand = self.is_kl1()
+            && self.precedence(1, Fixity::Infix).is_some()
+            && self
+                .precedence(1, Fixity::Prefix)
+                .is_some_and(|next| next.priority > operator.right)
+            && !self.peek(2).opens_arguments();
         (self.operand_at(1) && !self.at_negative_number() && !is_left_operand).then_some(operator)
     }
 
@@ -249,9 +349,8 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     /// are not in `-(1, 2)`, `[-]` or `- = X`.
     fn operand_at(&self, ahead: usize) -> bool {
         let (token, next) = (self.peek(ahead), self.peek(ahead + 1));
-        let infix = self.operator_name(ahead).is_some_and(|name| {
-            self.operators.infix(name).is_some() && self.operators.prefix(name).is_none()
-        });
+        let infix = self.precedence(ahead, Fixity::Infix).is_some()
+            && self.precedence(ahead, Fixity::Prefix).is_none();
         starts_term(token)
             && !token.opens_arguments()
             && (!infix || next.opens_arguments() || !starts_term(next))
@@ -260,7 +359,7 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     fn at_negative_number(&self) -> bool {
         use TokenKind::*;
         matches!(&self.peek(0).kind, Name(name) if name == "-")
-            && (!self.peek(1).after_layout || self.operators.is_kl1())
+            && (!self.peek(1).after_layout || self.is_kl1())
             && matches!(self.peek(1).kind, Integer(_) | BigInteger(_) | Float(_))
     }
 
@@ -275,9 +374,11 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
                 let (name, span) = (name.clone(), self.advance().span);
                 self.named(&name, span)
             }
-            TokenKind::Bar if self.operators.is_kl1() && !starts_term(self.peek(1)) => {
+            TokenKind::Bar
+                if self.is_kl1_stream() || self.is_kl1() && !starts_term(self.peek(1)) =>
+            {
                 let span = self.advance().span;
-                self.named(b"|", span)
+                self.compound(b"|", Parts::of([]), span)
             }
             _ => self.leaf(),
         }
@@ -295,13 +396,25 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
             self.advance();
         }
         let token = self.advance();
+        let mut span = start.to(token.span);
         let leaf = match token.kind {
-            TokenKind::Variable(_) if self.peek(0).opens_arguments() => {
+            TokenKind::Variable(_) if self.peek(0).opens_arguments() && !self.is_kl1_stream() => {
                 return fail(ErrorKind::VariableAsName);
             }
             TokenKind::Variable(name) => Leaf::Variable(name),
-            TokenKind::String(text) => Leaf::String(text),
+            TokenKind::String(mut text) => {
+                // In KL1, strings with only layout between them are one string.
+                while self.is_kl1()
+                    && let TokenKind::String(more) = &self.peek(0).kind
+                {
+                    text.extend(more);
+                    span = span.to(self.advance().span);
+                }
+                Leaf::String(text)
+            }
             TokenKind::Integer(value) => Leaf::Integer(if negative { -value } else { value }),
+            // A KL1 stream reads `-0.0` as `0.0`.
+            TokenKind::Float(value) if negative && self.is_kl1_stream() => Leaf::Float(0.0 - value),
             TokenKind::Float(value) => Leaf::Float(if negative { -value } else { value }),
             TokenKind::BigInteger(value) => {
                 let value = if negative { -*value } else { *value };
@@ -310,8 +423,8 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
             TokenKind::Error(kind) => return fail(kind),
             _ => return fail(ErrorKind::ExpectedTerm),
         };
-        let span = start.to(token.span);
-        measured(self.builder.leaf(leaf, span), span, 0)
+        let leaf = self.builder.leaf(leaf, span);
+        self.measured(leaf, span, 0)
     }
 
     /// An atom, or a structure if arguments follow the name that was just read.
@@ -320,21 +433,28 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
             return self.compound(name, Parts::of([]), span);
         }
         let open = self.open('(')?;
-        if self.peek(0).kind == TokenKind::Close(')') {
+        if self.peek(0).kind == TokenKind::Close(')') && !self.is_kl1_stream() {
             return Err(Error { kind: ErrorKind::NoArguments, span: open.to(self.peek(0).span) });
         }
         let arguments = self.arguments()?;
-        if arguments.terms.len() > MAX_ARITY {
+        // A KL1 stream takes as many as its builder does.
+        if arguments.terms.len() > MAX_ARITY && !self.is_kl1_stream() {
             return Err(Error { kind: ErrorKind::TooManyArguments, span });
         }
-        let span = span.to(self.close('(')?);
+        let span = span.to(self.close('(', ErrorKind::ExpectedCommaOrCloser)?);
         self.compound(name, arguments, span)
+    }
+
+    fn argument(&mut self) -> Parsed<B::Term> {
+        let limit =
+            if self.is_kl1_stream() { KL1_STREAM_ARGUMENT_PRIORITY } else { CLAUSE_PRIORITY };
+        self.term(limit, Place::Argument)
     }
 
     fn arguments(&mut self) -> Result<Parts<B::Term>, Error> {
         let mut arguments = Parts::of([]);
         loop {
-            arguments.push(self.term(CLAUSE_PRIORITY, Place::Argument)?);
+            arguments.push(self.argument()?);
             if !self.eat(TokenKind::Comma) {
                 return Ok(arguments);
             }
@@ -344,18 +464,20 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     fn bracketed(&mut self, bracket: char) -> Parsed<B::Term> {
         let open = self.open(bracket)?;
         let is_empty = self.peek(0).kind == TokenKind::Close(closer(bracket));
-        if bracket == '{' && self.operators.is_kl1() {
+        if bracket == '{' && self.is_kl1() {
             let elements = if is_empty { Parts::of([]) } else { self.arguments()? };
-            let span = open.to(self.close(bracket)?);
-            return self.compound(VECTOR.as_bytes(), elements, span);
+            let span = open.to(self.close(bracket, ErrorKind::ExpectedCommaOrCloser)?);
+            let depth = elements.depth + usize::from(!is_empty);
+            let vector = self.builder.vector(elements.terms, span);
+            return self.measured(vector, span, depth);
         } else if bracket != '(' && is_empty {
-            let span = open.to(self.close(bracket)?);
+            let span = open.to(self.close(bracket, ErrorKind::ExpectedCloser)?);
             return self.named(if bracket == '[' { b"[]" } else { b"{}" }, span);
         } else if bracket == '[' {
             return self.list(open);
         }
         let mut inner = self.term(CLAUSE_PRIORITY, Place::Alone)?;
-        let span = open.to(self.close(bracket)?);
+        let span = open.to(self.close(bracket, ErrorKind::ExpectedCloser)?);
         if bracket == '{' {
             return self.compound(b"{}", Parts::of([inner]), span);
         }
@@ -367,27 +489,34 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         let mut parts = self.arguments()?;
         let has_tail = self.eat(TokenKind::Bar);
         if has_tail {
-            parts.push(self.term(CLAUSE_PRIORITY, Place::Argument)?);
-            if matches!(self.peek(0).kind, TokenKind::Comma | TokenKind::Bar) {
+            parts.push(self.argument()?);
+            if matches!(self.peek(0).kind, TokenKind::Comma | TokenKind::Bar)
+                && !self.is_kl1_stream()
+            {
                 return Err(Error { kind: ErrorKind::AfterTail, span: self.peek(0).span });
             }
         }
-        let span = open.to(self.close('[')?);
+        let expected =
+            if has_tail { ErrorKind::ExpectedCloser } else { ErrorKind::ExpectedCommaOrCloser };
+        let span = open.to(self.close('[', expected)?);
         self.cells(parts, has_tail, span)
     }
 
     fn open(&mut self, bracket: char) -> Result<Span, Error> {
         let span = self.advance().span;
-        self.opened.push((bracket, span));
+        // A KL1 stream blames no bracket, and limits the depth of the term instead.
+        if !self.is_kl1_stream() {
+            self.opened.push((bracket, span));
+        }
         if self.opened.len() > MAX_NESTING {
             return Err(Error { kind: ErrorKind::TooManyBrackets, span });
         }
         Ok(span)
     }
 
-    fn close(&mut self, bracket: char) -> Result<Span, Error> {
+    fn close(&mut self, bracket: char, expected: ErrorKind) -> Result<Span, Error> {
         if self.peek(0).kind != TokenKind::Close(closer(bracket)) {
-            return Err(self.unexpected());
+            return Err(self.unexpected(expected));
         }
         self.opened.pop();
         Ok(self.advance().span)
@@ -408,12 +537,26 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
             return self.cells(parts, true, span);
         }
         let depth = parts.depth + usize::from(!parts.terms.is_empty());
-        measured(self.builder.compound(name, parts.terms, span), span, depth)
+        let compound = self.builder.compound(name, parts.terms, span);
+        self.measured(compound, span, depth)
     }
 
     fn cells(&mut self, mut parts: Parts<B::Term>, has_tail: bool, span: Span) -> Parsed<B::Term> {
         let tail = parts.terms.pop_if(|_| has_tail);
-        measured(self.builder.list(parts.terms, tail, span), span, parts.depth + 1)
+        let list = self.builder.list(parts.terms, tail, span);
+        self.measured(list, span, parts.depth + 1)
+    }
+
+    fn measured(
+        &self,
+        built: Result<B::Term, ErrorKind>,
+        span: Span,
+        depth: usize,
+    ) -> Parsed<B::Term> {
+        if depth > MAX_DEPTH && !self.is_kl1_stream() {
+            return Err(Error { kind: ErrorKind::TooDeep, span: Span { end: span.start, ..span } });
+        }
+        built.map(|term| Measured { term, span, depth }).map_err(|kind| Error { kind, span })
     }
 
     /// Points just after the last token that was taken, where the full stop belongs.
@@ -422,13 +565,14 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
         Error { kind: ErrorKind::MissingFullStop, span: Span { start: end, end } }
     }
 
-    /// Explains why the next token cannot follow the complete term before it.
-    fn unexpected(&self) -> Error {
+    /// Explains why the next token cannot follow the complete term before it. A KL1 stream says only
+    /// what was `expected`.
+    fn unexpected(&self, expected: ErrorKind) -> Error {
         let ((_, follows_name), token) = (self.previous, self.peek(0));
-        let joins = self.operator_name(0).is_some_and(|name| {
-            self.operators.infix(name).or(self.operators.postfix(name)).is_some()
-        });
+        let joins =
+            self.precedence(0, Fixity::Infix).or(self.precedence(0, Fixity::Postfix)).is_some();
         let kind = match &token.kind {
+            _ if self.is_kl1_stream() => expected,
             &TokenKind::Error(kind) => kind,
             &TokenKind::Close(bracket) => ErrorKind::UnopenedBracket(bracket),
             TokenKind::Name(name) if self.opened.is_empty() && self.starts_clause(name) => {
@@ -445,24 +589,17 @@ impl<'a, 'p, B: Builder<'a>> Parser<'a, 'p, B> {
     /// Whether the next token, `name`, begins a line that is indented no further than this clause.
     fn starts_clause(&self, name: &str) -> bool {
         let indentation = |start: usize| {
-            let before = &self.text[..start];
+            let before = &self.lexer.text[..start];
             let blanks = before.iter().rev().take_while(|byte| b" \t".contains(byte)).count();
             before[..start - blanks].ends_with(b"\n").then_some(blanks)
         };
-        (name == ":-" || !self.operators.is_operator(name))
+        (name == ":-" || !self.is_operator(name))
             && indentation(self.peek(0).span.start)
-                .is_some_and(|own| own <= indentation(self.start).unwrap_or(0))
+                .is_some_and(|blanks| blanks <= indentation(self.start).unwrap_or(0))
     }
 }
 
 fn starts_term(token: &Token<'_>) -> bool {
     !token.is_end()
         && !matches!(token.kind, TokenKind::Close(_) | TokenKind::Comma | TokenKind::Bar)
-}
-
-fn measured<T>(built: Result<T, ErrorKind>, span: Span, depth: usize) -> Parsed<T> {
-    if depth > MAX_DEPTH {
-        return Err(Error { kind: ErrorKind::TooDeep, span: Span { end: span.start, ..span } });
-    }
-    built.map(|term| Measured { term, span, depth }).map_err(|kind| Error { kind, span })
 }

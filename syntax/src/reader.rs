@@ -5,7 +5,9 @@
 use crate::builder::Tree;
 use crate::lexer::{Lexer, Token, TokenKind};
 use crate::parser::Parser;
-use crate::{Builder, Error, ErrorKind, Operators, Span, Term, TermKind, parlog};
+use crate::{
+    Builder, Error, ErrorKind, Notation, OperatorTable, Operators, Span, Term, TermKind, parlog,
+};
 
 /// How many tokens are given Parlog's spelling again after a missing full stop. The bound keeps a
 /// file with no full stops at all linear.
@@ -59,14 +61,14 @@ pub struct ClauseReader<'a> {
 impl<'a> ClauseReader<'a> {
     /// Passes over a byte-order mark and a `#!` line.
     pub fn new(text: &'a str, options: ReaderOptions) -> ClauseReader<'a> {
-        let mut lexer = Lexer { text: text.as_bytes(), at: 0, is_kl1: false };
+        let mut lexer = Lexer::new(text.as_bytes(), Notation::Edinburgh);
         lexer.skip_preamble();
         ClauseReader { lexer, options, tokens: Vec::new(), unread: 0 }
     }
 
     /// The operators are given each time because a directive may have changed them.
     pub fn next_clause(&mut self, operators: &Operators) -> Option<Result<Clause, Damaged>> {
-        self.lexer.is_kl1 = operators.is_kl1();
+        self.lexer.notation = operators.notation();
         if self.unread == self.tokens.len() {
             self.tokens = gather(&mut self.lexer, self.options.semicolon_ends_clause);
             self.unread = 0;
@@ -83,9 +85,8 @@ impl<'a> ClauseReader<'a> {
         }
         let for_modes = parlog::declares_modes(tokens, operators).then(parlog::mode_operators);
         let parse = |operators: &Operators| {
-            let (tokens, tree) =
-                (&mut tokens.iter().cloned(), &mut Tree { is_kl1: self.lexer.is_kl1 });
-            let mut parser = Parser::new(self.lexer.text, tokens, operators, tree);
+            let tree = &mut Tree { is_kl1: self.lexer.notation.is_kl1() };
+            let mut parser = Parser::of_tokens(self.lexer.text, tokens, operators, tree);
             (parser.clause(), (parser.at, parser.missing_full_stop()))
         };
         let (term, (parsed, missing_full_stop)) =
@@ -142,7 +143,7 @@ fn gather<'a>(lexer: &mut Lexer<'a>, semicolon_ends: bool) -> Vec<Token<'a>> {
 
 /// The comments of a file in order, including a `#!` line and a comment that is never closed.
 pub fn comments(text: &str) -> Vec<Span> {
-    let mut lexer = Lexer { text: text.as_bytes(), at: 0, is_kl1: false };
+    let mut lexer = Lexer::new(text.as_bytes(), Notation::Edinburgh);
     lexer.skip_preamble();
     let mut comments = Vec::from_iter((lexer.at > 0).then_some(Span { start: 0, end: lexer.at }));
     loop {
@@ -169,10 +170,9 @@ pub fn build_query<'a, B: Builder<'a>>(
     operators: &Operators,
     builder: &mut B,
 ) -> Result<B::Term, Error> {
-    let mut lexer = Lexer { text, at: 0, is_kl1: operators.is_kl1() };
-    let tokens = &mut std::iter::repeat_with(|| lexer.token());
-    let term = Parser::new(text, tokens, operators, builder).whole_term()?;
-    match lexer.token() {
+    let mut parser = Parser::new(text, operators, builder);
+    let term = parser.whole_term()?;
+    match parser.next_token() {
         Token { kind: TokenKind::EndOfText, .. } => Ok(term),
         Token { span, .. } => Err(Error { kind: ErrorKind::TextAfterQuery, span }),
     }
@@ -187,9 +187,7 @@ pub fn read_sentence<'a, B: Builder<'a>>(
     if is_layout(text) {
         return Ok(None);
     }
-    let mut lexer = Lexer { text, at: 0, is_kl1: operators.is_kl1() };
-    let tokens = &mut std::iter::repeat_with(|| lexer.token());
-    let mut parser = Parser::new(text, tokens, operators, builder);
+    let mut parser = Parser::new(text, operators, builder);
     let term = parser.whole_term()?;
     match parser.peek(0).kind {
         TokenKind::FullStop => Ok(Some(term)),
@@ -199,7 +197,7 @@ pub fn read_sentence<'a, B: Builder<'a>>(
 
 /// Whether the text holds only white space and comments.
 pub fn is_layout(text: &[u8]) -> bool {
-    let mut lexer = Lexer { text, at: 0, is_kl1: false };
+    let mut lexer = Lexer::new(text, Notation::Edinburgh);
     while lexer.comment().is_some() {}
     lexer.rest().is_empty()
 }
@@ -210,7 +208,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
     if !digits.starts_with(|first: char| first.is_ascii_digit()) {
         return None;
     }
-    let mut lexer = Lexer { text: digits.as_bytes(), at: 0, is_kl1: false };
+    let mut lexer = Lexer::new(digits.as_bytes(), Notation::Edinburgh);
     let sign = if digits.len() < text.len() { -1 } else { 1 };
     let number = match lexer.token().kind {
         TokenKind::Integer(value) => TermKind::Integer(value * sign),
@@ -226,7 +224,7 @@ pub fn read_number(text: &str) -> Option<TermKind> {
 
 /// The atom that the text begins with, which tells what a damaged clause was meant to define.
 pub fn leading_name(text: &str) -> Option<String> {
-    match (Lexer { text: text.as_bytes(), at: 0, is_kl1: false }).token().kind {
+    match Lexer::new(text.as_bytes(), Notation::Edinburgh).token().kind {
         TokenKind::Name(name) => Some(name.into_owned()),
         _ => None,
     }
@@ -235,5 +233,5 @@ pub fn leading_name(text: &str) -> Option<String> {
 /// The first token at or after `start`. Terms do not keep the places of their operators, and this
 /// finds one from the end of its left operand.
 pub fn token_after(text: &str, start: usize) -> Span {
-    Lexer { text: text.as_bytes(), at: start, is_kl1: false }.token().span
+    Lexer { text: text.as_bytes(), at: start, notation: Notation::Edinburgh }.token().span
 }

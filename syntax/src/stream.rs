@@ -2,7 +2,7 @@
 
 use crate::characters::Character;
 use crate::lexer::{Lexer, TokenKind};
-use crate::{Error, ErrorKind, Operators, Term, builder::Tree, read_sentence};
+use crate::{Error, ErrorKind, OperatorTable, Operators, Term, builder::Tree, read_sentence};
 
 /// An unfinished token up to this many bytes is simply scanned again when more arrives.
 const LONG_TOKEN: usize = 256;
@@ -52,7 +52,7 @@ impl StreamReader {
     /// added; start a new reader if its front has changed.
     pub fn extent(&mut self, buffer: &[u8], ended: bool, operators: &Operators) -> Option<usize> {
         let at = self.scanned.min(buffer.len());
-        let mut lexer = Lexer { text: buffer, at, is_kl1: operators.is_kl1() };
+        let mut lexer = Lexer { text: buffer, at, notation: operators.notation() };
         if ended {
             while !lexer.token().is_end() {}
         } else if !(self.may_have_ended(lexer.clone()) && self.finds_full_stop(&mut lexer)) {

@@ -63,9 +63,9 @@ impl Term {
     pub fn into_arguments<const N: usize>(self, name: &str) -> Result<[Term; N], Term> {
         let span = self.span;
         match self.kind {
-            TermKind::Compound(own, arguments) if own == name => arguments
+            TermKind::Compound(functor, arguments) if functor == name => arguments
                 .try_into()
-                .map_err(|arguments| Term { kind: TermKind::Compound(own, arguments), span }),
+                .map_err(|arguments| Term { kind: TermKind::Compound(functor, arguments), span }),
             kind => Err(Term { kind, span }),
         }
     }

@@ -3,11 +3,12 @@
 use std::ffi::CStr;
 
 use lfcc_abi::Atom;
+use lfcc_syntax::{Fixity, OperatorTable, Precedence};
 use rustc_hash::FxHashMap;
 
-use super::operators::{Operator, Operators, Place};
+use super::operators::Operators;
 use super::shape::{Shape, shape};
-use super::{Class, class, starts_name, wrapped};
+use super::wrapped;
 use crate::path::Path;
 use crate::{Stop, Term, View, Worker};
 
@@ -130,11 +131,11 @@ impl Printer<'_> {
     fn functor(&mut self, name: Atom, arguments: &[Term], path: Path, priority: i64) {
         let name = self.worker.machine.atoms.bytes(name);
         let operators =
-            [Place::Prefix, Place::Infix, Place::Postfix].map(|place| match self.style {
+            [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].map(|fixity| match self.style {
                 Style::Plain => None,
-                _ if name == b"|" => (place == Place::Infix).then(|| Operator::new("xfy", 1100)),
+                _ if name == b"|" => (fixity == Fixity::Infix).then_some(Precedence::BAR),
                 Style::Readable(table) | Style::Wrapped(table) => {
-                    table.find(str::from_utf8(name).ok()?, place)
+                    table.find(str::from_utf8(name).ok()?, fixity)
                 }
             });
         // KLIC brackets by the highest priority that the name has, whatever the arity.
@@ -224,6 +225,26 @@ impl Printer<'_> {
         }
         self.text.extend(token);
     }
+}
+
+/// Two neighbouring bytes of one class belong to one token.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Class {
+    Alphanumeric,
+    Symbol,
+    Quote,
+}
+
+fn class(byte: u8) -> Option<Class> {
+    match byte {
+        b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | 128.. => Some(Class::Alphanumeric),
+        b'\'' => Some(Class::Quote),
+        _ => b"#$&*+-./:<=>?@\\^`~".contains(&byte).then_some(Class::Symbol),
+    }
+}
+
+fn starts_name(byte: u8) -> bool {
+    byte.is_ascii_lowercase() || !byte.is_ascii()
 }
 
 fn integer(term: Term) -> String {

@@ -41,9 +41,9 @@ fn object(worker: &Worker, functor: Atom, parts: &[Term]) -> Option<String> {
     };
     match (worker.machine.atoms.name(functor), parts) {
         ("$module", &[module]) => Some(format!("<MODULE#{}>", name(module)?)),
-        ("$predicate", &[module, own, arity]) => {
+        ("$predicate", &[module, predicate, arity]) => {
             let arity = arity.resolve().as_small()?;
-            Some(format!("predicate#({}:{}/{arity})", name(module)?, name(own)?))
+            Some(format!("predicate#({}:{}/{arity})", name(module)?, name(predicate)?))
         }
         _ => None,
     }

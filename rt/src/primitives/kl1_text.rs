@@ -1,13 +1,14 @@
 //! The primitives behind KL1's streams: terms to text and back.
 
 use lfcc_abi::Atom;
+use lfcc_syntax::{Kl1Read, read_kl1_term};
 
 use super::{Step, Stop, holds};
+use crate::kl1_text::builder::TermBuilder;
 use crate::kl1_text::operators::Operators;
 use crate::kl1_text::printer::{self, Style};
-use crate::kl1_text::scanner::{self, Token};
 use crate::kl1_text::shape::{Shape, named, shape};
-use crate::kl1_text::{parser, wrapped};
+use crate::kl1_text::wrapped;
 use crate::writer::Writer;
 use crate::{Allocate, Term, View, Worker, path};
 
@@ -74,30 +75,19 @@ pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
     if !worker.has_room(text.len().saturating_mul(if is_wrapped { 8 } else { 1 })) {
         return Err(Stop::error("the term being read is too large for the heap"));
     }
-    let Some(tokens) = scanner::scan(&text, has_ended) else {
+    let builder = &mut TermBuilder::new(worker, is_wrapped);
+    let Some((read, used)) = read_kl1_term(&text, has_ended, line, &operators, builder) else {
         let more = named(worker, "more", &[]);
         return holds(worker.unify(wanted, more));
     };
-    let used = tokens.length;
-    let parse = |worker: &mut Worker| {
-        let term = parser::parse(worker, &tokens, &operators, is_wrapped)?;
-        Ok(if is_wrapped { term } else { named(worker, "unknown", &[term]) })
-    };
-    let outcome = match tokens.get(0) {
-        Some(Token::EndOfFile) => Term::atom(Atom::END_OF_FILE),
-        _ => parse(worker).unwrap_or_else(|(reason, at): parser::Mistake| {
-            let last = line + text[..used].iter().filter(|&&byte| byte == b'\n').count() as i64;
-            let mut report =
-                format!("{{SYNTAX ERROR: in lines {line}-{last}}}\n** {reason} **\n").into_bytes();
-            (0..at).filter_map(|index| tokens.get(index)).for_each(|token| token.show(&mut report));
-            report.extend(b"\n** here **\n");
-            (at..tokens.count())
-                .filter_map(|index| tokens.get(index))
-                .for_each(|token| token.show(&mut report));
-            report.push(b'\n');
+    let outcome = match read {
+        Kl1Read::Term(term) if is_wrapped => term,
+        Kl1Read::Term(term) => named(worker, "unknown", &[term]),
+        Kl1Read::EndOfInput => Term::atom(Atom::END_OF_FILE),
+        Kl1Read::Error { report } => {
             let report = worker.bytes(&report);
             worker.compound(Atom::ERROR, &[report])
-        }),
+        }
     };
     let rest = worker.bytes(&text[used..]);
     let result = named(worker, "read", &[outcome, rest]);
