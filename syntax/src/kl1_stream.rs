@@ -14,33 +14,56 @@ pub enum Kl1Read<T> {
     EndOfInput,
 }
 
-/// The first term of a text that begins on `line`, and how many bytes it takes with its full stop and
-/// one byte of white space. Nothing if the answer depends on text that has yet to arrive. The table's
-/// notation must be [`Notation::Kl1Stream`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kl1Extent {
+    /// How many bytes the term takes, with its full stop and one byte of white space.
+    Complete(usize),
+    /// No full stop has arrived. The search can go on with the text from this offset, so a term that
+    /// arrives in pieces is scanned only once.
+    Incomplete(usize),
+}
+
+/// Where the first term of the text ends.
+pub fn kl1_extent(text: &[u8], has_ended: bool) -> Kl1Extent {
+    let (mut lexer, mut scanned) = (Lexer::new(text, Notation::Kl1Stream), 0);
+    loop {
+        let before = lexer.at;
+        while lexer.comment().is_some() {}
+        // More input can change a token such as `1.0e`, but none before layout or punctuation.
+        if lexer.rest().first().is_some_and(|next| lexer.at > before || b",|()[]{}".contains(next))
+        {
+            scanned = lexer.at;
+        }
+        if lexer.token().is_end() {
+            let is_complete = lexer.byte().is_some() || has_ended;
+            return if is_complete {
+                Kl1Extent::Complete(lexer.at)
+            } else {
+                Kl1Extent::Incomplete(scanned)
+            };
+        }
+    }
+}
+
+/// Reads a text that [`kl1_extent`] has cut off, and that begins on `line`. The table's notation must
+/// be [`Notation::Kl1Stream`].
 pub fn read_kl1_term<'a, B: Builder<'a>>(
     text: &'a [u8],
-    has_ended: bool,
     line: i64,
     operators: &impl OperatorTable,
     builder: &mut B,
-) -> Option<(Kl1Read<B::Term>, usize)> {
-    let mut lexer = Lexer::new(text, Notation::Kl1Stream);
-    while !lexer.token().is_end() {}
-    if lexer.byte().is_none() && !has_ended {
-        return None;
-    }
-    let text = &text[..lexer.at];
+) -> Kl1Read<B::Term> {
     let mut parser = Parser::new(text, operators, builder);
     if parser.peek(0).kind == TokenKind::EndOfText {
-        return Some((Kl1Read::EndOfInput, text.len()));
+        return Kl1Read::EndOfInput;
     }
     let (term, at_full_stop) = (parser.whole_term(), parser.peek(0).kind == TokenKind::FullStop);
     let reason = match term {
-        Ok(term) if at_full_stop => return Some((Kl1Read::Term(term), text.len())),
+        Ok(term) if at_full_stop => return Kl1Read::Term(term),
         Ok(_) => wording(ErrorKind::ExpectedOperator, at_full_stop),
         Err(error) => wording(error.kind, at_full_stop),
     };
-    Some((Kl1Read::Error { report: report(text, line, reason, parser.at) }, text.len()))
+    Kl1Read::Error { report: report(text, line, reason, parser.at) }
 }
 
 fn wording(kind: ErrorKind, at_full_stop: bool) -> &'static str {

@@ -28,7 +28,7 @@ mod term;
 pub use builder::{Builder, Leaf};
 pub use error::{Error, ErrorKind};
 pub use kl1::{BYTES, VECTOR};
-pub use kl1_stream::{Kl1Read, read_kl1_term};
+pub use kl1_stream::{Kl1Extent, Kl1Read, kl1_extent, read_kl1_term};
 pub use notation::Notation;
 pub use operators::{
     Fixity, Operator, OperatorError, OperatorKind, OperatorTable, Operators, Precedence,

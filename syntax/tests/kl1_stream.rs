@@ -51,13 +51,10 @@ impl Builder<'_> for Canonical {
     }
 }
 
-fn first(text: &str, has_ended: bool) -> Option<(Kl1Read<String>, usize)> {
-    read_kl1_term(text.as_bytes(), has_ended, 1, &Table(Operators::kl1()), &mut Canonical)
-}
-
 /// The term, or the report without its first line.
 fn read(text: &str) -> String {
-    match first(text, true).unwrap().0 {
+    let Kl1Extent::Complete(length) = kl1_extent(text.as_bytes(), true) else { panic!("{text}") };
+    match read_kl1_term(&text.as_bytes()[..length], 1, &Table(Operators::kl1()), &mut Canonical) {
         Kl1Read::Term(term) => term,
         Kl1Read::Error { report } => {
             let report = String::from_utf8(report).unwrap();
@@ -123,20 +120,27 @@ fn kl1_stream_errors_have_klics_wording() {
 }
 
 #[test]
-fn kl1_stream_term_ends_after_one_byte_of_layout() {
-    let text = "f(\"a. \", 0'. , 1.5) /* . */ % .\n.\n\nb.";
-    let length = text.len() - 3;
-    assert!((0..length).all(|end| first(&text[..end], false).is_none()));
-    assert_eq!(first(text, false), Some((Kl1Read::Term("f(<a. > 46 1.5)".into()), length)));
+fn kl1_stream_term_arrives_in_pieces() {
+    let text = "f(\"a. \", 0'. , 1.5e+1, 'b'', . ') /* . */ % .\n.\n\nb.";
+    let (length, mut scanned) = (text.len() - 3, 0);
+    for end in 0..length {
+        match kl1_extent(&text.as_bytes()[scanned..end], false) {
+            Kl1Extent::Incomplete(more) => scanned += more,
+            Kl1Extent::Complete(_) => panic!("{}", &text[..end]),
+        }
+    }
+    assert_eq!(&text[scanned..length], ".\n");
+    assert_eq!(kl1_extent(text.as_bytes(), false), Kl1Extent::Complete(length));
+    assert_eq!(read(text), "f(<a. > 46 15.0 b', . )");
 }
 
 #[test]
-fn kl1_stream_has_limits_of_its_own() {
+fn kl1_stream_takes_wider_and_more_nested_terms() {
     assert!(read(&format!("f({}a).", "a,".repeat(MAX_ARITY))).starts_with("f(a a"));
     let nested = |depth| read(&format!("{}a{}.", "(".repeat(depth), ")".repeat(depth)));
     let check = move || {
         assert_eq!(nested(MAX_KL1_STREAM_DEPTH - 1), "a");
         assert!(nested(MAX_KL1_STREAM_DEPTH).starts_with("** the term is nested too deeply **"));
     };
-    std::thread::Builder::new().stack_size(1 << 30).spawn(check).unwrap().join().unwrap();
+    std::thread::Builder::new().stack_size(256 << 20).spawn(check).unwrap().join().unwrap();
 }

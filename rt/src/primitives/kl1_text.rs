@@ -1,7 +1,7 @@
 //! The primitives behind KL1's streams: terms to text and back.
 
 use lfcc_abi::Atom;
-use lfcc_syntax::{Kl1Read, read_kl1_term};
+use lfcc_syntax::{Kl1Extent, Kl1Read, kl1_extent, read_kl1_term};
 
 use super::{Step, Stop, holds};
 use crate::kl1_text::builder::TermBuilder;
@@ -57,13 +57,18 @@ pub(super) fn wrapped_text(worker: &mut Worker, arguments: &[Term]) -> Step {
     text_in(worker, arguments, |operators| Style::Wrapped(operators))
 }
 
-/// `'$kl1_parse'(Pieces, Ended, Operators, Line, Result)` reads the first term of a text that comes
-/// after `Line` newlines. The result is `more`, or `read(Outcome, Rest)` where the outcome is a
-/// wrapped term, `end_of_file` or `error(Report)`. With `plain(Operators)` the term is wrapped only
-/// as a whole, in `unknown/1`.
+/// `'$kl1_parse'(Before, Piece, Operators, Line, Result)` reads the first term of a text that comes
+/// after `Line` newlines. An empty piece ends the text. What came before the piece is
+/// `more(Size, Scanned, Unscanned)`: a list of strings with no full stop, newest first, and a string.
+///
+/// The result is the next `more/3`, or `read(Outcome, Rest)` where the outcome is a wrapped term,
+/// `end_of_file` or `error(Report)`. With `plain(Operators)` the term is wrapped only as a whole, in
+/// `unknown/1`.
 pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let &[pieces, ended, operators, line, wanted] = arguments else { return Err(Stop::Fail) };
-    let has_ended = worker.bound(ended)? == Term::atom(Atom::TRUE);
+    let &[before, piece, operators, line, wanted] = arguments else { return Err(Stop::Fail) };
+    let &[size, scanned, unscanned] = worker.bound(before)?.arguments() else {
+        return Err(Stop::Fail);
+    };
     let line = worker.bound(line)?.as_small().unwrap_or_default() + 1;
     worker.ground(operators)?;
     let (operators, is_wrapped) = match operators.view() {
@@ -71,16 +76,29 @@ pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
         _ => (operators, true),
     };
     let operators = Operators::changed_by(worker, operators)?;
-    let text = bytes_of(worker, pieces)?;
-    if !worker.has_room(text.len().saturating_mul(if is_wrapped { 8 } else { 1 })) {
+    let piece = bytes_of(worker, piece)?;
+    let size = worker.bound(size)?.as_small().unwrap_or_default() + piece.len() as i64;
+    if !worker.has_room((size as usize).saturating_mul(if is_wrapped { 8 } else { 1 })) {
         return Err(Stop::error("the term being read is too large for the heap"));
     }
-    let builder = &mut TermBuilder::new(worker, is_wrapped);
-    let Some((read, used)) = read_kl1_term(&text, has_ended, line, &operators, builder) else {
-        let more = named(worker, "more", &[]);
-        return holds(worker.unify(wanted, more));
+    let latest = [&bytes_of(worker, unscanned)?[..], &piece].concat();
+    let (last_part, rest) = match kl1_extent(&latest, piece.is_empty()) {
+        Kl1Extent::Complete(length) => latest.split_at(length),
+        Kl1Extent::Incomplete(length) => {
+            let (part, unscanned) =
+                (worker.bytes(&latest[..length]), worker.bytes(&latest[length..]));
+            let scanned = worker.cons(part, scanned);
+            let more = named(worker, "more", &[Term::small(size), scanned, unscanned]);
+            return holds(worker.unify(wanted, more));
+        }
     };
-    let outcome = match read {
+    let mut text = Vec::with_capacity(size as usize);
+    for part in path::elements(scanned).ok_or(Stop::Fail)?.into_iter().rev() {
+        text.extend(bytes_of(worker, part)?);
+    }
+    text.extend(last_part);
+    let builder = &mut TermBuilder::new(worker, is_wrapped);
+    let outcome = match read_kl1_term(&text, line, &operators, builder) {
         Kl1Read::Term(term) if is_wrapped => term,
         Kl1Read::Term(term) => named(worker, "unknown", &[term]),
         Kl1Read::EndOfInput => Term::atom(Atom::END_OF_FILE),
@@ -89,7 +107,7 @@ pub(super) fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
             worker.compound(Atom::ERROR, &[report])
         }
     };
-    let rest = worker.bytes(&text[used..]);
+    let rest = worker.bytes(rest);
     let result = named(worker, "read", &[outcome, rest]);
     holds(worker.unify(wanted, result))
 }
