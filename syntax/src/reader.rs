@@ -11,7 +11,7 @@ use crate::{
 
 /// How many tokens are given Parlog's spelling again after a missing full stop. The bound keeps a
 /// file with no full stops at all linear.
-const MOST_RESPELT: usize = 1000;
+const MAX_RESPELT_TOKENS: usize = 1000;
 
 /// What differs between dialects, apart from their operators. The default is the lingua franca's.
 #[derive(Clone, Copy, Debug)]
@@ -75,7 +75,9 @@ impl<'a> ClauseReader<'a> {
             if self.options.parlog_spelling {
                 parlog::respell(&mut self.tokens);
             }
-        } else if self.options.parlog_spelling && self.tokens.len() - self.unread < MOST_RESPELT {
+        } else if self.options.parlog_spelling
+            && self.tokens.len() - self.unread < MAX_RESPELT_TOKENS
+        {
             parlog::respell(&mut self.tokens[self.unread..]);
         }
         let tokens = &self.tokens[self.unread..];

@@ -12,8 +12,8 @@ use super::wrapped;
 use crate::path::Path;
 use crate::{Stop, Term, View, Worker};
 
-const ARGUMENT: i64 = 999;
-const ANY: i64 = 1200;
+const ARGUMENT_PRIORITY: i64 = 999;
+const MAX_PRIORITY: i64 = 1200;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Style<'a> {
@@ -30,7 +30,7 @@ enum Task {
     /// What follows an element of a list.
     Tail(Term, Path),
     Name(&'static [u8]),
-    Mark(u8),
+    Punctuation(u8),
 }
 
 struct Printer<'a> {
@@ -45,14 +45,14 @@ struct Printer<'a> {
 
 pub(crate) fn print(worker: &Worker, term: Term, style: Style) -> Result<Vec<u8>, Stop> {
     let (text, variables, prefix_end) = Default::default();
-    let tasks = vec![Task::Term(term, Path::ROOT, ANY)];
+    let tasks = vec![Task::Term(term, Path::ROOT, MAX_PRIORITY)];
     let mut printer = Printer { worker, style, text, tasks, variables, prefix_end };
     while let Some(task) = printer.tasks.pop() {
         match task {
             Task::Term(term, path, priority) => printer.term(term, enter(path, term)?, priority)?,
             Task::Tail(term, path) => printer.tail(term, path)?,
             Task::Name(name) => printer.name(name),
-            Task::Mark(mark) => printer.mark(mark),
+            Task::Punctuation(punctuation) => printer.punctuation(punctuation),
         }
         if !worker.has_room(printer.text.len()) {
             return Err(Stop::error("the text of the term is too large for the heap"));
@@ -89,8 +89,9 @@ impl Printer<'_> {
             Shape::Float(value) => self.token(float(value).as_bytes()),
             Shape::String(bytes) => self.string(bytes, is_plain),
             Shape::List(head, tail) => {
-                self.mark(b'[');
-                self.tasks.extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT)]);
+                self.punctuation(b'[');
+                self.tasks
+                    .extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT_PRIORITY)]);
             }
             Shape::Vector(elements) => self.bracket(*b"{}", elements, path),
             Shape::Atom(name) => self.functor(name, &[], path, priority),
@@ -101,15 +102,17 @@ impl Printer<'_> {
 
     fn tail(&mut self, term: Term, path: Path) -> Result<(), Stop> {
         match self.open(term)?.1 {
-            Shape::Atom(Atom::NIL) => self.mark(b']'),
+            Shape::Atom(Atom::NIL) => self.punctuation(b']'),
             Shape::List(head, tail) => {
                 let path = enter(path, term)?;
-                self.mark(b',');
-                self.tasks.extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT)]);
+                self.punctuation(b',');
+                self.tasks
+                    .extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT_PRIORITY)]);
             }
             _ => {
-                self.mark(b'|');
-                self.tasks.extend([Task::Mark(b']'), Task::Term(term, path, ARGUMENT)]);
+                self.punctuation(b'|');
+                self.tasks
+                    .extend([Task::Punctuation(b']'), Task::Term(term, path, ARGUMENT_PRIORITY)]);
             }
         }
         Ok(())
@@ -140,8 +143,8 @@ impl Printer<'_> {
             });
         // KLIC brackets by the highest priority that the name has, whatever the arity.
         if operators.iter().flatten().any(|operator| operator.priority > priority) {
-            self.mark(b'(');
-            self.tasks.push(Task::Mark(b')'));
+            self.punctuation(b'(');
+            self.tasks.push(Task::Punctuation(b')'));
         }
         match (arguments, operators) {
             ([], _) => self.name(name),
@@ -156,7 +159,7 @@ impl Printer<'_> {
             (&[left, right], [_, Some(infix), _]) => self.tasks.extend([
                 Task::Term(right, path, infix.right),
                 match name {
-                    b"," | b";" | b"|" => Task::Mark(name[0]),
+                    b"," | b";" | b"|" => Task::Punctuation(name[0]),
                     _ => Task::Name(name),
                 },
                 Task::Term(left, path, infix.left),
@@ -169,11 +172,11 @@ impl Printer<'_> {
     }
 
     fn bracket(&mut self, [open, close]: [u8; 2], parts: &[Term], path: Path) {
-        self.mark(open);
-        self.tasks.push(Task::Mark(close));
+        self.punctuation(open);
+        self.tasks.push(Task::Punctuation(close));
         for (index, &part) in parts.iter().enumerate().rev() {
-            self.tasks.push(Task::Term(part, path, ARGUMENT));
-            self.tasks.extend((index > 0).then_some(Task::Mark(b',')));
+            self.tasks.push(Task::Term(part, path, ARGUMENT_PRIORITY));
+            self.tasks.extend((index > 0).then_some(Task::Punctuation(b',')));
         }
     }
 
@@ -211,11 +214,11 @@ impl Printer<'_> {
         self.text.push(b'"');
     }
 
-    fn mark(&mut self, mark: u8) {
-        if mark == b'(' && self.prefix_end == Some(self.text.len()) {
+    fn punctuation(&mut self, punctuation: u8) {
+        if punctuation == b'(' && self.prefix_end == Some(self.text.len()) {
             self.text.push(b' ');
         }
-        self.text.push(mark);
+        self.text.push(punctuation);
     }
 
     fn token(&mut self, token: &[u8]) {
