@@ -9,8 +9,9 @@ use cranelift_codegen::isa::unwind::{UnwindInfo, systemv};
 use cranelift_codegen::isa::{self, OwnedTargetIsa};
 use cranelift_codegen::settings::{self, Configurable};
 use cranelift_codegen::{CompiledCode, Context, FinalizedRelocTarget, MachDebugTagPos};
+use lfcc_opt::Options;
+use target_lexicon::Triple;
 
-use crate::Options;
 use crate::dwarf::Line;
 use crate::symbols::Symbol;
 
@@ -45,19 +46,23 @@ pub(crate) struct Relocation {
 }
 
 impl Backend {
-    pub(crate) fn new(options: &Options, wants_listing: bool) -> Result<Backend, String> {
+    pub(crate) fn new(
+        target: Triple,
+        options: &Options,
+        wants_listing: bool,
+    ) -> Result<Backend, String> {
         let mut flags = settings::builder();
         for (name, value) in [
-            ("opt_level", if options.optimise && !options.debug { "speed" } else { "none" }),
-            ("enable_verifier", if options.optimise { "false" } else { "true" }),
+            ("opt_level", if options.optimise { "speed" } else { "none" }),
+            ("enable_verifier", if options.verify { "true" } else { "false" }),
             ("enable_pinned_reg", "true"),
             ("preserve_frame_pointers", "true"),
             ("is_pic", "true"),
         ] {
             flags.set(name, value).map_err(|error| format!("Cranelift setting {name}: {error}"))?;
         }
-        let isa = isa::lookup(options.target.clone())
-            .map_err(|error| format!("no code generator for {}: {error}", options.target))?
+        let isa = isa::lookup(target.clone())
+            .map_err(|error| format!("no code generator for {target}: {error}"))?
             .finish(settings::Flags::new(flags))
             .map_err(|error| error.to_string())?;
         Ok(Backend { isa, wants_listing })
@@ -121,10 +126,11 @@ impl Backend {
                 }),
                 ref other => Err(format!("unexpected relocation to {other:?}")),
             });
-        let unwind = match compiled.create_unwind_info(&*self.isa).map_err(|own| own.to_string())? {
-            Some(UnwindInfo::SystemV(unwind)) => Some(unwind),
-            _ => None,
-        };
+        let unwind =
+            match compiled.create_unwind_info(&*self.isa).map_err(|error| error.to_string())? {
+                Some(UnwindInfo::SystemV(unwind)) => Some(unwind),
+                _ => None,
+            };
         let mut lines: Vec<(u32, Line)> = (compiled.buffer.get_srclocs_sorted().iter())
             .filter_map(|range| Some((range.start, Line::decode(range.loc)?)))
             .collect();
@@ -145,9 +151,9 @@ impl Backend {
 /// A call's tag follows the code that takes its results, so it may lie beyond the return address.
 fn returns(compiled: &CompiledCode) -> Vec<(u32, u32)> {
     let addresses: Vec<u32> = compiled.buffer.call_sites().map(|site| site.ret_addr).collect();
-    let rows = compiled.buffer.debug_tags().filter_map(|own| match (own.pos, own.tags) {
+    let rows = compiled.buffer.debug_tags().filter_map(|row| match (row.pos, row.tags) {
         (MachDebugTagPos::Post, &[DebugTag::User(tag)]) => {
-            Some((addresses[addresses.partition_point(|&address| address <= own.offset) - 1], tag))
+            Some((addresses[addresses.partition_point(|&address| address <= row.offset) - 1], tag))
         }
         _ => None,
     });

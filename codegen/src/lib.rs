@@ -1,16 +1,12 @@
-//! The flat-guard IR to an object file, through Cranelift.
-//!
-//! Each procedure becomes two functions. The main one takes its inputs and returns its outputs in
-//! registers. The other resumes a goal record: it loads the inputs, calls the first, and publishes
-//! the outputs. Some have a third, which `expansion` explains. The object defines C `main`, and needs only the runtime archive.
+//! The optimiser's functions to an object file, through Cranelift. The object defines C `main`, and needs only the
+//! runtime.
+
+#![forbid(unsafe_code)]
 
 mod backend;
 mod dwarf;
-mod expansion;
-mod function;
-mod guesses;
+mod emit;
 mod object;
-mod patterns;
 mod statics;
 mod stubs;
 mod symbols;
@@ -18,21 +14,13 @@ mod symbols;
 use std::fmt::Write;
 
 use cranelift_codegen::ir::Function;
-use lfcc_ir::{Module, RelationId};
+use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
+use lfcc_opt::Optimiser;
 use target_lexicon::Triple;
 
 use backend::Backend;
-use expansion::Expansion;
-use function::Setting;
-use guesses::Guesses;
 use statics::Statics;
 use symbols::Symbol;
-
-pub struct Options {
-    pub target: Triple,
-    pub optimise: bool,
-    pub debug: bool,
-}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Emit {
@@ -41,31 +29,26 @@ pub enum Emit {
     Object,
 }
 
-pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec<u8>, String> {
-    let backend = Backend::new(options, emit == Emit::Asm)?;
+/// An error is a fault of lfcc.
+pub fn compile(optimiser: &Optimiser<'_>, target: Triple, emit: Emit) -> Result<Vec<u8>, String> {
+    let (module, options) = (optimiser.module(), optimiser.options());
+    let backend = Backend::new(target, options, emit == Emit::Asm)?;
     let mut statics = Statics::new(module, options.debug);
-    let optimises = options.optimise && !options.debug;
-    let has_floats = options.optimise && function::uses_floats(module);
-    let guesses = &if has_floats { Guesses::new(module) } else { Guesses::default() };
-    let setting = Setting { module, guesses, optimises, has_floats };
-    let mut context = cranelift_frontend::FunctionBuilderContext::new();
-    let parts = procedure_ids(module).flat_map(|id| parts_of(setting, id));
+    let mut fault = Ok(());
+    let optimised = module.ids().map_while(|id| {
+        optimiser.functions(id, &mut |_, _| {}).map_err(|error| fault = Err(error)).ok()
+    });
+    let mut context = FunctionBuilderContext::new();
     let functions =
-        parts.chain([(Symbol::Main, None)]).map(|(symbol, expansion)| -> (Symbol, Function) {
+        optimised.flatten().map(Some).chain([None]).map(|source| -> (Symbol, Function) {
+            let symbol = source
+                .as_ref()
+                .map_or(Symbol::Main, |source| Symbol::Procedure(source.procedure, source.role));
             let mut function = symbol.empty_function(module);
-            let mut builder = cranelift_frontend::FunctionBuilder::new(&mut function, &mut context);
-            match (symbol, expansion) {
-                (_, Some(own)) => function::translate(
-                    &mut builder,
-                    setting,
-                    &mut statics,
-                    &own,
-                    matches!(symbol, Symbol::General(_)),
-                ),
-                (Symbol::Resume(id), None) => {
-                    function::resume(&mut builder, setting, &mut statics, id)
-                }
-                _ => stubs::main(&mut builder, module),
+            let mut builder = FunctionBuilder::new(&mut function, &mut context);
+            match source {
+                Some(source) => emit::function(&mut builder, module, &mut statics, &source),
+                None => stubs::main(&mut builder, module),
             }
             builder.seal_all_blocks();
             builder.finalize(backend.isa().frontend_config());
@@ -82,29 +65,8 @@ pub fn compile(module: &Module<'_>, options: &Options, emit: Emit) -> Result<Vec
         }
         Emit::Object => {
             let code = backend.compile_all(functions)?;
-            return object::write(module, &backend, &code, statics);
+            return fault.and_then(|()| object::write(module, &backend, &code, statics));
         }
     }
-    Ok(listing.into_bytes())
-}
-
-/// The functions of a procedure, in the order in which they are laid out.
-fn parts_of(
-    Setting { module, guesses, optimises, .. }: Setting<'_>,
-    id: RelationId,
-) -> impl Iterator<Item = (Symbol, Option<Expansion>)> + use<> {
-    let main = if optimises {
-        expansion::optimised(module, id, guesses)
-    } else {
-        expansion::general(module, id)
-    };
-    let resume =
-        module.procedures[id.index()].piece.is_none().then_some((Symbol::Resume(id), None));
-    let general =
-        main.is_optimistic.then(|| (Symbol::General(id), Some(expansion::general(module, id))));
-    resume.into_iter().chain([(Symbol::Procedure(id), Some(main))]).chain(general)
-}
-
-fn procedure_ids(module: &Module<'_>) -> impl Iterator<Item = RelationId> + use<> {
-    (0..module.procedures.len() as u32).map(RelationId)
+    fault.map(|()| listing.into_bytes())
 }

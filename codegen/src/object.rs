@@ -36,8 +36,10 @@ pub(crate) fn write(
     let is_debug = statics.is_debug;
     writer.define(code, &statics.finish(code)).map_err(|error| error.to_string())?;
     let mut product = writer.object.finish();
-    let symbols: Vec<_> =
-        code.iter().map(|own| product.function_symbol(writer.functions[&own.symbol])).collect();
+    let symbols: Vec<_> = code
+        .iter()
+        .map(|function| product.function_symbol(writer.functions[&function.symbol]))
+        .collect();
     let mut tables = Tables { object: &mut product.object, code, symbols: &symbols };
     tables.add_unwind_tables(&**backend.isa()).map_err(|error| error.to_string())?;
     if is_debug {
@@ -53,7 +55,7 @@ impl Writer<'_> {
         }
         let linkage = match symbol {
             Symbol::Main => Linkage::Export,
-            Symbol::Procedure(_) | Symbol::General(_) | Symbol::Resume(_) => Linkage::Local,
+            Symbol::Procedure(..) => Linkage::Local,
             _ => Linkage::Import,
         };
         // Quoted names can make two relations read the same.

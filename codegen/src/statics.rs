@@ -5,6 +5,7 @@ mod sites;
 use lfcc_abi::layout::{self, Descriptor, ProgramInfo, WORD, blob, functor, tag, trace};
 use lfcc_abi::{Atom, Primitive};
 use lfcc_ir::{Appearance, Atoms, Constant, Module, Output, RelationId, Span, Term, Variable};
+use lfcc_opt::Role;
 use num_bigint::Sign;
 use rustc_hash::FxHashMap;
 
@@ -61,7 +62,7 @@ impl<'a> Statics<'a> {
         })
     }
 
-    pub(crate) fn object(&mut self, tag: u64, words: Vec<Word>) -> Word {
+    fn object(&mut self, tag: u64, words: Vec<Word>) -> Word {
         Word::Address(self.store(words) + tag)
     }
 
@@ -75,7 +76,7 @@ impl<'a> Statics<'a> {
         )
     }
 
-    pub(crate) fn constant(&mut self, constant: &Constant) -> Word {
+    fn constant(&mut self, constant: &Constant) -> Word {
         match constant {
             Constant::Atom(atom) => Word::Plain(layout::atom_word(*atom)),
             Constant::Integer(value) => Word::Plain(layout::integer_word(*value)),
@@ -116,14 +117,26 @@ impl<'a> Statics<'a> {
                     arguments.iter().map(|argument| self.template(argument, operands)).collect();
                 self.compound(*name, arguments)
             }
-            Term::List(elements, tail) => {
-                let tail = self.template(tail, operands);
-                elements.iter().rev().fold(tail, |rest, element| {
-                    let head = self.template(element, operands);
-                    self.object(tag::LIST, vec![head, rest])
-                })
-            }
+            Term::List(elements, tail) => self.list(elements, tail, operands),
         }
+    }
+
+    fn list(
+        &mut self,
+        elements: &[Term],
+        tail: &Term,
+        operands: &FxHashMap<Variable, usize>,
+    ) -> Word {
+        let tail = self.template(tail, operands);
+        elements.iter().rev().fold(tail, |rest, element| {
+            let head = self.template(element, operands);
+            self.object(tag::LIST, vec![head, rest])
+        })
+    }
+
+    /// A ground term, after the cells of these elements.
+    pub(crate) fn ground(&mut self, elements: &[Term], tail: &Term) -> Word {
+        self.list(elements, tail, &FxHashMap::default())
     }
 
     fn descriptor(
@@ -152,7 +165,8 @@ impl<'a> Statics<'a> {
             return offset;
         }
         let procedure = &self.module.procedures[id.index()];
-        let offset = self.call_at(id, procedure.origin.span, Some(Symbol::Resume(id)));
+        let offset =
+            self.call_at(id, procedure.origin.span, Some(Symbol::Procedure(id, Role::Resume)));
         self.descriptors.insert(id, offset);
         offset
     }

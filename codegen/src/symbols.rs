@@ -9,13 +9,11 @@ use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
 use lfcc_abi::{Primitive, Service, services};
 use lfcc_ir::{Module, RelationId};
+use lfcc_opt::{Role, name_of};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(crate) enum Symbol {
-    Procedure(RelationId),
-    /// What an optimistic procedure falls back on.
-    General(RelationId),
-    Resume(RelationId),
+    Procedure(RelationId, Role),
     Main,
     /// The one data object.
     Statics,
@@ -33,11 +31,8 @@ pub(crate) enum Symbol {
 
 impl Symbol {
     pub(crate) fn name(self, module: &Module<'_>) -> String {
-        let of = |id: RelationId| module.procedures[id.index()].origin.symbol.replace('\0', "\\0");
         match self {
-            Symbol::Procedure(id) => return of(id),
-            Symbol::General(id) => return format!("{}.general", of(id)),
-            Symbol::Resume(id) => return format!("{}.resume", of(id)),
+            Symbol::Procedure(id, role) => return name_of(module, id, role),
             Symbol::Main => "main",
             Symbol::Statics => "lf_program",
             Symbol::Service { service, saves_floats } => service.symbol(saves_floats),
@@ -54,7 +49,7 @@ impl Symbol {
     pub(crate) fn signature(self, module: &Module<'_>) -> Signature {
         let words = |count: usize| vec![I64; count];
         let (call_conv, parameters, returns) = match self {
-            Symbol::Procedure(id) | Symbol::General(id) => {
+            Symbol::Procedure(id, Role::Main | Role::General) => {
                 let procedure = &module.procedures[id.index()];
                 (
                     CallConv::Tail,
@@ -77,9 +72,9 @@ impl Symbol {
 
     fn encode(self) -> UserExternalName {
         let (namespace, index) = match self {
-            Symbol::Procedure(id) => (0, id.0),
-            Symbol::General(id) => (4, id.0),
-            Symbol::Resume(id) => (1, id.0),
+            Symbol::Procedure(id, Role::Main) => (0, id.0),
+            Symbol::Procedure(id, Role::General) => (4, id.0),
+            Symbol::Procedure(id, Role::Resume) => (1, id.0),
             Symbol::Service { service, saves_floats } => {
                 (2, 2 * service as u32 + u32::from(saves_floats))
             }
@@ -95,8 +90,8 @@ impl Symbol {
     /// The symbol that a function has referred to.
     pub(crate) fn decode(name: &UserExternalName) -> Symbol {
         match name.namespace {
-            0 => Symbol::Procedure(RelationId(name.index)),
-            4 => Symbol::General(RelationId(name.index)),
+            0 => Symbol::Procedure(RelationId(name.index), Role::Main),
+            4 => Symbol::Procedure(RelationId(name.index), Role::General),
             2 => Symbol::Service {
                 service: Service::ALL[name.index as usize / 2],
                 saves_floats: name.index % 2 == 1,

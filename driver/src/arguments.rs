@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
+use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
 use lfcc_frontend::Dialect;
 
@@ -108,6 +109,13 @@ pub struct Code {
     /// Include debugging information
     #[arg(short = 'g')]
     pub debug: bool,
+    /// Leave out these passes of the optimiser
+    #[arg(long, value_name = "PASS", value_delimiter = ',', value_parser = passes(&[]), hide_short_help = true)]
+    pub skip_pass: Vec<String>,
+    /// Print the optimiser's IR on standard error after these passes
+    #[arg(long, value_name = "PASS", value_delimiter = ',', hide_short_help = true)]
+    #[arg(value_parser = passes(&[lfcc_opt::BUILD, "all"]))]
+    pub print_after: Vec<String>,
     #[command(flatten)]
     pub platform: crate::targets::Platform,
 }
@@ -143,7 +151,11 @@ pub struct Run {
 
 #[derive(Clone, Copy, ValueEnum)]
 pub enum Emit {
-    /// The flat-guard IR
+    /// The relations, with flat guards
+    Flat,
+    /// Their decision trees and the plans of their bodies
+    Trees,
+    /// The optimiser's IR
     Ir,
     /// Cranelift's IR
     Clif,
@@ -151,6 +163,10 @@ pub enum Emit {
     Asm,
     /// An object file, without the runtime
     Obj,
+}
+
+fn passes(others: &[&'static str]) -> PossibleValuesParser {
+    PossibleValuesParser::new(lfcc_opt::passes().chain(others.iter().copied()))
 }
 
 fn dialect(name: &str) -> Result<Dialect, &'static str> {

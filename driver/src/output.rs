@@ -23,7 +23,7 @@ impl Destination {
         let path = match (&options.output, options.emit) {
             (Some(path), _) if path == Path::new("-") => return Ok(Destination::StandardOutput),
             (Some(path), _) => path.clone(),
-            (None, Some(Emit::Ir | Emit::Clif | Emit::Asm)) => {
+            (None, Some(Emit::Flat | Emit::Trees | Emit::Ir | Emit::Clif | Emit::Asm)) => {
                 return Ok(Destination::StandardOutput);
             }
             (None, Some(Emit::Obj)) => {

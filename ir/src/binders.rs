@@ -22,7 +22,7 @@ pub struct Binder {
 
 pub(crate) fn find(relations: &[Relation], modes: &[Vec<bool>], sites: &Sites<'_>) -> Vec<Binder> {
     let outputs =
-        |id: RelationId| (0..).zip(&modes[id.index()]).filter(|own| *own.1).map(|own| own.0);
+        |id: RelationId| (0..).zip(&modes[id.index()]).filter(|pair| *pair.1).map(|pair| pair.0);
     let returned = |variable: &Term, goal: &Goal| match &goal.kind {
         GoalKind::Call(callee, arguments) => {
             Some((*callee, outputs(*callee).position(|at: usize| arguments[at] == *variable)?))
@@ -35,7 +35,7 @@ pub(crate) fn find(relations: &[Relation], modes: &[Vec<bool>], sites: &Sites<'_
             || !sites.is_in_library(relations[callee.index()].origin.span)
     };
     let binder = |output: Output, variable: &Term, goal: &Goal, later: &[Goal]| {
-        let own = Binder {
+        let binder = Binder {
             output,
             source: None,
             tail: None,
@@ -55,14 +55,14 @@ pub(crate) fn find(relations: &[Relation], modes: &[Vec<bool>], sites: &Sites<'_
                     }
                     _ => None,
                 };
-                Some(Binder { value: outline(value), tail, is_on_right: side == 1, ..own })
+                Some(Binder { value: outline(value), tail, is_on_right: side == 1, ..binder })
             }
             GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
-                (sides[0] == *variable).then_some(own)
+                (sides[0] == *variable).then_some(binder)
             }
             _ => {
                 let source = returned(variable, goal)?;
-                Some(Binder { source: is_followed(goal, source).then_some(source), ..own })
+                Some(Binder { source: is_followed(goal, source).then_some(source), ..binder })
             }
         }
     };

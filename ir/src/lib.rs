@@ -6,22 +6,26 @@
 //! 4. `plan`: each body to a sequence of steps in dataflow order.
 //! 5. `partition`: a huge tree to pieces that compile separately.
 //!
-//! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks.
+//! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks. [`guesses`] says
+//! which of their slots hold floats.
+
+#![forbid(unsafe_code)]
 
 mod binders;
 pub mod flat;
+pub mod guesses;
+mod impatience;
 mod lower;
 mod modes;
 mod partition;
 mod plan;
-mod print;
+pub mod print;
 pub mod procedure;
 mod select;
 mod terms;
 mod verify;
 
 pub use binders::{Binder, Output};
-use lfcc_abi::layout::boxes::CATCHES_FAILURE;
 pub use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::program::Program;
 pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
@@ -29,16 +33,23 @@ use lfcc_frontend::sites::Sites;
 pub use lfcc_frontend::sites::{Appearance, Call, Message};
 pub use lfcc_frontend::source::Span;
 pub use procedure::Module;
-use procedure::{Procedure, Step};
+use procedure::Procedure;
 pub use terms::{is_ground, variables_of};
 pub use verify::verify;
+
+/// The flat relations, as text.
+pub fn flat_text(program: &Program) -> String {
+    print::relations(
+        &lower::flatten(program, &Sites::of(program)).0,
+        print::Speller(&program.atoms),
+    )
+}
 
 pub fn lower(program: &Program) -> Module<'_> {
     let sites = Sites::of(program);
     let (relations, entry) = lower::flatten(program, &sites);
     let modes = modes::infer(&relations, entry);
-    let calls_prolog =
-        program.relations.iter().any(|own| program.atoms.name(own.name) == "$prolog_start");
+    let is_impatient = impatience::infer(&relations);
     let mut procedures: Vec<Procedure> = relations
         .iter()
         .zip(&modes)
@@ -53,7 +64,7 @@ pub fn lower(program: &Program) -> Module<'_> {
                         outputs,
                         &modes,
                         &relations,
-                        calls_prolog,
+                        &is_impatient,
                     )
                 })
                 .collect();
@@ -67,11 +78,6 @@ pub fn lower(program: &Program) -> Module<'_> {
         })
         .collect();
     partition::cut_large(&mut procedures);
-    let steps = procedures.iter().flat_map(|own| &own.bodies).flat_map(|body| &body.steps);
-    let catches_failure = (steps.clone())
-        .any(|(step, _)| matches!(step, Step::EnterBox { flags } if flags & CATCHES_FAILURE != 0));
-    let has_generators = (steps.clone())
-        .any(|(step, _)| matches!(step, Step::Primitive(lfcc_abi::Primitive::RandomStream, _)));
     let binders = binders::find(&relations, &modes, &sites);
-    Module { program, sites, binders, procedures, entry, catches_failure, has_generators }
+    Module { program, sites, binders, procedures, entry }
 }

@@ -55,8 +55,9 @@ pub(crate) fn infer(relations: &[Relation], entry: RelationId) -> Vec<Vec<bool>>
         for clause in &relation.clauses {
             let uses = inference.uses(clause, start);
             excluded.extend((start..).zip(&clause.head).filter_map(|(position, pattern)| {
-                (!as_variable(pattern).is_some_and(|own| inference.admit(&uses[own.index()])))
-                    .then_some(position)
+                (!as_variable(pattern)
+                    .is_some_and(|variable| inference.admit(&uses[variable.index()])))
+                .then_some(position)
             }));
             clauses.push((clause, uses));
         }
@@ -65,35 +66,36 @@ pub(crate) fn infer(relations: &[Relation], entry: RelationId) -> Vec<Vec<bool>>
     excluded.extend(inference.starts[entry.index()]..inference.starts[entry.index() + 1]);
     inference.exclude(excluded);
 
-    let all_uses = || clauses.iter().flat_map(|(_, uses)| uses.iter().map(move |own| (own, uses)));
+    let all_uses =
+        || clauses.iter().flat_map(|(_, uses)| uses.iter().map(move |usage| (usage, uses)));
     let assigned =
-        || all_uses().filter(|(own, _)| own.assigned).filter_map(|(own, _)| own.position);
+        || all_uses().filter(|(usage, _)| usage.assigned).filter_map(|(usage, _)| usage.position);
     let certain = inference.with_forwarders(assigned().collect());
     inference.exclude(inference.given_values(&clauses, &certain));
 
     let equated = || {
-        all_uses().filter_map(|(own, uses)| {
-            let (other, is_left) = own.equated?;
-            Some((own.position?, &uses[other.index()], is_left))
+        all_uses().filter_map(|(usage, uses)| {
+            let (other, is_left) = usage.equated?;
+            Some((usage.position?, &uses[other.index()], is_left))
         })
     };
-    let losers = equated().filter(|&(own, other, is_left)| {
+    let losers = equated().filter(|&(position, other, is_left)| {
         other.position.is_some_and(|other| {
-            inference.possible[other] && (certain[other], !is_left) > (certain[own], is_left)
+            inference.possible[other] && (certain[other], !is_left) > (certain[position], is_left)
         })
     });
-    inference.exclude(losers.map(|(own, ..)| own).collect());
+    inference.exclude(losers.map(|(position, ..)| position).collect());
 
     // `Reply = Value`, with `Reply` from a message, more likely binds `Reply` than `Value`.
     let bound = equated()
         .filter(|&(_, other, is_left)| is_left || other.passive != 1 || other.position.is_some());
     let produced =
-        inference.with_forwarders(assigned().chain(bound.map(|(own, ..)| own)).collect());
+        inference.with_forwarders(assigned().chain(bound.map(|(position, ..)| position)).collect());
     inference.exclude((0..count).filter(|&position| !produced[position]).collect());
 
     let ranges = || inference.starts.windows(2).map(|pair| pair[0]..pair[1]);
     let surplus = ranges()
-        .flat_map(|range| range.filter(|&own| inference.possible[own]).skip(MOST_OUTPUTS))
+        .flat_map(|range| range.filter(|&position| inference.possible[position]).skip(MOST_OUTPUTS))
         .collect();
     inference.exclude(surplus);
     inference.starts.windows(2).map(|pair| inference.possible[pair[0]..pair[1]].to_vec()).collect()
@@ -128,13 +130,15 @@ impl Inference {
                             uses[left.index()].equated = Some((right, true));
                             uses[right.index()].equated = Some((left, false));
                         }
-                        (Some(own), None) | (None, Some(own)) => uses[own.index()].assigned = true,
+                        (Some(variable), None) | (None, Some(variable)) => {
+                            uses[variable.index()].assigned = true
+                        }
                         (None, None) => {}
                     }
                 }
                 GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
-                    if let Some(own) = as_variable(&sides[0]) {
-                        uses[own.index()].assigned = true;
+                    if let Some(variable) = as_variable(&sides[0]) {
+                        uses[variable.index()].assigned = true;
                     }
                 }
                 _ => {}
@@ -145,15 +149,15 @@ impl Inference {
 
     /// Whether a clause allows a whole argument to be an output, provided that any position to which it
     /// forwards the argument is one.
-    fn admit(&mut self, own: &Uses) -> bool {
-        if own.passive > 1 || own.boxed {
+    fn admit(&mut self, usage: &Uses) -> bool {
+        if usage.passive > 1 || usage.boxed {
             return false;
         }
-        if let (&[target], 1, Some(position)) = (&own.passed[..], own.active, own.position) {
+        if let (&[target], 1, Some(position)) = (&usage.passed[..], usage.active, usage.position) {
             self.forwarders[target].push(position);
             return true;
         }
-        own.assigned || own.active == 0 || own.active == 1 && own.equated.is_some()
+        usage.assigned || usage.active == 0 || usage.active == 1 && usage.equated.is_some()
     }
 
     /// Marks `positions` and whatever forwards to them, among those that are possible.
@@ -178,21 +182,22 @@ impl Inference {
         let mut given = Vec::new();
         for (clause, uses) in clauses {
             let has_value: Vec<bool> = (uses.iter())
-                .map(|own| {
-                    own.assigned
-                        || own.passive > 1
-                        || own.passed.iter().any(|&position| certain[position])
+                .map(|usage| {
+                    usage.assigned
+                        || usage.passive > 1
+                        || usage.passed.iter().any(|&position| certain[position])
                 })
                 .collect();
-            let is_value =
-                |argument: &Term| as_variable(argument).is_none_or(|own| has_value[own.index()]);
+            let is_value = |argument: &Term| {
+                as_variable(argument).is_none_or(|variable| has_value[variable.index()])
+            };
             for goal in &clause.body {
                 goal.for_each_call(&mut |callee, arguments| {
                     let positions = (self.starts[callee.index()]..).zip(arguments);
                     given.extend(
                         positions
-                            .filter(|&(own, term)| !certain[own] && is_value(term))
-                            .map(|(own, _)| own),
+                            .filter(|&(position, term)| !certain[position] && is_value(term))
+                            .map(|(position, _)| position),
                     );
                 });
             }

@@ -201,7 +201,6 @@ impl<'a> Cutter<'a> {
             steps: Vec::new(),
             results: vec![None; count],
             tail: Some(tail),
-            bounds: Vec::new(),
             is_cold: false,
             is_commit: false,
             span,

@@ -25,22 +25,22 @@ enum Progress {
 }
 
 /// A goal of the body, at any depth of boxes.
-struct Job<'a> {
+struct Subgoal<'a> {
     goal: &'a Goal,
     parent: Option<usize>,
-    /// The jobs from this one up to that index are this one and those inside it.
+    /// The subgoals from this one up to that index are this one and those inside it.
     end: usize,
     progress: Progress,
 }
 
-/// A job, and the index of its argument that is the variable.
+/// A subgoal, and the index of its argument that is the variable.
 type Producer = (usize, usize);
 
 struct Planner<'a> {
     modes: &'a [Vec<bool>],
     relations: &'a [Relation],
     bindings: Bindings,
-    jobs: Vec<Job<'a>>,
+    subgoals: Vec<Subgoal<'a>>,
     producers: FxHashMap<Variable, Producer>,
     /// Producers of terms that are built within the results, around the tail's holes.
     postponed: FxHashMap<Variable, &'a Term>,
@@ -57,37 +57,37 @@ pub(crate) fn body(
     outputs: &[bool],
     modes: &[Vec<bool>],
     relations: &[Relation],
-    calls_prolog: bool,
+    is_impatient: &[bool],
 ) -> Body {
     let heads = clause.head.iter().zip(outputs).filter(|&(_, &output)| output);
     let results: Vec<Variable> = heads.filter_map(|(pattern, _)| as_variable(pattern)).collect();
     for result in &results {
         bindings.slots.remove(result);
     }
-    let bounds = std::mem::take(&mut bindings.bounds);
     let mut planner = Planner {
         modes,
         relations,
         bindings,
-        jobs: Vec::new(),
+        subgoals: Vec::new(),
         producers: FxHashMap::default(),
         postponed: FxHashMap::default(),
         steps: Vec::new(),
         next_slot: slots,
         span: clause.span,
     };
-    planner.add_jobs(&clause.body, None);
-    if calls_prolog {
+    planner.add_subgoals(&clause.body, None);
+    let is_impatient = |subgoal: &Subgoal<'_>| matches!(subgoal.goal.kind, GoalKind::Call(callee, _) if is_impatient[callee.index()]);
+    if planner.subgoals.iter().any(is_impatient) {
         planner.keep_wards_in_place();
     }
     planner.choose_producers(&results);
     let tail = planner.choose_tail(clause, &results);
-    for job in 0..planner.jobs.len() {
-        if !planner.is_definition(job) {
-            planner.run(job);
+    for subgoal in 0..planner.subgoals.len() {
+        if !planner.is_definition(subgoal) {
+            planner.run(subgoal);
         }
     }
-    let tail = tail.map(|(job, outputs)| planner.tail(job, outputs));
+    let tail = tail.map(|(subgoal, outputs)| planner.tail(subgoal, outputs));
     let results = (results.iter().enumerate())
         .map(|(index, &result)| {
             let from_tail = tail
@@ -100,7 +100,6 @@ pub(crate) fn body(
         steps: planner.steps,
         results,
         tail,
-        bounds,
         is_cold: clause.is_cold,
         is_commit: clause.is_commit,
         span: clause.span,
@@ -115,24 +114,24 @@ fn arguments(goal: &Goal) -> &[Term] {
 }
 
 impl<'a> Planner<'a> {
-    fn add_jobs(&mut self, goals: &'a [Goal], parent: Option<usize>) {
+    fn add_subgoals(&mut self, goals: &'a [Goal], parent: Option<usize>) {
         for goal in goals {
-            let index = self.jobs.len();
-            self.jobs.push(Job { goal, parent, end: 0, progress: Progress::Unstarted });
+            let index = self.subgoals.len();
+            self.subgoals.push(Subgoal { goal, parent, end: 0, progress: Progress::Unstarted });
             if let GoalKind::Box { goals, outcome, .. } = &goal.kind {
                 self.producers.insert(*outcome, (index, 0));
-                self.add_jobs(goals, Some(index));
+                self.add_subgoals(goals, Some(index));
             }
-            self.jobs[index].end = self.jobs.len();
+            self.subgoals[index].end = self.subgoals.len();
         }
     }
 
-    /// A ward would follow its guard, which yields its flag. Prolog does not wait for its arguments, so
-    /// it must find the copies already made.
+    /// A ward would follow its guard, which yields its flag. A guard that does not wait for its arguments
+    /// must find the copies already made.
     fn keep_wards_in_place(&mut self) {
-        for job in 0..self.jobs.len() {
+        for subgoal in 0..self.subgoals.len() {
             if let GoalKind::Primitive(Primitive::Ward | Primitive::HiddenWard, arguments) =
-                &self.jobs[job].goal.kind
+                &self.subgoals[subgoal].goal.kind
                 && let Some(flag) = as_variable(&arguments[2])
                 && !self.bindings.slots.contains_key(&flag)
                 && !self.producers.contains_key(&flag)
@@ -142,62 +141,64 @@ impl<'a> Planner<'a> {
         }
     }
 
-    /// Makes a job the producer of one of its arguments, if that is a variable that lacks one.
-    fn offer(&mut self, job: usize, index: usize) -> bool {
-        let variable = as_variable(&arguments(self.jobs[job].goal)[index]);
-        let free = variable.filter(|own| {
-            !self.bindings.slots.contains_key(own) && !self.producers.contains_key(own)
+    /// Makes a subgoal the producer of one of its arguments, if that is a variable that lacks one.
+    fn offer(&mut self, subgoal: usize, index: usize) -> bool {
+        let variable = as_variable(&arguments(self.subgoals[subgoal].goal)[index]);
+        let free = variable.filter(|variable| {
+            !self.bindings.slots.contains_key(variable) && !self.producers.contains_key(variable)
         });
-        free.map(|variable| self.producers.insert(variable, (job, index))).is_some()
+        free.map(|variable| self.producers.insert(variable, (subgoal, index))).is_some()
     }
 
     /// `X = Y` goes last, as it can produce whichever side nothing else does.
     fn choose_producers(&mut self, results: &[Variable]) {
         let mut aliases = Vec::new();
         let mut calls = Vec::new();
-        for job in 0..self.jobs.len() {
-            match &self.jobs[job].goal.kind {
+        for subgoal in 0..self.subgoals.len() {
+            match &self.subgoals[subgoal].goal.kind {
                 GoalKind::Primitive(Primitive::Unify, sides) => {
                     match [&sides[0], &sides[1]].map(as_variable) {
                         [Some(_), Some(right)] => {
-                            aliases.push((job, usize::from(results.contains(&right))))
+                            aliases.push((subgoal, usize::from(results.contains(&right))))
                         }
-                        [left, _] => _ = self.offer(job, usize::from(left.is_none())),
+                        [left, _] => _ = self.offer(subgoal, usize::from(left.is_none())),
                     }
                 }
-                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => _ = self.offer(job, 0),
-                GoalKind::Call(callee, _) => calls.push((job, &self.modes[callee.index()])),
+                GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => {
+                    _ = self.offer(subgoal, 0)
+                }
+                GoalKind::Call(callee, _) => calls.push((subgoal, &self.modes[callee.index()])),
                 _ => {}
             }
         }
-        for (job, outputs) in calls {
+        for (subgoal, outputs) in calls {
             for index in (0..outputs.len()).filter(|&index| outputs[index]) {
-                self.offer(job, index);
+                self.offer(subgoal, index);
             }
         }
-        for (job, side) in aliases {
-            if !self.offer(job, side) {
-                self.offer(job, 1 - side);
+        for (subgoal, side) in aliases {
+            if !self.offer(subgoal, side) {
+                self.offer(subgoal, 1 - side);
             }
         }
     }
 
-    fn produced(&self, job: usize, index: usize) -> Option<Variable> {
-        as_variable(&arguments(self.jobs[job].goal)[index])
-            .filter(|own| self.producers.get(own) == Some(&(job, index)))
+    fn produced(&self, subgoal: usize, index: usize) -> Option<Variable> {
+        as_variable(&arguments(self.subgoals[subgoal].goal)[index])
+            .filter(|variable| self.producers.get(variable) == Some(&(subgoal, index)))
     }
 
     /// The variable that a `=` produces, and its value.
-    fn definition(&self, job: usize) -> Option<(Variable, &'a Term)> {
-        let GoalKind::Primitive(Primitive::Unify, sides) = &self.jobs[job].goal.kind else {
+    fn definition(&self, subgoal: usize) -> Option<(Variable, &'a Term)> {
+        let GoalKind::Primitive(Primitive::Unify, sides) = &self.subgoals[subgoal].goal.kind else {
             return None;
         };
-        (0..2).find_map(|side| Some((self.produced(job, side)?, &sides[1 - side])))
+        (0..2).find_map(|side| Some((self.produced(subgoal, side)?, &sides[1 - side])))
     }
 
-    /// Such a job runs only when its value is needed.
-    fn is_definition(&self, job: usize) -> bool {
-        self.definition(job).is_some()
+    /// Such a subgoal runs only when its value is needed.
+    fn is_definition(&self, subgoal: usize) -> bool {
+        self.definition(subgoal).is_some()
     }
 
     /// Finds the call that can come last, and where its outputs go.
@@ -207,15 +208,15 @@ impl<'a> Planner<'a> {
         results: &[Variable],
     ) -> Option<(usize, Vec<Destination>)> {
         let mut uses: FxHashMap<Variable, usize> = FxHashMap::default();
-        clause
-            .body
-            .iter()
-            .for_each(|goal| goal.for_each_variable(&mut |own| *uses.entry(own).or_default() += 1));
+        clause.body.iter().for_each(|goal| {
+            goal.for_each_variable(&mut |variable| *uses.entry(variable).or_default() += 1)
+        });
         // For a variable that occurs in the value of another, that other.
         let mut containers = FxHashMap::default();
-        let outermost: Vec<usize> =
-            (0..self.jobs.len()).filter(|&job| self.jobs[job].parent.is_none()).collect();
-        for (variable, value) in outermost.iter().filter_map(|&job| self.definition(job)) {
+        let outermost: Vec<usize> = (0..self.subgoals.len())
+            .filter(|&subgoal| self.subgoals[subgoal].parent.is_none())
+            .collect();
+        for (variable, value) in outermost.iter().filter_map(|&subgoal| self.definition(subgoal)) {
             containers.extend(variables_of([value]).into_iter().map(|part| (part, variable)));
         }
         // The definitions through which a variable, used nowhere else, reaches a result.
@@ -228,23 +229,24 @@ impl<'a> Planner<'a> {
             (uses[&variable] == 1).then_some(path)
         };
 
-        for &job in outermost.iter().rev() {
-            let GoalKind::Call(callee, _) = self.jobs[job].goal.kind else { continue };
+        for &subgoal in outermost.iter().rev() {
+            let GoalKind::Call(callee, _) = self.subgoals[subgoal].goal.kind else { continue };
             let modes = &self.modes[callee.index()];
             let mut enclosing = Vec::new();
             let destinations: Option<Vec<Destination>> = (0..modes.len())
                 .filter(|&index| modes[index])
                 .map(|index| {
-                    let variable = self.produced(job, index)?;
+                    let variable = self.produced(subgoal, index)?;
                     if uses[&variable] == 1 && !results.contains(&variable) {
                         return Some(Destination::Nowhere);
                     }
                     let path = path_to_result(variable)?;
-                    let is_alias = |own: &Variable| {
-                        self.value_of(*own).is_some_and(|term| as_variable(term).is_some())
+                    let is_alias = |variable: &Variable| {
+                        self.value_of(*variable).is_some_and(|term| as_variable(term).is_some())
                     };
-                    let result =
-                        results.iter().position(|own| own == path.last().unwrap_or(&variable))?;
+                    let result = results
+                        .iter()
+                        .position(|result| result == path.last().unwrap_or(&variable))?;
                     enclosing.extend(&path);
                     Some(if path.iter().all(is_alias) {
                         Destination::Result(result)
@@ -253,11 +255,13 @@ impl<'a> Planner<'a> {
                     })
                 })
                 .collect();
-            if let Some(destinations) = destinations.filter(|_| self.may_come_last(job)) {
-                self.postponed =
-                    enclosing.iter().filter_map(|&own| Some((own, self.value_of(own)?))).collect();
-                self.jobs[job].progress = Progress::Finished;
-                return Some((job, destinations));
+            if let Some(destinations) = destinations.filter(|_| self.may_come_last(subgoal)) {
+                self.postponed = enclosing
+                    .iter()
+                    .filter_map(|&variable| Some((variable, self.value_of(variable)?)))
+                    .collect();
+                self.subgoals[subgoal].progress = Progress::Finished;
+                return Some((subgoal, destinations));
             }
         }
         None
@@ -267,17 +271,19 @@ impl<'a> Planner<'a> {
         Some(self.definition(self.producers.get(&variable)?.0)?.1)
     }
 
-    /// Marks a job and those that must run for it to have its values.
-    fn needed_by(&self, job: usize) -> Vec<bool> {
-        let mut needed = vec![false; self.jobs.len()];
-        let mut unvisited = vec![job];
+    /// Marks a subgoal and those that must run for it to have its values.
+    fn needed_by(&self, subgoal: usize) -> Vec<bool> {
+        let mut needed = vec![false; self.subgoals.len()];
+        let mut unvisited = vec![subgoal];
         while let Some(next) = unvisited.pop() {
             if !std::mem::replace(&mut needed[next], true) {
                 unvisited.extend(
-                    self.jobs[next].parent.filter(|&own| self.jobs[own].progress != Progress::Open),
+                    self.subgoals[next]
+                        .parent
+                        .filter(|&parent| self.subgoals[parent].progress != Progress::Open),
                 );
-                self.jobs[next].goal.for_each_variable(&mut |own| {
-                    unvisited.extend(self.producers.get(&own).map(|&(producer, _)| producer));
+                self.subgoals[next].goal.for_each_variable(&mut |variable| {
+                    unvisited.extend(self.producers.get(&variable).map(|&(producer, _)| producer));
                 });
             }
         }
@@ -286,10 +292,10 @@ impl<'a> Planner<'a> {
 
     /// A call does not overtake the goals after it, whose effects the programmer expects later, unless
     /// it needs their values.
-    fn may_come_last(&self, job: usize) -> bool {
-        let needed = self.needed_by(job);
-        (job + 1..self.jobs.len()).all(|later| {
-            let kind = &self.jobs[later].goal.kind;
+    fn may_come_last(&self, subgoal: usize) -> bool {
+        let needed = self.needed_by(subgoal);
+        (subgoal + 1..self.subgoals.len()).all(|later| {
+            let kind = &self.subgoals[later].goal.kind;
             needed[later]
                 || matches!(
                     kind,
@@ -309,15 +315,16 @@ impl<'a> Planner<'a> {
 
     /// Runs the producer of a variable that has no slot, if it has one that can run now.
     fn produce(&mut self, variable: Variable) {
-        if let Some(&(mut job, _)) = self.producers.get(&variable)
+        if let Some(&(mut subgoal, _)) = self.producers.get(&variable)
             && !self.bindings.slots.contains_key(&variable)
         {
-            while let Some(parent) =
-                self.jobs[job].parent.filter(|&own| self.jobs[own].progress != Progress::Open)
+            while let Some(parent) = self.subgoals[subgoal]
+                .parent
+                .filter(|&parent| self.subgoals[parent].progress != Progress::Open)
             {
-                job = parent;
+                subgoal = parent;
             }
-            self.run(job);
+            self.run(subgoal);
         }
     }
 
@@ -361,41 +368,44 @@ impl<'a> Planner<'a> {
         terms.map(|term| self.term(term)).collect()
     }
 
-    fn inputs(&mut self, job: usize, modes: &[bool]) -> Vec<Term> {
-        let arguments = arguments(self.jobs[job].goal);
+    fn inputs(&mut self, subgoal: usize, modes: &[bool]) -> Vec<Term> {
+        let arguments = arguments(self.subgoals[subgoal].goal);
         self.terms(
             arguments.iter().zip(modes).filter(|&(_, &output)| !output).map(|(term, _)| term),
         )
     }
 
-    /// Makes `slot` the value of an argument of a job.
-    fn deliver(&mut self, job: usize, index: usize, slot: Variable) {
-        match self.produced(job, index).filter(|own| !self.bindings.slots.contains_key(own)) {
+    /// Makes `slot` the value of an argument of a subgoal.
+    fn deliver(&mut self, subgoal: usize, index: usize, slot: Variable) {
+        match self
+            .produced(subgoal, index)
+            .filter(|variable| !self.bindings.slots.contains_key(variable))
+        {
             Some(variable) => _ = self.bindings.slots.insert(variable, slot),
             None => {
-                let wanted = self.term(&arguments(self.jobs[job].goal)[index]);
+                let wanted = self.term(&arguments(self.subgoals[subgoal].goal)[index]);
                 self.push(Step::Unify(wanted, Term::Variable(slot)));
             }
         }
     }
 
-    fn run(&mut self, job: usize) {
-        if self.jobs[job].progress != Progress::Unstarted {
+    fn run(&mut self, subgoal: usize) {
+        if self.subgoals[subgoal].progress != Progress::Unstarted {
             return;
         }
-        self.jobs[job].progress = Progress::Started;
-        let goal = self.jobs[job].goal;
+        self.subgoals[subgoal].progress = Progress::Started;
+        let goal = self.subgoals[subgoal].goal;
         let outer_span = std::mem::replace(&mut self.span, goal.span);
         match &goal.kind {
-            GoalKind::Primitive(Primitive::Unify, sides) if self.is_definition(job) => {
-                let side = usize::from(self.produced(job, 0).is_none());
+            GoalKind::Primitive(Primitive::Unify, sides) if self.is_definition(subgoal) => {
+                let side = usize::from(self.produced(subgoal, 0).is_none());
                 let value = self.terms(sides[1 - side..2 - side].iter()).remove(0);
                 let slot = as_variable(&value).unwrap_or_else(|| {
                     let slot = self.new_slot();
                     self.push(Step::Define(slot, value));
                     slot
                 });
-                self.deliver(job, side, slot);
+                self.deliver(subgoal, side, slot);
             }
             GoalKind::Primitive(Primitive::Unify, sides) => {
                 let sides = self.terms(sides.iter());
@@ -405,7 +415,7 @@ impl<'a> Planner<'a> {
                 let expression = self.terms(sides[1..].iter()).remove(0);
                 let slot = self.new_slot();
                 self.push(Step::Evaluate(slot, expression));
-                self.deliver(job, 0, slot);
+                self.deliver(subgoal, 0, slot);
             }
             GoalKind::Primitive(primitive, arguments) => {
                 let arguments = self.terms(arguments.iter());
@@ -413,7 +423,7 @@ impl<'a> Planner<'a> {
             }
             GoalKind::Call(callee, _) => {
                 let modes = &self.modes[callee.index()];
-                let inputs = self.inputs(job, modes);
+                let inputs = self.inputs(subgoal, modes);
                 let mut outputs: Vec<(usize, Variable)> = (0..modes.len())
                     .filter(|&index| modes[index])
                     .map(|index| (index, self.new_slot()))
@@ -421,29 +431,29 @@ impl<'a> Planner<'a> {
                 self.push(Step::Call {
                     callee: *callee,
                     inputs,
-                    outputs: outputs.iter().map(|own| own.1).collect(),
+                    outputs: outputs.iter().map(|pair| pair.1).collect(),
                 });
                 // If an output does not unify, the callee has bound it wrongly.
                 self.span = self.relations[callee.index()].origin.span;
-                outputs.sort_by_key(|&(index, _)| self.produced(job, index).is_none());
-                outputs.into_iter().for_each(|(index, slot)| self.deliver(job, index, slot));
+                outputs.sort_by_key(|&(index, _)| self.produced(subgoal, index).is_none());
+                outputs.into_iter().for_each(|(index, slot)| self.deliver(subgoal, index, slot));
             }
-            GoalKind::Box { flags, outcome, .. } => self.run_box(job, *flags, *outcome),
+            GoalKind::Box { flags, outcome, .. } => self.run_box(subgoal, *flags, *outcome),
         }
         self.span = outer_span;
-        self.jobs[job].progress = Progress::Finished;
+        self.subgoals[subgoal].progress = Progress::Finished;
     }
 
-    fn run_box(&mut self, job: usize, flags: u64, outcome: Variable) {
-        let inside = job..self.jobs[job].end;
+    fn run_box(&mut self, subgoal: usize, flags: u64, outcome: Variable) {
+        let inside = subgoal..self.subgoals[subgoal].end;
         let mut mentioned = Vec::new();
-        self.jobs[job].goal.for_each_variable(&mut |variable| mentioned.push(variable));
+        self.subgoals[subgoal].goal.for_each_variable(&mut |variable| mentioned.push(variable));
         for variable in mentioned {
             match self.producers.get(&variable) {
                 _ if self.bindings.slots.contains_key(&variable) => {}
                 Some((producer, _)) if inside.contains(producer) => {}
                 // An outcome must not be unified with a cell, so nothing that needs it may run first.
-                Some(&(producer, _)) if self.needed_by(producer)[job] => {
+                Some(&(producer, _)) if self.needed_by(producer)[subgoal] => {
                     _ = self.give_cell(variable)
                 }
                 Some(_) => _ = self.slot(variable),
@@ -451,17 +461,17 @@ impl<'a> Planner<'a> {
             }
         }
         self.push(Step::EnterBox { flags });
-        self.jobs[job].progress = Progress::Open;
+        self.subgoals[subgoal].progress = Progress::Open;
         inside.skip(1).for_each(|inner| self.run(inner));
         let slot = self.new_slot();
         self.push(Step::LeaveBox(slot));
         self.bindings.slots.insert(outcome, slot);
     }
 
-    fn tail(&mut self, job: usize, mut outputs: Vec<Destination>) -> Tail {
-        let goal = self.jobs[job].goal;
+    fn tail(&mut self, subgoal: usize, mut outputs: Vec<Destination>) -> Tail {
+        let goal = self.subgoals[subgoal].goal;
         let GoalKind::Call(callee, _) = goal.kind else { unreachable!("a tail is a call") };
-        let inputs = self.inputs(job, &self.modes[callee.index()]);
+        let inputs = self.inputs(subgoal, &self.modes[callee.index()]);
         for output in &mut outputs {
             if let Destination::Hole(variable) = output {
                 let slot = self.new_slot();

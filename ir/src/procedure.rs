@@ -22,13 +22,13 @@ pub struct Module<'a> {
     /// Indexed by [`RelationId`]s of their own. All are reachable from the entry.
     pub procedures: Vec<Procedure>,
     pub entry: RelationId,
-    /// Whether any box catches failure, so that failing may be common.
-    pub catches_failure: bool,
-    /// Whether any list grows on demand, so that the runtime must see every suspension.
-    pub has_generators: bool,
 }
 
 impl Module<'_> {
+    pub fn ids(&self) -> impl Iterator<Item = RelationId> + use<> {
+        (0..self.procedures.len() as u32).map(RelationId)
+    }
+
     /// The index in [`Sites::calls`] of a call between procedures, if the source has that call.
     pub fn site(&self, caller: RelationId, span: Span, callee: RelationId) -> Option<u32> {
         let [caller, callee] = [caller, callee].map(|id| &self.procedures[id.index()]);
@@ -89,6 +89,20 @@ impl Procedure {
     pub fn record_order(&self) -> impl Iterator<Item = Variable> {
         let outputs = (0..).zip(&self.outputs).filter(|&(_, &output)| output);
         self.inputs().chain(outputs.map(|(index, _)| Variable(index)))
+    }
+
+    /// Every expression that it evaluates or compares.
+    pub fn expressions(&self) -> impl Iterator<Item = &Term> {
+        let tests = self.tree.iter().flat_map(|node| match node {
+            Node::Compare { left, right, .. } => [Some(left), Some(right)],
+            Node::Evaluate { expression, .. } => [Some(expression), None],
+            _ => [None, None],
+        });
+        let steps = self.bodies.iter().flat_map(|body| &body.steps);
+        let values = steps.map(|(step, _)| {
+            if let Step::Evaluate(_, expression) = step { Some(expression) } else { None }
+        });
+        tests.chain(values).flatten()
     }
 
     pub fn output_count(&self) -> usize {
@@ -183,7 +197,7 @@ impl Node {
     pub fn defined_on(&self, edge: usize) -> Vec<Variable> {
         match self {
             Node::Switch { cases, .. } => {
-                cases.get(edge).iter().flat_map(|case| &case.fields).map(|own| own.1).collect()
+                cases.get(edge).iter().flat_map(|case| &case.fields).map(|field| field.1).collect()
             }
             Node::Evaluate { slot, .. } | Node::Define { slot, .. } if edge == 0 => vec![*slot],
             _ => Vec::new(),
@@ -321,8 +335,6 @@ pub struct Body {
     /// The value of each output, unless the tail call gives it. A value may hold the tail's holes.
     pub results: Vec<Option<Term>>,
     pub tail: Option<Tail>,
-    /// Bounds, both included, that the guard puts on a slot if it holds a small integer.
-    pub bounds: Vec<(Variable, i64, i64)>,
     pub is_cold: bool,
     /// As in [`crate::flat::Clause`].
     pub is_commit: bool,

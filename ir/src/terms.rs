@@ -29,12 +29,12 @@ pub(crate) fn as_variable(term: &Term) -> Option<Variable> {
 
 /// The heap words of a term's own lists and structures, or `limit` if there are at least that many.
 pub(crate) fn words_up_to(term: &Term, limit: usize) -> usize {
-    let (own, parts, tail) = match term {
+    let (top, parts, tail) = match term {
         Term::Variable(_) | Term::Constant(_) => return 0,
         Term::Compound(_, arguments) => (1 + arguments.len(), arguments, None),
         Term::List(elements, tail) => (2 * elements.len(), elements, Some(&**tail)),
     };
-    let mut words = own;
+    let mut words = top;
     for part in parts.iter().chain(tail) {
         if words >= limit {
             break;

@@ -110,8 +110,10 @@ fn verify_body(
         all_defined(&variables_of(&tail.inputs), &defined)?;
     }
     for (index, result) in body.results.iter().enumerate() {
-        let from_tail =
-            destinations.iter().filter(|&&own| own == Destination::Result(index)).count();
+        let from_tail = destinations
+            .iter()
+            .filter(|&&destination| destination == Destination::Result(index))
+            .count();
         require(
             from_tail + usize::from(result.is_some()) == 1,
             "a result does not have exactly one source",

@@ -11,6 +11,7 @@ mod huge;
 mod limits;
 mod loop_generator;
 mod memory;
+mod passes;
 mod processes;
 mod project;
 mod real_files;

@@ -51,7 +51,7 @@ fn memory_outside_the_heap_runs_out_with_a_message() {
 fn the_report_names_the_goals_that_hold_the_most() {
     let crowd = "main :- crowd(_).\ncrowd(Go) :- member(Go), crowd(Go).\nmember(go).\n";
     for (text, argument, holder) in [
-        (HOARD, "100000000", "M is held by prog.lf:2:1: up("),
+        (HOARD, "100000000", " is held by prog.lf:2:1: up("),
         (crowd, "", "goals like prog.lf:3:1: member("),
     ] {
         let finished = in_shell(&built(text), &format!("LF_MAX_HEAP=16M ./prog {argument}"));

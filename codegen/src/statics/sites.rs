@@ -55,7 +55,7 @@ impl Statics<'_> {
         let module = self.module;
         let mut last = FxHashSet::default();
         let procedures = (0..).map(RelationId).zip(&module.procedures);
-        for (id, procedure) in procedures.filter(|own| own.1.origin.extent != Extent::Goals) {
+        for (id, procedure) in procedures.filter(|pair| pair.1.origin.extent != Extent::Goals) {
             let tails = procedure.bodies.iter().flat_map(|body| &body.tail);
             last.extend(tails.filter_map(|tail| module.site_or_last(id, tail.span, tail.callee)));
         }
@@ -65,12 +65,12 @@ impl Statics<'_> {
             })
             .collect();
         let returns: Vec<[Word; size_of::<Return>() / WORD]> = (code.iter())
-            .flat_map(|own| own.returns.iter().map(|row| (own.symbol, row)))
+            .flat_map(|function| function.returns.iter().map(|row| (function.symbol, row)))
             .map(|(symbol, &(offset, innermost))| {
                 [Word::Function(symbol), halves(offset, innermost)]
             })
             .collect();
-        let binders: Vec<_> = module.binders.iter().map(|own| self.binder_row(own)).collect();
+        let binders: Vec<_> = module.binders.iter().map(|binder| self.binder_row(binder)).collect();
         [self.table(&calls), self.table(&returns), self.table(&binders)].concat()
     }
 }

@@ -57,9 +57,9 @@ impl Candidate {
         let mut arguments = Vec::new();
         let mut examined = Vec::new();
         for index in 0..clause.head.len() {
-            let own = as_variable(&clause.head[index]).filter(|&variable| named.insert(variable));
-            examined.push(own.is_none_or(|variable| uses[variable.index()] > 1));
-            arguments.push(Term::Variable(own.unwrap_or_else(|| {
+            let name = as_variable(&clause.head[index]).filter(|&variable| named.insert(variable));
+            examined.push(name.is_none_or(|variable| uses[variable.index()] > 1));
+            arguments.push(Term::Variable(name.unwrap_or_else(|| {
                 let alias = clause.new_variable();
                 clause.aliases.push((index, alias));
                 alias
@@ -142,8 +142,9 @@ fn contested(group: &[Guarded]) -> Vec<bool> {
                 .zip(&second.clause.head)
                 .any(|(left, right)| are_disjoint(left, right)))
     };
-    let has_rivals =
-        |own| group.len() > LARGEST_COMPARED_GROUP || group.iter().any(|other| overlap(own, other));
+    let has_rivals = |clause| {
+        group.len() > LARGEST_COMPARED_GROUP || group.iter().any(|other| overlap(clause, other))
+    };
     group.iter().map(has_rivals).collect()
 }
 
@@ -177,22 +178,25 @@ impl Lowering<'_> {
     fn lower_sole_guard(
         &mut self,
         whole: RelationId,
-        own: Candidate,
+        candidate: Candidate,
         rest: Option<RelationId>,
     ) -> Clause {
-        let after = self.add_part(whole, &format!("after{}", own.number), 1 + own.handed.len());
-        let on =
-            |outcome: Atom, body| own.plain(own.with(&[&[Term::atom(outcome)], &own.handed]), body);
-        let failed = rest.map(|rest| on(Atom::FAILED, vec![own.call(rest, &[])]));
+        let after =
+            self.add_part(whole, &format!("after{}", candidate.number), 1 + candidate.handed.len());
+        let on = |outcome: Atom, body| {
+            candidate.plain(candidate.with(&[&[Term::atom(outcome)], &candidate.handed]), body)
+        };
+        let failed = rest.map(|rest| on(Atom::FAILED, vec![candidate.call(rest, &[])]));
         self.define(
             after,
-            [commit(on(Atom::SUCCEEDED, own.clause.body.clone()))]
+            [commit(on(Atom::SUCCEEDED, candidate.clause.body.clone()))]
                 .into_iter()
                 .chain(failed)
                 .collect(),
         );
-        let wait = own.call(after, &[&[Term::Variable(own.outcome)], &own.handed]);
-        own.guarded(&[], vec![own.boxed(GUARD, own.deep.clone()), wait])
+        let wait =
+            candidate.call(after, &[&[Term::Variable(candidate.outcome)], &candidate.handed]);
+        candidate.guarded(&[], vec![candidate.boxed(GUARD, candidate.deep.clone()), wait])
     }
 
     fn lower_race(
@@ -203,18 +207,25 @@ impl Lowering<'_> {
         clauses: &mut Vec<Clause>,
     ) {
         let with_bodies: Vec<(&Candidate, RelationId)> = (rivals.iter())
-            .map(|own| {
-                let body = self.add_part(whole, &format!("body{}", own.number), own.handed.len());
+            .map(|candidate| {
+                let body = self.add_part(
+                    whole,
+                    &format!("body{}", candidate.number),
+                    candidate.handed.len(),
+                );
                 self.define(
                     body,
-                    vec![commit(own.plain(own.with(&[&own.handed]), own.clause.body.clone()))],
+                    vec![commit(candidate.plain(
+                        candidate.with(&[&candidate.handed]),
+                        candidate.clause.body.clone(),
+                    ))],
                 );
-                (own, body)
+                (candidate, body)
             })
             .collect();
         let mut next = self.add_finish(whole, &with_bodies, rest);
         let (flat, deep): (Vec<_>, Vec<_>) =
-            with_bodies.into_iter().partition(|(own, _)| own.deep.is_empty());
+            with_bodies.into_iter().partition(|(candidate, _)| candidate.deep.is_empty());
         if !flat.is_empty() {
             next = self.add_stage(whole, &flat, next);
         }
@@ -223,7 +234,9 @@ impl Lowering<'_> {
         }
         let none = [Term::atom(Atom::NIL)];
         clauses
-            .extend(deep.iter().map(|(own, _)| own.guarded(&[], vec![own.call(next, &[&none])])));
+            .extend(deep.iter().map(|(candidate, _)| {
+                candidate.guarded(&[], vec![candidate.call(next, &[&none])])
+            }));
     }
 
     /// The stage for one deep clause, or for all the flat ones, each with the relation that is its body.
@@ -241,40 +254,49 @@ impl Lowering<'_> {
         (origin.is_hidden, origin.flags) = (true, origin.flags | Descriptor::HIDDEN);
         let mut clauses = Vec::new();
         let mut waiting_clauses = Vec::new();
-        for &(own, body) in members {
+        for &(candidate, body) in members {
             let [outcome, pending, winner] =
-                [own.outcome, own.pending, own.winner].map(|own| [Term::Variable(own)]);
-            let span = own.clause.span;
-            let win = primitive(Primitive::Unify, vec![winner[0].clone(), own.as_winner()], span);
-            waiting_clauses.push(own.guarded(&winner, [&own.deep[..], &[win]].concat()));
-            let commit = own.call(body, &[&own.handed]);
+                [candidate.outcome, candidate.pending, candidate.winner]
+                    .map(|variable| [Term::Variable(variable)]);
+            let span = candidate.clause.span;
+            let win =
+                primitive(Primitive::Unify, vec![winner[0].clone(), candidate.as_winner()], span);
+            waiting_clauses
+                .push(candidate.guarded(&winner, [&candidate.deep[..], &[win]].concat()));
+            let commit = candidate.call(body, &[&candidate.handed]);
             let stop_and_commit =
                 vec![primitive(Primitive::StopGuards, pending.to_vec(), span), commit.clone()];
-            if own.deep.is_empty() {
-                clauses.push(cold(Search::Parallel, own.guarded(&pending, stop_and_commit)));
+            if candidate.deep.is_empty() {
+                clauses.push(cold(Search::Parallel, candidate.guarded(&pending, stop_and_commit)));
                 continue;
             }
-            let after = self.add_part(whole, &format!("after{}", own.number), 2 + own.handed.len());
+            let after = self.add_part(
+                whole,
+                &format!("after{}", candidate.number),
+                2 + candidate.handed.len(),
+            );
             let on = |outcome: &Term, pending: &Term, body| {
-                own.plain(own.with(&[&[outcome.clone(), pending.clone()], &own.handed]), body)
+                candidate.plain(
+                    candidate.with(&[&[outcome.clone(), pending.clone()], &candidate.handed]),
+                    body,
+                )
             };
             let [succeeded, failed, none] =
                 [Atom::SUCCEEDED, Atom::FAILED, Atom::NIL].map(Term::atom);
-            let undecided = vec![own.call(next, &[&[own.added(own.as_winner())]])];
+            let undecided =
+                vec![candidate.call(next, &[&[candidate.added(candidate.as_winner())]])];
             let outcomes = vec![
                 on(&succeeded, &none, vec![commit]),
                 cold(Search::Parallel, on(&succeeded, &pending[0], stop_and_commit)),
-                on(&failed, &pending[0], vec![own.call(next, &[&pending])]),
+                on(&failed, &pending[0], vec![candidate.call(next, &[&pending])]),
                 cold(Search::WhenWaiting, on(&outcome[0], &pending[0], undecided)),
             ];
             self.define(after, outcomes);
-            let run = own.boxed(GUARD | RACING, own.deep.clone());
-            clauses.push(
-                own.guarded(
-                    &pending,
-                    vec![run, own.call(after, &[&outcome, &pending, &own.handed])],
-                ),
-            );
+            let run = candidate.boxed(GUARD | RACING, candidate.deep.clone());
+            clauses.push(candidate.guarded(
+                &pending,
+                vec![run, candidate.call(after, &[&outcome, &pending, &candidate.handed])],
+            ));
         }
         self.define(waiting, waiting_clauses);
 
@@ -285,7 +307,7 @@ impl Lowering<'_> {
         // An argument that no guard looks at stays out of the box, so that it can be an output.
         let mut arguments = first.with(&[std::slice::from_ref(&winner)]);
         for index in 0..first.arguments.len() {
-            if !members.iter().any(|(own, _)| own.examined[index]) {
+            if !members.iter().any(|(candidate, _)| candidate.examined[index]) {
                 arguments[index] = Term::Variable(Variable(first.clause.variables + index as u32));
             }
         }
@@ -320,12 +342,18 @@ impl Lowering<'_> {
             rest.map(|rest| clause(Term::atom(last), vec![call(rest, arguments.to_vec(), span)]))
         };
 
-        let winners = rivals.iter().map(|&(own, body)| {
-            own.plain(own.with(&[&[own.as_winner()]]), vec![own.call(body, &[&own.handed])])
+        let winners = rivals.iter().map(|&(candidate, body)| {
+            candidate.plain(
+                candidate.with(&[&[candidate.as_winner()]]),
+                vec![candidate.call(body, &[&candidate.handed])],
+            )
         });
         self.define(
             choose,
-            winners.chain(none_left(Atom::FAILED)).map(|own| cold(Search::Parallel, own)).collect(),
+            winners
+                .chain(none_left(Atom::FAILED))
+                .map(|clause| cold(Search::Parallel, clause))
+                .collect(),
         );
         let pending = Term::list(vec![head.clone()], tail.clone());
         let race = primitive(Primitive::RaceGuards, vec![pending.clone(), winner.clone()], span);

@@ -112,7 +112,8 @@ impl Ordering {
                 target(0).or_else(|| target(1)).map(|(variable, term)| Test::Define(variable, term))
             }
             Primitive::OneWay => {
-                let is_new = |own: &Variable| self.states[own.index()] == State::Undefined;
+                let is_new =
+                    |variable: &Variable| self.states[variable.index()] == State::Undefined;
                 (self.is_known(&arguments[..1]) && variables_of(&arguments[1..]).iter().all(is_new))
                     .then(|| Test::Match(arguments[0].clone(), arguments[1].clone()))
             }

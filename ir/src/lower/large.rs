@@ -18,9 +18,9 @@ fn is_large(term: &Term) -> bool {
 
 fn freeze(term: &Term) -> Term {
     rewrite(term, &mut |part| match part {
-        Term::Variable(own) => Some(Term::Compound(
+        Term::Variable(variable) => Some(Term::Compound(
             Atom::FROZEN_VARIABLE,
-            vec![Term::Constant(Constant::Integer(own.0.into()))],
+            vec![Term::Constant(Constant::Integer(variable.0.into()))],
         )),
         Term::Compound(name @ (Atom::FROZEN_VARIABLE | Atom::QUOTE), arguments)
             if arguments.len() == 1 =>
@@ -44,10 +44,10 @@ impl Scope {
     /// variables that occur elsewhere, as one list.
     fn extract(&mut self, term: &mut Term) -> (Variable, Term, Vec<Variable>) {
         let mut shared = variables_of([&*term]);
-        shared.iter().for_each(|own| self.uses[own.index()] -= 1);
+        shared.iter().for_each(|variable| self.uses[variable.index()] -= 1);
         let mut seen = FxHashSet::default();
-        shared.retain(|&own| self.uses[own.index()] > 0 && seen.insert(own));
-        shared.iter().for_each(|own| self.uses[own.index()] += 1);
+        shared.retain(|&variable| self.uses[variable.index()] > 0 && seen.insert(variable));
+        shared.iter().for_each(|variable| self.uses[variable.index()] += 1);
         let whole = self.new_variable(2);
         let parts = [std::mem::replace(term, Term::Variable(whole))]
             .into_iter()
@@ -86,8 +86,8 @@ impl Scope {
             let pattern = self.new_variable(2);
             let copies: FxHashMap<Variable, Variable> = shared
                 .iter()
-                .filter(|&&own| !defined.insert(own))
-                .map(|&own| (own, self.new_variable(2)))
+                .filter(|&&variable| !defined.insert(variable))
+                .map(|&variable| (variable, self.new_variable(2)))
                 .collect();
             let melted = rewrite(&list_of(pattern, &shared), &mut |part| {
                 Some(Term::Variable(*copies.get(&as_variable(part)?)?))
@@ -98,7 +98,8 @@ impl Scope {
                 Primitive::OneWay,
                 super::variable_terms(&[argument, pattern]),
             ));
-            let repeated = shared.iter().filter_map(|own| Some([*own, *copies.get(own)?]));
+            let repeated =
+                shared.iter().filter_map(|variable| Some([*variable, *copies.get(variable)?]));
             tests.extend(
                 repeated.map(|pair| {
                     Test::Primitive(Primitive::Identical, super::variable_terms(&pair))

@@ -34,7 +34,7 @@ struct Builder<'a> {
     unexpanded: Vec<(NodeId, State)>,
     work: usize,
     /// A row that waits is not searched for a check that fails.
-    is_hasty: bool,
+    suspends_early: bool,
 }
 
 pub(super) fn tree(rows: &[Row], when_waiting: Option<usize>) -> Vec<Node> {
@@ -47,11 +47,11 @@ pub(super) fn tree(rows: &[Row], when_waiting: Option<usize>) -> Vec<Node> {
         known: FxHashMap::default(),
         unexpanded: Vec::new(),
         work: 0,
-        is_hasty: false,
+        suspends_early: false,
     };
     let mut chunks = vec![(0..rows.len(), false)];
-    while let Some((chunk, is_hasty)) = chunks.pop().filter(|(chunk, _)| !chunk.is_empty()) {
-        if !builder.try_chunk(chunk.clone(), is_hasty) {
+    while let Some((chunk, suspends_early)) = chunks.pop().filter(|(chunk, _)| !chunk.is_empty()) {
+        if !builder.try_chunk(chunk.clone(), suspends_early) {
             let middle = chunk.start + chunk.len() / 2;
             match chunk.len() {
                 1 => chunks.push((chunk, true)),
@@ -63,12 +63,13 @@ pub(super) fn tree(rows: &[Row], when_waiting: Option<usize>) -> Vec<Node> {
 }
 
 impl Builder<'_> {
-    fn try_chunk(&mut self, chunk: Range<usize>, is_hasty: bool) -> bool {
+    fn try_chunk(&mut self, chunk: Range<usize>, suspends_early: bool) -> bool {
         let (nodes_before, entries) = (self.nodes.len(), std::mem::take(&mut self.exits));
         let live: Vec<Live> = chunk.clone().map(|row| Live::new(row, self.rows)).collect();
-        let checks = ALLOWANCE + live.iter().map(|own| 1 + own.remaining.len()).sum::<usize>();
+        let checks =
+            ALLOWANCE + live.iter().map(|candidate| 1 + candidate.remaining.len()).sum::<usize>();
         let most_work = if chunk.len() == 1 { usize::MAX } else { checks * WORK_PER_CHECK };
-        (self.chunk, self.work, self.is_hasty) = (chunk, 0, is_hasty);
+        (self.chunk, self.work, self.suspends_early) = (chunk, 0, suspends_early);
         self.known = FxHashMap::default();
         self.unexpanded = entries
             .iter()
@@ -78,7 +79,7 @@ impl Builder<'_> {
             self.nodes[id] = self.expand(&state, most_work);
             let overrun =
                 self.work > most_work || self.nodes.len() - nodes_before > checks * NODES_PER_CHECK;
-            if overrun && !is_hasty {
+            if overrun && !suspends_early {
                 self.nodes.truncate(nodes_before);
                 self.exits = entries;
                 return false;
@@ -105,11 +106,14 @@ impl Builder<'_> {
 
     fn node_for(&mut self, mut state: State) -> NodeId {
         self.work += state.size();
-        if self.is_hasty && state.has_noted() && state.live.iter().all(|own| own.blocked) {
+        if self.suspends_early
+            && state.has_noted()
+            && state.live.iter().all(|candidate| candidate.blocked)
+        {
             state = State { waiting: Some(self.rows[self.chunk.start].group), live: Vec::new() };
         }
         if let Some(leader) =
-            state.leader(self.rows).filter(|own| !own.blocked && own.remaining.is_empty())
+            state.leader(self.rows).filter(|row| !row.blocked && row.remaining.is_empty())
         {
             state = State { live: vec![leader.clone()], waiting: None };
         }
@@ -155,8 +159,8 @@ impl Builder<'_> {
         let mut wanted: BTreeMap<Shape, (Vec<usize>, Fields)> = BTreeMap::new();
         let mut others = Vec::new();
         let mut default = Vec::new();
-        for (index, own) in state.live.iter().enumerate() {
-            for check in own.checks(self.rows) {
+        for (index, candidate) in state.live.iter().enumerate() {
+            for check in candidate.checks(self.rows) {
                 if let Question::Shape(asked, shape) = check.question
                     && asked == slot
                 {
@@ -169,7 +173,7 @@ impl Builder<'_> {
                 Question::Shape(asked, _) if *asked == slot => Answer::No,
                 _ => by_kind(question, slot, Kinds::ALL),
             };
-            if let Some(survivor) = own.after(self.rows, &unlisted) {
+            if let Some(survivor) = candidate.after(self.rows, &unlisted) {
                 others.push(index);
                 default.push(survivor);
             }

@@ -1,6 +1,6 @@
 //! A clause's head and guard as a row of checks on slots.
 
-use lfcc_abi::layout::{SMALL_INTEGERS, functor};
+use lfcc_abi::layout::functor;
 use lfcc_abi::{Atom, Comparison, Primitive};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -82,7 +82,6 @@ pub(crate) struct Bindings {
     pub(crate) unloaded: FxHashMap<Variable, (Variable, Shape, usize)>,
     /// The slot that matched each small pattern.
     pub(crate) matched: FxHashMap<Term, Variable>,
-    pub(crate) bounds: Vec<(Variable, i64, i64)>,
 }
 
 struct Builder<'a> {
@@ -240,7 +239,7 @@ impl Builder<'_> {
     /// A term of the clause, in slots.
     fn translate(&self, term: &Term) -> Term {
         rewrite(term, &mut |part| {
-            as_variable(part).map(|own| Term::Variable(self.bindings.slots[&own]))
+            as_variable(part).map(|variable| Term::Variable(self.bindings.slots[&variable]))
         })
     }
 
@@ -314,7 +313,7 @@ impl Builder<'_> {
         let question = if let Some(kinds) = Kinds::accepted_by(primitive) {
             Question::Kind(self.in_slot(arguments.pop()), kinds)
         } else if let Some(comparison) = primitive.comparison() {
-            self.comparison(&arguments[0], &arguments[1], comparison)
+            Self::comparison(&arguments[0], &arguments[1], comparison)
         } else {
             match primitive {
                 Primitive::True => return,
@@ -335,24 +334,10 @@ impl Builder<'_> {
     }
 
     /// Orders the sides, so that `X < Y` and `Y =< X` ask the same question.
-    fn comparison(&mut self, left: &Term, right: &Term, comparison: Comparison) -> Question {
+    fn comparison(left: &Term, right: &Term, comparison: Comparison) -> Question {
         let key = |side: &Term| (is_ground(side), variables_of([side]));
         if key(right) < key(left) {
-            return self.comparison(right, left, comparison.mirrored());
-        }
-        if let (Term::Variable(slot), Term::Constant(Constant::Integer(bound))) = (left, right) {
-            let strict = i64::from(!comparison.holds(std::cmp::Ordering::Equal));
-            let least = if comparison.holds(std::cmp::Ordering::Less) {
-                *SMALL_INTEGERS.start()
-            } else {
-                bound + strict
-            };
-            let most = if comparison.holds(std::cmp::Ordering::Greater) {
-                *SMALL_INTEGERS.end()
-            } else {
-                bound - strict
-            };
-            self.bindings.bounds.push((*slot, least, most));
+            return Self::comparison(right, left, comparison.mirrored());
         }
         Question::Compare(left.clone(), right.clone(), comparison)
     }

@@ -96,17 +96,19 @@ impl Live {
 impl State {
     /// Drops the rows that can no longer affect the outcome.
     pub(super) fn new(mut live: Vec<Live>, mut waiting: Option<usize>, rows: &[Row]) -> State {
-        let group_of = |own: &Live| rows[own.row].group;
+        let group_of = |candidate: &Live| rows[candidate.row].group;
         let group = waiting.or(live.first().map(group_of));
-        if live
-            .iter()
-            .any(|own| Some(group_of(own)) == group && own.blocked && own.remaining.is_empty())
-        {
+        if live.iter().any(|candidate| {
+            Some(group_of(candidate)) == group
+                && candidate.blocked
+                && candidate.remaining.is_empty()
+        }) {
             waiting = group;
         }
         if waiting.is_some() {
-            live.retain(|own| {
-                Some(group_of(own)) == waiting && (!own.blocked || own.may_bind(rows))
+            live.retain(|candidate| {
+                Some(group_of(candidate)) == waiting
+                    && (!candidate.blocked || candidate.may_bind(rows))
             });
         }
         State { live, waiting }
@@ -114,7 +116,7 @@ impl State {
 
     pub(super) fn after(&self, rows: &[Row], answer: impl Fn(&Question) -> Answer) -> State {
         State::new(
-            self.live.iter().filter_map(|own| own.after(rows, &answer)).collect(),
+            self.live.iter().filter_map(|candidate| candidate.after(rows, &answer)).collect(),
             self.waiting,
             rows,
         )
@@ -123,17 +125,19 @@ impl State {
     /// The row to work on: the first of the first group that may commit, or else one that may fail.
     pub(super) fn leader(&self, rows: &[Row]) -> Option<&Live> {
         let first = self.live.first()?;
-        let mut group =
-            self.live.iter().take_while(|own| rows[own.row].group == rows[first.row].group);
-        group.find(|own| !own.blocked).or(Some(first))
+        let mut group = self
+            .live
+            .iter()
+            .take_while(|candidate| rows[candidate.row].group == rows[first.row].group);
+        group.find(|candidate| !candidate.blocked).or(Some(first))
     }
 
     /// Whether variables have been noted that still matter.
     pub(super) fn has_noted(&self) -> bool {
-        self.waiting.is_some() || self.live.iter().any(|own| own.blocked)
+        self.waiting.is_some() || self.live.iter().any(|candidate| candidate.blocked)
     }
 
     pub(super) fn size(&self) -> usize {
-        self.live.iter().map(|own| 1 + own.remaining.len()).sum()
+        self.live.iter().map(|candidate| 1 + candidate.remaining.len()).sum()
     }
 }

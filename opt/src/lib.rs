@@ -1,0 +1,154 @@
+//! The optimiser. Each procedure is built into [`Function`]s that do everything through the runtime, and
+//! [`passes()`] make them fast. What comes out leaves the code generator nothing to decide.
+//!
+//! A function prints, and is [verified](verify) after each pass if the options ask for it.
+
+#![forbid(unsafe_code)]
+
+mod build;
+mod cursor;
+mod facts;
+mod finish;
+mod function;
+mod op;
+mod origins;
+mod passes;
+mod patterns;
+mod print;
+mod tail;
+mod verify;
+
+use lfcc_ir::guesses::Guesses;
+use lfcc_ir::procedure::Body;
+use lfcc_ir::{Module, RelationId};
+
+pub use function::{
+    Block, BlockData, Constant, Edge, Function, Heat, Instruction, Registers, Role, Type, Value,
+    Values,
+};
+pub use op::{
+    Arithmetic, ArrayOperation, Binding, Call, Case, Checkpoint, Destination, Direction,
+    Expressions, Op, Rounding, followed,
+};
+use passes::Pass;
+pub use print::{Printed, name_of};
+pub use verify::verify;
+
+/// The name under which a function can be watched before any pass has run.
+pub const BUILD: &str = "build";
+
+/// The names of the passes, in the order in which they run.
+pub fn passes() -> impl Iterator<Item = &'static str> {
+    passes::ALL.iter().copied().flatten().map(|pass| pass.name)
+}
+
+#[derive(Clone, Default)]
+pub struct Options {
+    /// Otherwise only the basic passes run.
+    pub optimise: bool,
+    /// Adds source lines and calls of the tracer.
+    pub debug: bool,
+    pub verify: bool,
+    /// The names of passes to leave out.
+    pub skipped: Vec<String>,
+}
+
+pub struct Optimiser<'m> {
+    module: &'m Module<'m>,
+    options: Options,
+    guesses: Guesses,
+    /// See [`patterns::caught`].
+    caught: Vec<bool>,
+}
+
+/// Sees a function after each pass, with the name of the pass.
+pub type Watcher<'a, 'm> = &'a mut dyn FnMut(&str, &Function<'m>);
+
+impl<'m> Optimiser<'m> {
+    pub fn new(module: &'m Module<'m>, options: Options) -> Self {
+        Optimiser {
+            module,
+            options,
+            guesses: Guesses::new(module),
+            caught: patterns::caught(module),
+        }
+    }
+
+    pub fn module(&self) -> &'m Module<'m> {
+        self.module
+    }
+
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
+    /// The finished functions of a procedure, in the order in which they are laid out. An error is a fault of lfcc.
+    pub fn functions(
+        &self,
+        id: RelationId,
+        watch: Watcher<'_, 'm>,
+    ) -> Result<Vec<Function<'m>>, String> {
+        let built = |role| build::procedure(self.module, (id, role), self.options.debug, &|_| true);
+        let mut functions = Vec::new();
+        if self.module.procedures[id.index()].piece.is_none() {
+            functions.push(self.optimise(build::resume(self.module, id), watch)?);
+        }
+        let main = self.optimise(built(Role::Main), watch)?;
+        let calls_general = |op: &Op<'_>| matches!(op, Op::Call(call) | Op::TailCall { call, .. } if call.role == Role::General);
+        let falls_back = main.instructions().any(|instruction| calls_general(&instruction.op));
+        functions.push(main);
+        if falls_back {
+            functions.push(self.optimise(built(Role::General), watch)?);
+        }
+        Ok(functions)
+    }
+
+    fn enabled(&self, stages: &'static [&'static [Pass]]) -> impl Iterator<Item = &'static Pass> {
+        let is_skipped = |pass: &Pass| self.options.skipped.iter().any(|name| name == pass.name);
+        let all = stages.iter().copied().flatten();
+        all.filter(move |pass| (self.options.optimise || pass.is_basic) && !is_skipped(pass))
+    }
+
+    fn optimise(
+        &self,
+        mut function: Function<'m>,
+        watch: Watcher<'_, 'm>,
+    ) -> Result<Function<'m>, String> {
+        self.check(BUILD, &function)?;
+        watch(BUILD, &function);
+        for pass in
+            self.enabled(if function.role == Role::Resume { &[passes::LAST] } else { passes::ALL })
+        {
+            (pass.run)(self, &mut function);
+            self.check(pass.name, &function)?;
+            watch(pass.name, &function);
+        }
+        finish::run(&mut function);
+        self.check("the last pass", &function).map(|()| function)
+    }
+
+    fn check(&self, pass: &str, function: &Function<'m>) -> Result<(), String> {
+        let verified = if self.options.verify { verify(self.module, function) } else { Ok(()) };
+        verified
+            .map_err(|fault| format!("after {pass}, {fault} in\n{}", function.printed(self.module)))
+    }
+
+    /// A copy of a procedure to inline. Unless it `may_wait`, suspending and failing are slow paths.
+    fn copy(
+        &self,
+        id: RelationId,
+        is_usual: &dyn Fn(&Body) -> bool,
+        may_wait: bool,
+    ) -> Function<'m> {
+        let mut copy =
+            build::procedure(self.module, (id, Role::Main), self.options.debug, is_usual);
+        let stages: &[_] =
+            if may_wait { &[passes::FAST_PATHS, passes::WAITING] } else { &[passes::FAST_PATHS] };
+        self.enabled(stages).for_each(|pass| (pass.run)(self, &mut copy));
+        copy
+    }
+
+    fn may_be_optimistic(&self, id: RelationId) -> bool {
+        !patterns::has_pieces(self.module, id) && !self.guesses.is_mixed(id)
+    }
+}

@@ -1,0 +1,40 @@
+//! Turns branches round, so that a clause that makes calls is reached without a jump.
+
+use cranelift_entity::SecondaryMap;
+use lfcc_ir::procedure::Shape;
+
+use crate::{Block, Case, Edge, Function, Heat, Instruction, Op, Optimiser};
+
+pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
+    let mut ways = SecondaryMap::<Block, usize>::new();
+    function
+        .order()
+        .into_iter()
+        .flat_map(|block| function.blocks[block].edges())
+        .for_each(|edge| ways[edge.block] += 1);
+    for block in function.blocks.keys() {
+        let mut code = std::mem::take(&mut function.blocks[block].code);
+        let is_hot = |edge: &Edge| {
+            function.is_loop_head(edge.block) || function.blocks[edge.block].heat == Heat::Hot
+        };
+        match code.last_mut() {
+            Some(Instruction { op: Op::Branch { falls_through }, edges, .. }) => {
+                // Where ways join, the heat is that of them all.
+                let leads_on = |edge: &Edge| {
+                    is_hot(edge) && (ways[edge.block] == 1 || function.is_loop_head(edge.block))
+                };
+                *falls_through = leads_on(&edges[0]) && !leads_on(&edges[1]);
+            }
+            Some(Instruction { op: Op::Switch { cases, favours, .. }, edges, .. }) => {
+                let is_one_test =
+                    |case: &Case| matches!(case, Case::Shape(Shape::List) | Case::Kinds(_));
+                *favours = cases
+                    .iter()
+                    .zip(&*edges)
+                    .position(|(case, edge)| is_one_test(case) && is_hot(edge));
+            }
+            _ => {}
+        }
+        function.blocks[block].code = code;
+    }
+}

@@ -1,0 +1,116 @@
+//! The optimiser's passes. Each has a program in `tests/passes/`, whose relation `subject` it must change.
+
+use std::fs;
+use std::path::Path;
+
+use crate::project::Project;
+use crate::snapshots::assert_snapshot_beside;
+use crate::support::{self, wait};
+
+fn name_of(path: &Path) -> &str {
+    path.file_stem().unwrap().to_str().unwrap()
+}
+
+/// The function of `subject` after each pass, with the name of the pass.
+fn stages(project: &Project) -> Vec<(String, String)> {
+    let run = project.lfcc(&["prog.lf", "--emit", "ir", "--print-after", "all"]);
+    assert!(run.status.success(), "{run:?}");
+    let is_subject = |function: &str| {
+        let name = function.split([' ', ',', '\n']).nth(1).unwrap();
+        name.starts_with("main:subject/") && !name.contains('.')
+    };
+    let sections = run.stderr.split("; after ").filter_map(|section| section.split_once('\n'));
+    let chosen = sections.filter(|(_, function)| is_subject(function));
+    chosen.map(|(pass, function)| (pass.to_owned(), function.trim_end().to_owned())).collect()
+}
+
+#[test]
+fn each_pass_changes_its_program_as_recorded() {
+    let paths = support::sources_in("tests/passes");
+    for path in &paths {
+        let source = fs::read_to_string(path).unwrap();
+        let stages = stages(&Project::new(&source));
+        let index =
+            stages.iter().position(|(pass, _)| pass == name_of(path)).expect("it names a pass");
+        let (before, after) = (&stages[index - 1].1, &stages[index].1);
+        assert_ne!(before, after, "{}", name_of(path));
+        assert_snapshot_beside(
+            path,
+            &format!("{source}\n----- before\n\n{before}\n\n----- after\n\n{after}\n"),
+        );
+        for (pass, _) in &stages[1..] {
+            assert!(paths.iter().any(|path| name_of(path) == pass), "`{pass}` has no program");
+        }
+    }
+}
+
+#[test]
+fn any_passes_may_be_left_out() {
+    let paths = support::sources_in("tests/passes");
+    for (seed, path) in paths.iter().enumerate() {
+        let project = Project::new(&fs::read_to_string(path).unwrap());
+        let answer = |options: &[&str]| {
+            let run = wait(
+                project.command(&[&["run", "prog.lf"], options].concat()).spawn().unwrap(),
+                "3.\n",
+            );
+            assert!(run.status.success() && !run.stdout.is_empty(), "{options:?}: {run:?}");
+            run.stdout
+        };
+        let mut random = fastrand::Rng::with_seed(seed as u64);
+        let others: Vec<&str> =
+            paths.iter().map(|path| name_of(path)).filter(|_| random.bool()).collect();
+        let expected = answer(&["--interpret"]);
+        assert_eq!(answer(&["--skip-pass", name_of(path)]), expected, "{}", name_of(path));
+        assert_eq!(answer(&["--skip-pass", &others.join(",")]), expected, "{others:?}");
+    }
+}
+
+fn finished(text: &str, options: &[&str]) -> String {
+    let run = Project::new(text).lfcc(&[&["prog.lf", "--emit", "ir"], options].concat());
+    assert!(run.status.success(), "{run:?}");
+    run.stdout
+}
+
+#[test]
+fn the_options_show_in_the_ir() {
+    let text = include_str!("../passes/select.lf");
+    assert!(finished(text, &[]).contains(" = select "));
+    for options in [&["-O0"][..], &["-g"], &["--skip-pass", "select"]] {
+        assert!(!finished(text, options).contains(" = select "), "{options:?}");
+    }
+    Project::new(text).lfcc(&["prog.lf", "--skip-pass", "selcet"]).complains(2, "select");
+}
+
+#[test]
+fn the_sorts_of_the_library_take_no_branch() {
+    for sort in ["msort", "keysort"] {
+        assert!(
+            finished(&format!("main :- read(Xs), {sort}(Xs, _).\n"), &[]).contains(" = select "),
+            "{sort}"
+        );
+    }
+}
+
+#[test]
+fn a_feature_changes_only_the_relations_that_use_it() {
+    let functions = |extra: &str| {
+        let text = format!(
+            "main :- read(Xs), copy(Xs, Ys), sum(Ys, 0){extra}.
+             copy([X|Xs], Ys) :- Ys = [X|Zs], copy(Xs, Zs).
+             sum([X|Xs], S) :- writeln(S), T := S + X, sum(Xs, T).
+             small(1).\n"
+        );
+        let all = finished(&text, &[]);
+        let mut chosen: Vec<&str> = all
+            .split("\nfunction ")
+            .filter(|it| it.starts_with("main:copy") || it.starts_with("main:sum"))
+            .collect();
+        chosen.sort_unstable();
+        assert!(chosen.len() >= 4);
+        chosen.into_iter().map(str::trim_end).collect::<String>()
+    };
+    for feature in ["random_numbers:new(_, 10)", "not(small(2))", "_ := 1.5 * 2"] {
+        assert_eq!(functions(&format!(", {feature}")), functions(""), "{feature}");
+    }
+}
