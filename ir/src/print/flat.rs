@@ -11,17 +11,18 @@ struct Printer<'a> {
 pub(crate) fn relations(relations: &[Relation], speller: Speller<'_>) -> String {
     let printer = Printer { speller, relations };
     let relation = |relation: &Relation| {
-        let clauses: String =
-            relation.clauses.iter().map(|clause| printer.clause(clause)).collect();
+        let clause = |(index, clause)| printer.clause(clause, index == 0);
+        let clauses: String = relation.clauses.iter().enumerate().map(clause).collect();
         format!("relation {}\n{clauses}", relation.origin.symbol)
     };
     relations.iter().map(relation).collect::<Vec<_>>().join("\n")
 }
 
 impl Printer<'_> {
-    fn clause(&self, clause: &Clause) -> String {
+    fn clause(&self, clause: &Clause, is_first: bool) -> String {
         let search = match clause.search {
             Search::Parallel => "",
+            Search::Sequential if is_first => "",
             Search::Sequential => "otherwise ",
             Search::WhenWaiting => "when waiting ",
         };
