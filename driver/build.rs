@@ -17,6 +17,7 @@ type Result<T> = std::result::Result<T, Box<dyn Error>>;
 
 /// What the runtime is made from, relative to the workspace.
 const INPUTS: [&str; 5] = ["rt", "abi", "syntax", "Cargo.toml", "Cargo.lock"];
+const OPT_LEVEL: &str = "CARGO_PROFILE_RUNTIME_OPT_LEVEL";
 
 fn main() -> Result<()> {
     let out = PathBuf::from(variable("OUT_DIR")?);
@@ -44,13 +45,12 @@ fn main() -> Result<()> {
     for input in INPUTS {
         watch(&workspace()?.join(input));
     }
-    build(Path::new(&variable("RUSTC")?), &host, false, &host_object)?;
+    build(Path::new(&variable("RUSTC")?), &host, &host_object)?;
     if !wanted {
         return Ok(());
     }
     // Cargo runs this script again only when an input changes, so a failure is not repeated.
-    let quick = variable("PROFILE")? == "debug";
-    match find_compiler(foreign).map(|rustc| build(&rustc, foreign, quick, &foreign_object)) {
+    match find_compiler(foreign).map(|rustc| build(&rustc, foreign, &foreign_object)) {
         Some(Err(cause)) if required => return Err(cause),
         Some(Err(cause)) => println!("cargo::warning={cause}; LFCC_TARGETS=all shows why"),
         None if required => {
@@ -119,8 +119,8 @@ fn has_library(rustc: &Path, target: &str) -> bool {
     entries.map(|entry| entry.file_name()).any(|name| name.to_string_lossy().starts_with("libstd-"))
 }
 
-/// Writes the runtime for `target` to `object`. A `quick` one is less optimised.
-fn build(rustc: &Path, target: &str, quick: bool, object: &Path) -> Result<()> {
+/// Writes the runtime for `target` to `object`.
+fn build(rustc: &Path, target: &str, object: &Path) -> Result<()> {
     // Two compilers that shared a folder would each rebuild what the other had left.
     let folder = object.with_extension("build");
     let mut cargo = Command::new(variable("CARGO")?);
@@ -138,14 +138,15 @@ fn build(rustc: &Path, target: &str, quick: bool, object: &Path) -> Result<()> {
         .env("RUSTC_WRAPPER", "")
         .env("RUSTC_WORKSPACE_WRAPPER", "")
         .env("CARGO_INCREMENTAL", "0");
-    if quick {
-        cargo.env("CARGO_PROFILE_RUNTIME_OPT_LEVEL", "1");
+    // Whoever builds lfcc for debugging wants it soon.
+    if setting(OPT_LEVEL).is_none() && variable("PROFILE")? == "debug" {
+        cargo.env(OPT_LEVEL, "1");
     }
     if !cargo.status()?.success() {
         return Err(format!("`{}` did not build the runtime for {target}", rustc.display()).into());
     }
     let archive = fs::read(folder.join(target).join("runtime/liblfcc_rt.a"))?;
-    fs::write(object, without_backtraces(runtime_member(&archive)?))?;
+    fs::write(object, runtime_member(&archive)?)?;
     strip(object, target, rustc);
     Ok(())
 }
@@ -187,36 +188,6 @@ fn runtime_member(archive: &[u8]) -> Result<&[u8]> {
         [member] => Ok(member),
         _ => Err(format!("{} objects define `lf_` symbols; expected one", found.len()).into()),
     }
-}
-
-/// Makes the standard library's printer of backtraces return at once, so that linking drops the reader
-/// of debugging information behind it. That is about 200 KB of every executable, and stable Rust has
-/// no option to leave it out. A panic still gives its message and its place.
-fn without_backtraces(runtime: &[u8]) -> Vec<u8> {
-    use object::{Architecture, ObjectSection};
-    let mut patched = runtime.to_vec();
-    let Ok(file) = object::File::parse(runtime) else { return patched };
-    // The code for `return Ok(())`.
-    let succeed: &[u8] = match file.architecture() {
-        Architecture::X86_64 => &[0x31, 0xC0, 0xC3],
-        Architecture::Aarch64 => &[0x00, 0x00, 0x80, 0x52, 0xC0, 0x03, 0x5F, 0xD6],
-        _ => return patched,
-    };
-    for section in file.sections() {
-        if let (Ok(name), Some((start, length))) = (section.name(), section.file_range())
-            && name.contains("16DisplayBacktrace")
-            && name.ends_with("7Display3fmt")
-        {
-            let contents = &mut patched[start as usize..][..length as usize];
-            if name.starts_with(".text.") {
-                contents[..succeed.len()].copy_from_slice(succeed);
-            } else if name.starts_with(".rela.text.") {
-                // A relocation that is all zeros does nothing.
-                contents.fill(0);
-            }
-        }
-    }
-    patched
 }
 
 /// Drops the standard library's debug sections, which are most of the object.

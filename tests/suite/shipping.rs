@@ -67,6 +67,16 @@ fn a_static_program_names_no_loader() {
 }
 
 #[test]
+fn a_stripped_hello_world_takes_at_most_a_megabyte() {
+    let project = Project::new("main :- writeln(hello).");
+    project.lfcc(&["prog.lf"]).prints("");
+    finish(support::command("strip").arg(project.path("prog"))).prints("");
+    project.execute("prog").prints("hello\n");
+    let bytes = fs::metadata(project.path("prog")).unwrap().len();
+    assert!(bytes <= 1 << 20, "it takes {bytes} bytes");
+}
+
+#[test]
 fn the_linker_flag_comes_before_the_environment() {
     let project = Project::new(HELLO);
     finish(project.command(&["run", "prog.lf", "--linker", "cc"]).env("CC", "false"))
