@@ -1,5 +1,7 @@
 //! The `lfcc` command: reads files and flags, runs the passes, reports and links.
 
+#![deny(unsafe_code)]
+
 mod arguments;
 mod compile;
 mod diagnostics;
@@ -9,8 +11,11 @@ mod launch;
 mod link;
 mod manual;
 mod output;
+#[allow(unsafe_code)]
+mod process;
 mod repl;
 mod script;
+#[allow(unsafe_code)]
 mod signals;
 mod sources;
 mod targets;
@@ -30,8 +35,8 @@ use crate::output::Destination;
 const STACK_BYTES: usize = 256 << 20;
 
 fn main() -> ExitCode {
-    // SAFETY: no other thread has been started.
-    let arguments = parse_arguments(unsafe { script::command_line() });
+    let arguments = parse_arguments(script::command_line());
+    // `process` relies on this thread doing nothing while the other runs.
     let worker = thread::Builder::new().name("lfcc".into()).stack_size(STACK_BYTES);
     let outcome = match worker.spawn(move || perform(arguments)) {
         Ok(worker) => worker.join().unwrap_or_else(|payload| panic::resume_unwind(payload)),

@@ -11,23 +11,21 @@ use std::io::{BufRead, BufReader, Read};
 use std::os::unix::fs::PermissionsExt;
 use std::path::Path;
 
-use crate::sources;
+use crate::{process, sources};
 
 /// Linux reads no more of a `#!` line.
 const LONGEST_LINE: u64 = 256;
 
 /// The words of the command line, with `--` before the arguments of a script.
-///
-/// # Safety
-/// No other thread exists, since this may change the environment.
-pub unsafe fn command_line() -> Vec<OsString> {
+/// It may change the environment, so only the main thread may call it.
+pub fn command_line() -> Vec<OsString> {
     let mut words: Vec<OsString> = env::args_os().collect();
     if words.get(1).is_none_or(|command| command != "run") {
         return words;
     }
     if was_typed() {
-        // SAFETY: the caller has no other thread. A script that the program starts must not see this.
-        unsafe { env::remove_var("_") };
+        // A script that the program starts must not see this.
+        process::remove_variable("_");
     } else if let Some(at) = (2..words.len()).find(|&at| starts_with(&words[at], &words[1..at])) {
         if words.get(at + 1).is_none_or(|next| next != "--") {
             words.insert(at + 1, "--".into());
@@ -54,7 +52,7 @@ fn starts_with(path: &OsStr, words: &[OsString]) -> bool {
         && fs::metadata(path).is_ok_and(|it| it.is_file() && it.permissions().mode() & 0o111 != 0);
     is_command
         && interpreter_words(path)
-            .is_some_and(|own| own.len() > words.len() && own.ends_with(words))
+            .is_some_and(|line| line.len() > words.len() && line.ends_with(words))
 }
 
 fn interpreter_words(path: &OsStr) -> Option<Vec<OsString>> {

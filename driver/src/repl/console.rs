@@ -10,6 +10,7 @@ use rustyline::{Behavior, CompletionType, Config, Editor};
 
 use super::completion::Completion;
 use crate::error::{Error, Result};
+use crate::signals;
 
 const HISTORY_ENTRIES: usize = 1000;
 
@@ -31,8 +32,7 @@ impl Console {
         }
         // The editor catches Ctrl-C at the prompt, and a query while it runs. In between, it must
         // not end the session.
-        // SAFETY: ignoring a signal runs no code.
-        unsafe { libc::signal(libc::SIGINT, libc::SIG_IGN) };
+        signals::ignore_interrupts();
         let behavior =
             if io::stdout().is_terminal() { Behavior::Stdio } else { Behavior::PreferTerm };
         let config = Config::builder().completion_type(CompletionType::List).behavior(behavior);

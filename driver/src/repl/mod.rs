@@ -1,6 +1,6 @@
 //! `lfcc repl`: the interactive top level.
 //!
-//! | module | job |
+//! | module | purpose |
 //! | --- | --- |
 //! | `entry` | cuts typed text into commands and queries |
 //! | `console` | reads lines, with editing and history on a terminal |
@@ -20,6 +20,7 @@ use std::ops::ControlFlow;
 
 use crate::arguments::Repl;
 use crate::error::{Error, Result};
+use crate::signals::CatchingInterrupts;
 use console::{Console, Line};
 use entry::{Command, Entry};
 use query::Outcome;
@@ -122,7 +123,7 @@ impl Session {
 
     fn answer(&mut self, text: String) -> Result<()> {
         let is_interactive = self.console.is_interactive();
-        let _catching = is_interactive.then(query::CatchingInterrupts::begin);
+        let _catching = is_interactive.then(CatchingInterrupts::begin);
         let program = self.workspace.with_query(text);
         match program.and_then(|program| query::run(program, is_interactive)) {
             Ok(Outcome::Success) => say("yes"),
