@@ -16,6 +16,8 @@
 //!
 //! The stages recurse over terms, so input near the reader's limits needs a large stack.
 
+#![forbid(unsafe_code)]
+
 pub mod atoms;
 mod conditional;
 pub mod diagnostic;
@@ -96,8 +98,8 @@ impl Loaded {
 
 /// The names that every program can call: primitives, control constructs and the library's relations.
 pub fn built_in_names() -> Vec<String> {
-    let library = library::read(&mut Sources::default(), &mut Vec::new());
-    let relations = library.iter().enumerate().flat_map(|(position, unit)| {
+    let library = library::read(&mut Sources::default());
+    let relations = library.units.iter().enumerate().flat_map(|(position, unit)| {
         let all = unit.clauses.iter().map(|clause| &*clause.head.name);
         all.filter(move |name| !library::needs_qualifier(position, name))
     });
@@ -134,13 +136,14 @@ pub fn load_with(inputs: Vec<Input>, options: &Options, read_file: ReadFile<'_>)
         read::query(&sources, file, units.first(), &mut diagnostics)
     });
     let first = sources.files().len() as u32;
-    let library = library::read(&mut sources, &mut diagnostics);
+    let library = library::read(&mut sources);
+    diagnostics.extend_from_slice(&library.diagnostics);
     let library_files = first..sources.files().len() as u32;
     let prolog = prolog::Embedded::gather(&units, &sources, read_file, &mut diagnostics);
-    translate::for_compiling(&mut units, query.as_mut(), &library, &prolog);
+    translate::for_compiling(&mut units, query.as_mut(), &library.units, &prolog);
     let parts = resolve::Parts {
         units: &units,
-        library: &library,
+        library: &library.units,
         prolog: &prolog,
         query,
         require_entry: options.require_entry,

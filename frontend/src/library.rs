@@ -1,5 +1,8 @@
 //! The library: the files of `lib/`, embedded in the compiler.
 
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
 use crate::diagnostic::Diagnostic;
 use crate::source::Sources;
 use crate::surface::{Indicator, Unit};
@@ -55,9 +58,15 @@ const GOAL_ARGUMENTS: &[(&str, usize, usize)] = &[
     ("sort_by", 3, 0),
 ];
 
+pub struct Library {
+    /// One for each file, in order.
+    pub units: Vec<Unit>,
+    pub diagnostics: Vec<Diagnostic>,
+}
+
 pub fn goal_arguments(relation: Indicator<'_>) -> impl Iterator<Item = usize> {
-    let own = move |&&(name, arity, _): &&_| relation == Indicator { name, arity };
-    GOAL_ARGUMENTS.iter().filter(own).map(|row| row.2)
+    let is_its_row = move |&&(name, arity, _): &&_| relation == Indicator { name, arity };
+    GOAL_ARGUMENTS.iter().filter(is_its_row).map(|row| row.2)
 }
 
 /// Whether other modules must name the module of this relation of the file at `position`.
@@ -65,12 +74,21 @@ pub fn needs_qualifier(position: usize, name: &str) -> bool {
     FILES[position].0.starts_with("lib/kl1/") && !name.starts_with('$')
 }
 
-pub fn read(sources: &mut Sources, diagnostics: &mut Vec<Diagnostic>) -> Vec<Unit> {
-    let read_file = |&(name, text): &(&str, &str)| {
-        let file = sources.add(name.to_owned(), text.to_owned());
-        read::file(sources, file, Dialect::Lf, diagnostics)
+/// Adds the library to `sources`. Parsing it is most of the work for a small program, so a process
+/// that loads many, as the top level does, keeps the result.
+pub fn read(sources: &mut Sources) -> Arc<Library> {
+    // Spans hold the number of their file, so the key is the number of the first.
+    static PARSED: Mutex<BTreeMap<usize, Arc<Library>>> = Mutex::new(BTreeMap::new());
+    let first = sources.files().len();
+    let files: Vec<_> =
+        FILES.iter().map(|&(name, text)| sources.add(name.to_owned(), text.to_owned())).collect();
+    let parse = || {
+        let mut diagnostics = Vec::new();
+        let parse_file = |&file| read::file(sources, file, Dialect::Lf, &mut diagnostics);
+        Arc::new(Library { units: files.iter().map(parse_file).collect(), diagnostics })
     };
-    FILES.iter().map(read_file).collect()
+    let mut parsed = PARSED.lock().unwrap_or_else(PoisonError::into_inner);
+    Arc::clone(parsed.entry(first).or_insert_with(parse))
 }
 
 #[cfg(test)]
@@ -83,9 +101,7 @@ mod tests {
     fn the_whole_library_is_free_of_errors_and_warnings() {
         let mut diagnostics = Vec::new();
         let mut calls = Vec::new();
-        for clause in
-            read(&mut Sources::default(), &mut diagnostics).iter().flat_map(|unit| &unit.clauses)
-        {
+        for clause in read(&mut Sources::default()).units.iter().flat_map(|unit| &unit.clauses) {
             singletons::check(clause, &mut diagnostics);
             let name = lfcc_syntax::spelling::quote_atom(&clause.head.name);
             let module = lfcc_syntax::spelling::quote_atom(&clause.module);

@@ -41,7 +41,7 @@ fn wrapped(relation: &Relation) -> Option<&Clause> {
     });
     let is_plain = |goal: &Goal| match &goal.kind {
         GoalKind::Primitive(_, arguments) | GoalKind::Call(_, arguments) => {
-            arguments.iter().all(|own| matches!(own, Term::Variable(_) | Term::Constant(_)))
+            arguments.iter().all(|term| matches!(term, Term::Variable(_) | Term::Constant(_)))
         }
         _ => false,
     };
@@ -55,15 +55,16 @@ fn wrapped(relation: &Relation) -> Option<&Clause> {
 fn instance(wrapper: &Clause, arguments: &[Term], variables: &mut Vec<String>) -> Vec<GoalKind> {
     let mut values: Vec<Option<Term>> = vec![None; wrapper.variables.len()];
     for (pattern, argument) in wrapper.head.iter().zip(arguments) {
-        pattern.for_each_variable(&mut |own| values[own.index()] = Some(argument.clone()));
+        pattern
+            .for_each_variable(&mut |variable| values[variable.index()] = Some(argument.clone()));
     }
     let mut value = |term: &Term| {
-        let Term::Variable(own) = term else { return term.clone() };
+        let Term::Variable(variable) = term else { return term.clone() };
         let fresh = || {
             variables.push("_".to_owned());
             Term::Variable(Variable(variables.len() as u32 - 1))
         };
-        values[own.index()].get_or_insert_with(fresh).clone()
+        values[variable.index()].get_or_insert_with(fresh).clone()
     };
     let goals = wrapper.body.iter().map(|goal| match &goal.kind {
         GoalKind::Primitive(primitive, terms) => {
@@ -125,7 +126,7 @@ pub(crate) fn unwrap_calls(program: &mut Program, is_library: impl Fn(FileId) ->
     };
     let wrappers = program.relations.iter().map(wrapper).collect();
     let mut unwrapper = Unwrapper { wrappers, unwrapped: &mut program.unwrapped };
-    let relations = program.relations.iter_mut().filter(|own| !is_library(own.span.file));
+    let relations = program.relations.iter_mut().filter(|relation| !is_library(relation.span.file));
     for clause in relations.flat_map(|relation| relation.groups.iter_mut().flatten()) {
         unwrapper.unwrap(&mut clause.body, &mut clause.variables);
     }

@@ -136,9 +136,9 @@ fn only_the_pairs_that_matter_are_kept() {
     assert_eq!(ghc("look(L), fill(M)"), Some(1));
     assert_eq!(ghc("same(L, M)"), None);
     assert_eq!(ghc("same(L, M), fill(M)"), Some(2));
-    let own = "p(L) :- ward(L, K, C), satisfy(look(K), C) |";
-    assert_eq!(protected(&format!("{own} fill(K)"), Dialect::Lf), None);
-    assert_eq!(protected(&format!("{own} look(C)"), Dialect::Lf), Some(1));
+    let warded = "p(L) :- ward(L, K, C), satisfy(look(K), C) |";
+    assert_eq!(protected(&format!("{warded} fill(K)"), Dialect::Lf), None);
+    assert_eq!(protected(&format!("{warded} look(C)"), Dialect::Lf), Some(1));
 }
 
 #[test]

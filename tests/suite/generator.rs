@@ -121,12 +121,12 @@ impl Generator {
 
     /// A body for the newest relation. With `tail` it recurses, and calls no other.
     fn body(&mut self, mut scope: Scope, tail: Option<&str>) -> Vec<String> {
-        let own = self.relations.len() - 1;
+        let newest = self.relations.len() - 1;
         let (mut goals, mut cost) = (Vec::new(), 1);
         for _ in 0..self.random.usize(..4) {
-            let callee = self.random.usize(..=own);
+            let callee = self.random.usize(..=newest);
             let price = self.relations[callee].cost;
-            if callee < own && tail.is_none() && cost + price <= BUDGET && self.random.bool() {
+            if callee < newest && tail.is_none() && cost + price <= BUDGET && self.random.bool() {
                 cost += price;
                 let earlier = scope.clone();
                 let call = self.call(callee, None, &mut scope);
@@ -135,10 +135,10 @@ impl Generator {
                 goals.push(self.binding(&mut scope));
             }
         }
-        let Signature { outputs, has_twins, .. } = self.relations[own];
+        let Signature { outputs, has_twins, .. } = self.relations[newest];
         let mut results = Vec::new();
         if let Some(tail) = tail {
-            goals.push(self.call(own, Some(tail), &mut scope));
+            goals.push(self.call(newest, Some(tail), &mut scope));
             results = scope.terms.split_off(scope.terms.len() - outputs);
             self.random.shuffle(&mut results);
             cost += 4;

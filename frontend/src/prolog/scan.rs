@@ -69,7 +69,7 @@ impl Found {
         if let [Token::Atom(module), Token::Atom(colon), rest @ ..] = head
             && colon == ":"
         {
-            head = if self.is_own(module) { without_parentheses(rest) } else { &[] };
+            head = if self.is_this_module(module) { without_parentheses(rest) } else { &[] };
         }
         let hidden = if matches!(neck, "-->" | "==>") { 2 } else { 0 };
         if let Some((name, arity)) = self.head(head) {
@@ -77,7 +77,7 @@ impl Found {
         }
     }
 
-    fn is_own(&self, module: &str) -> bool {
+    fn is_this_module(&self, module: &str) -> bool {
         module == "user" || self.module.as_deref() == Some(module)
     }
 
@@ -153,7 +153,7 @@ impl Found {
                 _ => continue,
             };
             let is_foreign = matches!(before, [.., Token::Atom(module), Token::Atom(colon)]
-                if colon == ":" && !self.is_own(module));
+                if colon == ":" && !self.is_this_module(module));
             // Prolog allows no more arguments than this in a predicate.
             if !is_foreign && arity <= 1024 && matches!(slash.as_str(), "/" | "//") {
                 self.predicates.insert((name.clone(), arity + 2 * (slash.len() - 1)));

@@ -55,15 +55,15 @@ pub fn check(unit: &Unit, diagnostics: &mut Vec<Diagnostic>) {
     let mut declared: FxHashMap<Key, &Goal> = FxHashMap::default();
     let mut unused: FxHashMap<&str, &Goal> = FxHashMap::default();
     for mode in &unit.modes {
-        let own = &mode.declaration;
-        if let Some(earlier) = declared.insert(mode.key(), own) {
-            let message = format!("`{}` has two mode declarations", own.indicator());
+        let declaration = &mode.declaration;
+        if let Some(earlier) = declared.insert(mode.key(), declaration) {
+            let message = format!("`{}` has two mode declarations", declaration.indicator());
             diagnostics.push(
-                Diagnostic::error(message, own.span)
+                Diagnostic::error(message, declaration.span)
                     .with_related(earlier.span, "the other is here"),
             );
         } else if !defined.contains(&mode.key()) {
-            unused.insert(&own.name, own);
+            unused.insert(&declaration.name, declaration);
         }
     }
     if unit.dialect != Dialect::Parlog {
@@ -95,10 +95,10 @@ pub fn check(unit: &Unit, diagnostics: &mut Vec<Diagnostic>) {
             }
         });
     }
-    diagnostics.extend(unused.into_values().filter(|own| !damaged(&own.name)).map(|own| {
+    diagnostics.extend(unused.into_values().filter(|mode| !damaged(&mode.name)).map(|mode| {
         Diagnostic::warning(
-            format!("`{}` has a mode but no clauses in this file", own.indicator()),
-            own.span,
+            format!("`{}` has a mode but no clauses in this file", mode.indicator()),
+            mode.span,
         )
     }));
 }

@@ -153,8 +153,8 @@ impl Resolver<'_> {
         let arms = arms.iter().rev().map(|arm| {
             let Some(condition) = arm.condition else { return dots.clone() };
             let mut condition = variables.term(condition, &mut self.atoms);
-            condition.replace_variables(&mut |own: Variable| {
-                (own.index() >= parameters.len()).then(|| dots.clone())
+            condition.replace_variables(&mut |variable: Variable| {
+                (variable.index() >= parameters.len()).then(|| dots.clone())
             });
             Term::Compound(arrow, vec![condition, dots.clone()])
         });

@@ -128,8 +128,8 @@ impl<'a> Definitions<'a> {
 
     /// The first clause of each of the user's relations.
     pub fn user_relations(&self) -> impl Iterator<Item = &'a Clause> {
-        let own = self.all.iter().filter(|definition| definition.origin == Origin::User);
-        own.map(|definition| definition.clauses[0])
+        let by_user = self.all.iter().filter(|definition| definition.origin == Origin::User);
+        by_user.map(|definition| definition.clauses[0])
     }
 
     pub fn library_relations(&self) -> impl Iterator<Item = Indicator<'a>> {

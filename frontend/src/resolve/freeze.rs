@@ -12,7 +12,7 @@ use crate::surface::{Clause, Goal};
 pub fn relation(clauses: &[&Clause], atoms: &mut Atoms) -> Term {
     let elements = clauses
         .chunk_by(|_, next| next.starts_group)
-        .map(|run| join(Atom::SEMICOLON, run.iter().map(|own| clause(own, atoms)).collect()));
+        .map(|run| join(Atom::SEMICOLON, run.iter().map(|member| clause(member, atoms)).collect()));
     Term::list(elements.collect(), Term::atom(Atom::NIL))
 }
 
@@ -25,7 +25,10 @@ fn clause(clause: &Clause, atoms: &mut Atoms) -> Term {
     let mut variables = Variables::default();
     let parts = [std::slice::from_ref(&clause.head), &clause.guard, &clause.body];
     let [head, guard, body] = parts.map(|goals| {
-        join(Atom::COMMA, goals.iter().map(|own| goal(own, &mut variables, atoms)).collect())
+        join(
+            Atom::COMMA,
+            goals.iter().map(|conjunct| goal(conjunct, &mut variables, atoms)).collect(),
+        )
     });
     let whole = join(Atom::NECK, vec![head, join(Atom::BAR, vec![guard, body])]);
     freeze(whole, [atoms.intern("$VAR"), atoms.intern("$quote")])
@@ -53,8 +56,8 @@ fn join(operator: Atom, terms: Vec<Term>) -> Term {
 fn freeze(term: Term, markers @ [variable, quote]: [Atom; 2]) -> Term {
     let all = |terms: Vec<Term>| terms.into_iter().map(|term| freeze(term, markers)).collect();
     match term {
-        Term::Variable(own) => {
-            Term::Compound(variable, vec![Term::Constant(Constant::Integer(own.0.into()))])
+        Term::Variable(number) => {
+            Term::Compound(variable, vec![Term::Constant(Constant::Integer(number.0.into()))])
         }
         Term::Constant(_) => term,
         Term::Compound(name, arguments) if arguments.len() == 1 && markers.contains(&name) => {

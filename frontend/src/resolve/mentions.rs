@@ -56,7 +56,7 @@ mod tests {
     fn carries(goal: &str, relation: &str) -> bool {
         let options = Options { goal: Some(goal.to_owned()), require_entry: true };
         let program = load(Vec::new(), &options).program;
-        program.relations.iter().any(|own| program.atoms.name(own.name) == relation)
+        program.relations.iter().any(|defined| program.atoms.name(defined.name) == relation)
     }
 
     #[test]

@@ -32,13 +32,13 @@ impl<'a> Resolver<'a> {
     /// The program's relations and Prolog's come first, so that they hide those of the library.
     /// Then come the relations that need a qualifier, if the program mentions both module and name.
     fn call_table(&mut self, span: Span) -> Vec<Vec<Clause>> {
-        let mut own = Vec::new();
+        let mut user_rows = Vec::new();
         for first in self.definitions.user_relations() {
             let caller = Caller { module: &first.module, origin: Origin::User };
-            own.push(self.dispatch(caller, first.head.indicator(), span));
+            user_rows.push(self.dispatch(caller, first.head.indicator(), span));
         }
         for (caller, predicate) in self.prolog_predicates() {
-            own.push(self.dispatch(caller, predicate, span));
+            user_rows.push(self.dispatch(caller, predicate, span));
         }
         let (definitions, mentioned) = (self.definitions, self.mentioned());
         let mut qualified = Vec::new();
@@ -63,7 +63,7 @@ impl<'a> Resolver<'a> {
             arguments.push(variable(2));
             common.push(row(head, Some(self.support("$call", arguments)), 3, span));
         }
-        vec![own, qualified, common]
+        vec![user_rows, qualified, common]
     }
 
     /// Each Prolog predicate, with each of the user's modules that does not hide it.
@@ -136,7 +136,9 @@ impl<'a> Resolver<'a> {
         let qualified = Term::Compound(Atom::COLON, vec![variable(1), variable(2)]);
         let inner = self.support("$clauses", vec![variable(1), variable(2), variable(3)]);
         let mut rows = vec![row(vec![variable(0), qualified, variable(3)], Some(inner), 4, span)];
-        for definition in self.definitions.all.iter().filter(|own| own.origin == Origin::User) {
+        for definition in
+            self.definitions.all.iter().filter(|definition| definition.origin == Origin::User)
+        {
             let first = definition.clauses[0];
             let indicator = first.head.indicator();
             let mut head = self.key(Some(&first.module), indicator);
@@ -227,10 +229,10 @@ mod tests {
             include_str!("../../../docs/prolog.md"),
         );
         let names: Vec<&str> = reference.lines().filter_map(|row| row.split('|').nth(1)).collect();
-        let units = library::read(&mut Sources::default(), &mut Vec::new());
+        let units = &library::read(&mut Sources::default()).units;
         let library = units.iter().enumerate().flat_map(|(position, unit)| {
-            let all = unit.clauses.iter().map(|own| own.head.indicator());
-            all.filter(move |own| !library::needs_qualifier(position, own.name))
+            let all = unit.clauses.iter().map(|clause| clause.head.indicator());
+            all.filter(move |relation| !library::needs_qualifier(position, relation.name))
         });
         let missing: Vec<String> = (public_goals(library).iter())
             .map(|goal| format!("`{}/{}`", goal.name, goal.arity))

@@ -59,8 +59,8 @@ fn advise(
     caller: Caller<'_>,
     definitions: &Definitions<'_>,
 ) -> Option<String> {
-    let mut own = definitions.user_relations();
-    if let Some(elsewhere) = own.find(|clause| clause.head.indicator() == wanted) {
+    let mut first_clauses = definitions.user_relations();
+    if let Some(elsewhere) = first_clauses.find(|clause| clause.head.indicator() == wanted) {
         return Some(format!("did you mean `{}:{wanted}`?", quote_atom(&elsewhere.module)));
     } else if wanted.name == "\\+" {
         return Some(

@@ -1,7 +1,7 @@
 //! Guard safety: which guards may bind their caller. The question is undecidable, so "may" errs on the
 //! side of yes.
 //!
-//! | module | job |
+//! | module | purpose |
 //! | --- | --- |
 //! | `flow` | who writes each variable of a clause, and whose parts it may then hold |
 //! | `effects` | what each goal adds to that |

@@ -10,11 +10,11 @@ use crate::{library, resolve, safety};
 /// does not define are passed over.
 pub fn find(unit: &Unit, sources: &Sources) -> FxHashSet<Span> {
     let (mut sources, mut ignored, mut warnings) = (sources.clone(), Vec::new(), Vec::new());
-    let library = library::read(&mut sources, &mut ignored);
+    let library = library::read(&mut sources);
     let units = std::slice::from_ref(unit);
     let parts = resolve::Parts {
         units,
-        library: &library,
+        library: &library.units,
         prolog: &Default::default(),
         query: None,
         require_entry: false,

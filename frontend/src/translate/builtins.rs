@@ -17,8 +17,8 @@ pub struct Builtins<'a> {
 impl<'a> Builtins<'a> {
     pub fn new(scope: &'a Scope, library: &'a [Unit], prolog: &'a Embedded) -> Builtins<'a> {
         let clauses = library.iter().flat_map(|unit| &unit.clauses);
-        let own = clauses.filter(|clause| clause.module == MODULE);
-        let mut relations: FxHashSet<_> = own.map(|clause| clause.head.indicator()).collect();
+        let built_in = clauses.filter(|clause| clause.module == MODULE);
+        let mut relations: FxHashSet<_> = built_in.map(|clause| clause.head.indicator()).collect();
         prolog.predicates().for_each(|hiding| _ = relations.remove(&hiding));
         Builtins { scope, relations }
     }
@@ -32,7 +32,7 @@ impl<'a> Builtins<'a> {
                 let mut call = Goal::new(name, arguments.to_vec(), goal.span);
                 self.qualify(std::slice::from_mut(&mut call), module);
                 *inner = call.into_term();
-            } else if goal.module.as_deref().is_some_and(|own| own != MODULE)
+            } else if goal.module.as_deref().is_some_and(|qualifier| qualifier != MODULE)
                 || self.scope.defines(goal, module)
             {
                 continue;

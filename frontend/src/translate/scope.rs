@@ -22,7 +22,10 @@ impl Scope {
     }
 
     pub fn with_prolog(self, prolog: &Embedded) -> Scope {
-        let prolog = prolog.predicates().map(|own| (own.name.to_owned(), own.arity)).collect();
+        let prolog = prolog
+            .predicates()
+            .map(|predicate| (predicate.name.to_owned(), predicate.arity))
+            .collect();
         Scope { prolog, ..self }
     }
 

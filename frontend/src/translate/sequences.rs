@@ -52,13 +52,13 @@ impl Flagged<'_> {
             if stage.is_empty() {
                 stage.push(Goal::new("true", Vec::new(), span));
             }
-            let own: Vec<String> =
+            let stage_ends: Vec<String> =
                 stage.into_iter().flat_map(|goal| self.goal(goal, &after)).collect();
             if after.len() >= MOST_FLAGS || ends.len() >= MOST_FLAGS {
                 after.clear();
             }
-            after = distinct(own.iter().chain(&after).map(String::as_str));
-            ends.extend(own);
+            after = distinct(stage_ends.iter().chain(&after).map(String::as_str));
+            ends.extend(stage_ends);
         }
         ends
     }
@@ -130,9 +130,9 @@ fn step(goal: &Goal, flags: &FxHashSet<String>, scope: &Scope, module: &str) -> 
             false => Goal::new("ground", vec![term.clone()], span),
         })
         .collect();
-    let own = scope.running(inner, module, span);
+    let running = scope.running(inner, module, span);
     let mut stages = Vec::from_iter((!waiting.is_empty()).then_some(waiting));
-    stages.push(own);
+    stages.push(running);
     if private(flag).is_none() && name_of(flag) != Some("_") {
         stages.push(vec![Goal::new(
             "=",

@@ -27,8 +27,10 @@ pub fn write(unit: &Unit, source: &str, target: Dialect, inferred: &Modes) -> St
             Item::Modes(_) if target == Dialect::Ghc && unit.dialect != target => {}
             Item::Modes(range) => {
                 let neck = if target == Dialect::Parlog { "" } else { ":- " };
-                let modes: Vec<String> =
-                    unit.modes[range.clone()].iter().map(|own| mode(own, target)).collect();
+                let modes: Vec<String> = unit.modes[range.clone()]
+                    .iter()
+                    .map(|declared| mode(declared, target))
+                    .collect();
                 out += &format!("{neck}mode {}.\n", modes.join(", "));
             }
             Item::Directive(directive, range) => {
@@ -68,9 +70,10 @@ pub fn write(unit: &Unit, source: &str, target: Dialect, inferred: &Modes) -> St
                     |at: usize| target != Dialect::Ghc && follows(at) && !after_directive(unit, at);
                 let otherwise = clause.starts_group && !adjacent(at);
                 let mut goals = clause.guard.iter().chain(&clause.body);
-                let own = (target == Dialect::Parlog && goals.any(one_way::is_match))
+                let for_parlog = (target == Dialect::Parlog && goals.any(one_way::is_match))
                     .then(|| operators.for_parlog());
-                let writer = Writer { operators: own.as_ref().unwrap_or(&operators), ..writer };
+                let writer =
+                    Writer { operators: for_parlog.as_ref().unwrap_or(&operators), ..writer };
                 out += &self::clause(clause, otherwise, target, &writer);
                 let ends_group = adjacent(at + 1) && unit.clauses[at + 1].starts_group;
                 out += match ends_group {

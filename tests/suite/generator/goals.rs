@@ -47,9 +47,9 @@ impl Generator {
         if self.random.bool() {
             return self.pick(REPEATS).replace('?', &self.declare(scope));
         }
-        let mut own = Scope::default();
-        let pattern = self.pattern(&mut own, 2);
-        scope.terms.append(&mut own.terms);
+        let mut fresh_scope = Scope::default();
+        let pattern = self.pattern(&mut fresh_scope, 2);
+        scope.terms.append(&mut fresh_scope.terms);
         pattern
     }
 
@@ -130,10 +130,11 @@ impl Generator {
         let spelling = if self.dialect == Dialect::Lf { Dialect::Ghc } else { self.dialect };
         let mut arms = Vec::new();
         for remaining in (0..self.random.usize(2..4)).rev() {
-            let mut own = scope.clone();
-            let condition = if remaining > 0 { self.tests(&mut own, spelling) } else { Vec::new() };
-            let mut body = Vec::from_iter(self.random.bool().then(|| self.binding(&mut own)));
-            body.push(format!("{result} = g({remaining}, {})", self.term(&own, 1)));
+            let mut arm_scope = scope.clone();
+            let condition =
+                if remaining > 0 { self.tests(&mut arm_scope, spelling) } else { Vec::new() };
+            let mut body = Vec::from_iter(self.random.bool().then(|| self.binding(&mut arm_scope)));
+            body.push(format!("{result} = g({remaining}, {})", self.term(&arm_scope, 1)));
             arms.push((condition, body));
         }
         scope.terms.push(result);

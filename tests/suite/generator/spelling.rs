@@ -61,21 +61,21 @@ impl Generator {
     pub(super) fn spell_program(&self, relations: &str) -> String {
         let mut text = format!("{PRELUDE}{relations}{}", self.choosers.concat());
         if self.dialect == Dialect::Parlog {
-            let own = self.relations.iter().enumerate().map(|(index, signature)| {
+            let relations = self.relations.iter().enumerate().map(|(index, signature)| {
                 let marks = [vec!["?"; signature.inputs], vec!["^"; signature.outputs]].concat();
                 format!("p{index}({})", marks.join(", "))
             });
             let queries = (0..QUERIES).map(|index| format!("q{index}(^)"));
-            text += &format!("mode {PRELUDE_MODES}, {}.\n", list(own.chain(queries)));
+            text += &format!("mode {PRELUDE_MODES}, {}.\n", list(relations.chain(queries)));
         }
         if self.dialect == Dialect::Lf { text } else { text.replace("\"s\"", "s") }
     }
 
     /// A clause of the newest relation. The body has a goal `OutN = Term` for each output.
     pub(super) fn clause(&self, patterns: &[String], guard: &[String], body: &[String]) -> String {
-        let (own, mut body) = (self.relations.len() - 1, body.to_vec());
+        let (newest, mut body) = (self.relations.len() - 1, body.to_vec());
         let is_parlog = self.dialect == Dialect::Parlog;
-        let outputs = (0..self.relations[own].outputs).map(|output| {
+        let outputs = (0..self.relations[newest].outputs).map(|output| {
             let start = format!("Out{output} = ");
             match body.iter().position(|goal| goal.starts_with(&start)) {
                 Some(at) if is_parlog => body.remove(at).split_off(start.len()),
@@ -84,7 +84,7 @@ impl Generator {
         });
         let head = list(patterns.iter().cloned().chain(outputs));
         let (neck, bar) = if is_parlog { ("<-", ":") } else { (":-", "|") };
-        format!("p{own}({head}) {neck} {} {bar} {}", conjunction(guard), conjunction(&body))
+        format!("p{newest}({head}) {neck} {} {bar} {}", conjunction(guard), conjunction(&body))
     }
 
     /// Each arm is a condition and a body, and the last condition is empty.

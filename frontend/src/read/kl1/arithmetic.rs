@@ -95,7 +95,7 @@ fn translate_unwrapped(expression: &mut Term, kind: Kind, span: Span, tests: &mu
         TermKind::Compound(name, operands) => (name, operands),
         _ => return,
     };
-    let (own, inner) = match (kind, name.as_str(), operands.len()) {
+    let (lf_name, inner) = match (kind, name.as_str(), operands.len()) {
         (Kind::Integer, "/", 2) => ("//", kind),
         (Kind::Integer, "mod", 2) => ("rem", kind),
         (Kind::Integer, "int", 1) => ("truncate", Kind::Float),
@@ -104,7 +104,7 @@ fn translate_unwrapped(expression: &mut Term, kind: Kind, span: Span, tests: &mu
         (Kind::Float, "ceil", 1) => ("ceiling", kind),
         (_, same, _) => (same, kind),
     };
-    *name = own.to_owned();
+    *name = lf_name.to_owned();
     for (place, operand) in operands.iter_mut().enumerate() {
         let is_count = name == "<<" && place == 1;
         if may_overflow(name) && !is_count {

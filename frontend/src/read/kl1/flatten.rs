@@ -31,7 +31,7 @@ impl Census {
 
     /// Its variables that also occur elsewhere in `whole`, in the order that they have there.
     fn shared_with(&self, whole: &Census, span: Span) -> Vec<Term> {
-        let shared = self.0.iter().filter(|(name, own)| own.0 < whole.0[*name].0);
+        let shared = self.0.iter().filter(|(name, (count, _))| *count < whole.0[*name].0);
         let mut names: Vec<&String> = shared.map(|(name, _)| name).collect();
         names.sort_by_key(|name| whole.0[*name].1);
         names.into_iter().map(|name| variable(name, span)).collect()
@@ -53,15 +53,15 @@ impl Expansion<'_> {
         let guards = self.alternatives(branch.guard, vec![first]);
         let mut body = Vec::new();
         for mut step in branch.body {
-            let mut own = Census::default();
+            let mut within_step = Census::default();
             if matches!(step, Step::Conditional(..)) {
-                step.for_each_term(&mut |term| own.count(term));
+                step.for_each_term(&mut |term| within_step.count(term));
             }
             match step {
                 Step::Goal(goal, pragma) => self.body_goal(goal, pragma, &mut body),
                 Step::Conditional(branches, span) => {
                     let name = self.conditional_name(&head);
-                    let call = Goal::new(&name, own.shared_with(&whole, span), span);
+                    let call = Goal::new(&name, within_step.shared_with(&whole, span), span);
                     let clauses: Vec<Clause> = (branches.into_iter())
                         .flat_map(|case| {
                             self.flatten(module, Goal { span: case.span, ..call.clone() }, case)

@@ -94,7 +94,7 @@ impl Expansion<'_> {
                 goal.arguments.push(anything());
                 self.predicate(goal, out);
             }
-            _ => self.own_primitive("$kl1_", goal, out),
+            _ => self.prefixed_primitive("$kl1_", goal, out),
         }
     }
 
@@ -112,10 +112,10 @@ impl Expansion<'_> {
             goal = Goal::new(name, [std::slice::from_ref(object), inputs].concat(), span);
         }
         goal.arguments.extend(parts);
-        self.own_primitive("$kl1_generic_", goal, out);
+        self.prefixed_primitive("$kl1_generic_", goal, out);
     }
 
-    fn own_primitive(&mut self, prefix: &str, goal: Goal, out: &mut Vec<Goal>) {
+    fn prefixed_primitive(&mut self, prefix: &str, goal: Goal, out: &mut Vec<Goal>) {
         let name = format!("{prefix}{}", goal.name);
         match Primitive::find(&name, goal.arguments.len()) {
             Some(_) => out.push(primitive(&name, goal.arguments, goal.span)),
