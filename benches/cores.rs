@@ -27,9 +27,7 @@ pub fn report(programs: &[Program], lfcc: &Path, repeats: u32) -> Result<()> {
     println!("| cores | 1 worker s | gain of 2 workers | gain of 2 copies |");
     println!("| --- | --: | --: | --: |");
     for program in programs.iter().filter(|program| PARALLEL.contains(&program.name)) {
-        let prepare = |engine: Engine| -> Result<Trial> {
-            Ok(engine.prepare(lfcc, program)?.ok_or("a program has no native version")?)
-        };
+        let prepare = |engine: Engine| engine.prepare_lfcc(lfcc, program);
         let (mut one, mut two) = (prepare(Engine::Native)?, prepare(Engine::TwoWorkers)?);
         let mut copies = [prepare(Engine::Native)?, prepare(Engine::Native)?];
         // Each follows a spell on one core, after which a host may have moved the other.

@@ -38,7 +38,8 @@ pub struct Figures {
 /// A program that one engine has built, and its runs so far.
 pub struct Trial {
     _scratch: tempfile::TempDir,
-    build: Option<f64>,
+    /// Seconds to compile and link.
+    pub build: Option<f64>,
     commands: Vec<(Command, Vec<Usage>)>,
     expected: String,
     is_slow: bool,
@@ -70,6 +71,11 @@ impl Engine {
         let path = env::var_os("PATH").unwrap_or_default();
         self.compiler()
             .is_none_or(|name| env::split_paths(&path).any(|folder| folder.join(name).is_file()))
+    }
+
+    /// Like [`Engine::prepare`], for the engines of lfcc, which run every program.
+    pub fn prepare_lfcc(self, lfcc: &Path, program: &Program) -> Result<Trial> {
+        Ok(self.prepare(lfcc, program)?.ok_or("a program has no native version")?)
     }
 
     /// Builds the program, unless it has no version of it.

@@ -1,6 +1,7 @@
 //! Checks and times the programs of `benches/programs/` as native code, in the interpreter and,
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
+mod baseline;
 mod chart;
 mod cores;
 mod coupling;
@@ -85,6 +86,9 @@ struct Options {
     /// Measure this lfcc instead of the one that cargo has built
     #[arg(long, value_name = "PATH")]
     lfcc: Option<PathBuf>,
+    /// Time only lfcc and this other lfcc, in turns: a ratio above 1 means that the other is faster
+    #[arg(long, value_name = "PATH", conflicts_with = "chart")]
+    baseline: Option<PathBuf>,
     /// Passed by `cargo bench`, and not by `cargo test --benches`
     #[arg(long, hide = true)]
     bench: bool,
@@ -131,6 +135,17 @@ fn run(options: &Options) -> Result<()> {
         .collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
+    }
+
+    if let Some(other) = &options.baseline {
+        let compilers = [&*root.join(other), &lfcc];
+        let programs = flat.iter().chain(&more).chain(&deep);
+        let programs: Vec<&Program> = programs.filter(|program| wanted(program.name)).collect();
+        baseline::report_programs(&programs, compilers, options.repeats)?;
+        if wanted("compile") {
+            baseline::report_large_sources(compilers, options.repeats)?;
+        }
+        return Ok(());
     }
 
     let optional = [
@@ -185,7 +200,7 @@ fn tabulate(
 ) -> Result<Vec<Row>> {
     let mut trials = Vec::new();
     for (program, engine) in
-        programs.iter().flat_map(|own| engines.iter().map(move |engine| (own, engine)))
+        programs.iter().flat_map(|program| engines.iter().map(move |engine| (program, engine)))
     {
         let name = format!("{}, {}", program.name, engine.name());
         trials.push((

@@ -6,7 +6,12 @@ use std::process::Command;
 
 use crate::{Result, measure};
 
-const SIZES: [usize; 2] = [1000, 10_000];
+/// Makes a program of that many clauses.
+type Source = fn(usize) -> String;
+
+pub const SIZES: [usize; 2] = [1000, 10_000];
+pub const SOURCES: [(&str, Source); 2] =
+    [("many relations", many_relations), ("one relation", one_table)];
 
 /// A chain of list-walking relations of two clauses each.
 fn many_relations(clauses: usize) -> String {
@@ -32,9 +37,7 @@ pub fn report(lfcc: &Path, repeats: u32) -> Result<()> {
     println!(
         "| compile and link | {small} clauses s | {large} clauses s | ratio |\n| --- | --: | --: | --: |"
     );
-    for (name, source) in
-        [("many relations", many_relations as fn(usize) -> String), ("one relation", one_table)]
-    {
+    for (name, source) in SOURCES {
         let mut seconds = [f64::INFINITY; 2];
         for (best, size) in seconds.iter_mut().zip(SIZES) {
             fs::write(scratch.path().join("program.lf"), source(size))?;

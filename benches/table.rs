@@ -28,6 +28,12 @@ fn shown_ratio(engine: Engine, ratio: f64) -> String {
     format!("{:.2}", if engine == Engine::TwoWorkers { 1.0 / ratio } else { ratio })
 }
 
+pub fn geometric_mean(ratios: impl Iterator<Item = f64>) -> Option<f64> {
+    let logarithms: Vec<f64> = ratios.map(f64::ln).collect();
+    let count = logarithms.len() as f64;
+    (count > 0.0).then(|| (logarithms.iter().sum::<f64>() / count).exp())
+}
+
 impl Table {
     pub fn begin(engines: &[Engine]) -> Table {
         let mut titles = Vec::new();
@@ -50,8 +56,8 @@ impl Table {
     pub fn add(&mut self, row: Row) {
         let mut cells = Vec::new();
         for (column, (&engine, figures)) in self.engines.iter().zip(&row.figures).enumerate() {
-            let usage = figures.as_ref().map(|own| {
-                [format!("{:.3}", own.run.seconds), format!("{:.0}", own.run.megabytes)]
+            let usage = figures.as_ref().map(|figures| {
+                [format!("{:.3}", figures.run.seconds), format!("{:.0}", figures.run.megabytes)]
             });
             cells.extend(usage.unwrap_or_default());
             cells.extend((column > 0).then(|| {
@@ -65,11 +71,8 @@ impl Table {
     pub fn end(self) -> Vec<Row> {
         let mut cells = vec![String::new(); 2];
         for (column, &engine) in self.engines.iter().enumerate().skip(1) {
-            let logarithms: Vec<f64> =
-                self.rows.iter().filter_map(|row| row.ratio(column)).map(f64::ln).collect();
-            let mean = (logarithms.iter().sum::<f64>() / logarithms.len() as f64).exp();
-            let mean =
-                if logarithms.is_empty() { String::new() } else { shown_ratio(engine, mean) };
+            let mean = geometric_mean(self.rows.iter().filter_map(|row| row.ratio(column)));
+            let mean = mean.map(|mean| shown_ratio(engine, mean)).unwrap_or_default();
             cells.extend([String::new(), String::new(), mean]);
         }
         self.line("geometric mean", &cells);
