@@ -4,6 +4,7 @@ mod case;
 mod coupling;
 mod crossing;
 mod foreign;
+mod matrix;
 mod pages;
 #[path = "../support/mod.rs"]
 mod support;
@@ -17,17 +18,11 @@ use libtest_mimic::{Arguments, Failed, Trial};
 use tempfile::TempDir;
 
 use crate::case::Case;
-use crate::support::{MODES, Mode};
-
-const WORKERS: [&str; 3] = ["1", "2", "8"];
+use crate::matrix::{Machine, Matrix, Setting};
 
 type Executable = OnceLock<Result<PathBuf, String>>;
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Machine {
-    Host,
-    Foreign,
-}
+/// The index of a case in its file, and one way to run it.
+type Run = (usize, Setting);
 
 struct File {
     /// Relative to the project, so that reports read the same everywhere.
@@ -43,28 +38,29 @@ struct File {
 
 fn main() -> ExitCode {
     let (ready, has_swipl) = (foreign::is_ready(), coupling::swipl().is_some());
+    let matrix = Matrix::from_environment();
     let mut trials = Vec::new();
     let programs = ["tests/programs", "examples"].into_iter().flat_map(support::sources_in);
     for path in programs.chain(pages::with_cases()) {
         let file = Arc::new(File::read(&path));
-        let crossed = MODES
-            .into_iter()
-            .filter(|mode| mode.native && !file.needs_swipl)
-            .map(|it| (it, Machine::Foreign));
-        for (mode, machine) in MODES.map(|mode| (mode, Machine::Host)).into_iter().chain(crossed) {
-            if file.cases.iter().any(|(case, _)| applies(case, mode)) {
-                let label = match machine {
-                    Machine::Host => mode.name.to_owned(),
-                    Machine::Foreign => mode.name.replace("native", foreign::ARCHITECTURE),
-                };
-                let name = format!("{}::{label}", file.path.display());
-                let is_ignored =
-                    machine == Machine::Foreign && !ready || file.needs_swipl && !has_swipl;
-                let file = Arc::clone(&file);
-                let trial = Trial::test(name, move || file.run(mode, machine))
-                    .with_ignored_flag(is_ignored);
-                trials.push((mode.stress, trial));
+        let runs = file.runs(matrix);
+        for (mode, machine) in matrix::modes() {
+            let is_here = |&(_, it): &Run| it.mode.name == mode.name && it.machine == machine;
+            let runs: Vec<Run> = runs.iter().copied().filter(is_here).collect();
+            if runs.is_empty() || machine == Machine::Foreign && file.needs_swipl {
+                continue;
             }
+            let label = match machine {
+                Machine::Host => mode.name.to_owned(),
+                Machine::Foreign => mode.name.replace("native", foreign::ARCHITECTURE),
+            };
+            let name = format!("{}::{label}", file.path.display());
+            let repeat = format!("{matrix} cargo test --test file_tests -- --exact {name}");
+            let is_ignored =
+                machine == Machine::Foreign && !ready || file.needs_swipl && !has_swipl;
+            let file = Arc::clone(&file);
+            let trial = Trial::test(name, move || file.run(&runs, &repeat));
+            trials.push((mode.stress, trial.with_ignored_flag(is_ignored)));
         }
     }
     // Side by side, one native mode would only wait for the other's links.
@@ -76,10 +72,6 @@ fn main() -> ExitCode {
         .chain(coupling::trials())
         .collect();
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
-}
-
-fn applies(case: &Case, mode: Mode) -> bool {
-    !(case.large && mode.stress)
 }
 
 impl File {
@@ -103,30 +95,30 @@ impl File {
         }
     }
 
-    fn run(&self, mode: Mode, machine: Machine) -> Result<(), Failed> {
-        let mut faults = String::new();
-        for (index, (case, _)) in self.cases.iter().enumerate() {
-            // The interpreter and the emulator are too slow to repeat a large case.
-            let is_slow = case.large && (!mode.native || machine == Machine::Foreign);
-            for &workers in WORKERS
-                .iter()
-                .filter(|&&workers| applies(case, mode) && (!is_slow || workers == "2"))
-            {
-                if let Err(fault) = self.run_case(index, mode, machine, workers) {
-                    faults += &format!("\n{}\nwith LF_WORKERS={workers}: {fault}", case.title);
-                }
-            }
-        }
-        if faults.is_empty() { Ok(()) } else { Err(faults.into()) }
+    fn runs(&self, matrix: Matrix) -> Vec<Run> {
+        let runs = self.cases.iter().enumerate().flat_map(|(index, (case, _))| {
+            matrix.settings(&self.path, index, case).into_iter().map(move |it| (index, it))
+        });
+        runs.collect()
     }
 
-    fn run_case(
-        &self,
-        index: usize,
-        mode: Mode,
-        machine: Machine,
-        workers: &str,
-    ) -> Result<(), String> {
+    fn run(&self, runs: &[Run], repeat: &str) -> Result<(), Failed> {
+        let mut faults = String::new();
+        for &(index, setting) in runs {
+            if let Err(fault) = self.run_case(index, setting) {
+                let (title, workers) = (&self.cases[index].0.title, setting.workers);
+                faults += &format!("\n{title}\nwith LF_WORKERS={workers}: {fault}");
+            }
+        }
+        if faults.is_empty() {
+            Ok(())
+        } else {
+            Err(format!("{faults}\nTo repeat: {repeat}").into())
+        }
+    }
+
+    fn run_case(&self, index: usize, setting: Setting) -> Result<(), String> {
+        let Setting { mode, machine, workers } = setting;
         let (case, executables) = &self.cases[index];
         let mut command = if mode.native {
             let built = executables[machine as usize].get_or_init(|| self.build(index, machine));

@@ -12,7 +12,7 @@ use crate::project::Project;
 use crate::support::{self, MODES, Mode};
 
 fn seeds() -> Range<u64> {
-    let Ok(range) = env::var("LFCC_TEST_SEEDS") else { return 0..12 };
+    let Ok(range) = env::var("LFCC_TEST_SEEDS") else { return 0..24 };
     let (first, end) = range.split_once("..").expect("LFCC_TEST_SEEDS is FIRST..END");
     first.parse().unwrap()..end.parse().unwrap()
 }
