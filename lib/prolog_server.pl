@@ -1,7 +1,7 @@
 % The Prolog side of the coupling, which lib/prolog.lf starts once for each database.
 %
 % Each query has a thread, and takes turns with the LF goal that asked it. So LF always knows whether
-% Prolog is working or waiting, and can tell a deadlock. rt/src/primitives/prolog_terms.rs describes
+% Prolog is working or waiting, and can tell a deadlock. rt/prolog/src/primitives/prolog_terms.rs describes
 % the text of the messages.
 %
 % A *link* ties variables here to variables in LF: those of prolog/1 (link 0), or those of one LF goal.

@@ -267,7 +267,7 @@ pub mod position {
 
     pub fn unpack(packed: i64) -> [u32; 3] {
         [packed >> 46, packed >> 20 & ((1 << 26) - 1), packed & ((1 << 20) - 1)]
-            .map(|own| own as u32)
+            .map(|field| field as u32)
     }
 }
 

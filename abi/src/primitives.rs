@@ -1,5 +1,5 @@
-//! The table of primitives. To add one, add a row here and the function that the row names to
-//! `rt/src/primitives/`. Names that begin with `$` serve the library and are not for users.
+//! The table of primitives. To add one, add a row here and the function that the row names to the
+//! `primitives` folder of a crate under `rt/`. Names that begin with `$` serve the library and are not for users.
 
 use crate::Comparison;
 

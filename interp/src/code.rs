@@ -7,7 +7,7 @@ use lfcc_abi::layout::Descriptor;
 use lfcc_abi::sites::Call;
 use lfcc_abi::{Atom, Class};
 use lfcc_rt::primitives::Function;
-use lfcc_rt::{Goal, Term};
+use lfcc_rt::{Goal, Term, Trusted};
 
 use crate::sites::Site;
 
@@ -26,15 +26,15 @@ pub struct Relation {
     /// Its number in the program.
     pub number: u32,
     /// The table of all the program's calls, for the report of a failure.
-    pub calls: &'static [Call],
+    pub calls: &'static [Trusted<Call>],
     pub arity: usize,
     pub groups: Vec<Vec<Clause>>,
     /// The first group that has a deep guard, or else the number of groups.
     pub first_deep_group: usize,
     /// A call that has started no deep guard.
-    pub call: Descriptor,
+    pub call: Trusted<Descriptor>,
     /// A call that waits for deep guards, and perhaps for clauses that have not got that far.
-    pub race: Descriptor,
+    pub race: Trusted<Descriptor>,
 }
 
 impl Relation {
@@ -59,7 +59,7 @@ pub struct Clause {
     pub deep: Vec<Step>,
     pub body: Vec<Step>,
     /// The call at the position of this clause, if `LF_TRACE` is set.
-    pub traced: Option<Box<Descriptor>>,
+    pub traced: Option<Box<Trusted<Descriptor>>>,
 }
 
 /// A goal of a body or of a deep guard.
@@ -80,7 +80,7 @@ pub struct Sequence {
     pub first: Vec<Step>,
     pub rest: &'static Continuation,
     /// The rest as a goal, whose arguments are the outcome of the first stage and the saved slots.
-    pub waiting: Descriptor,
+    pub waiting: Trusted<Descriptor>,
 }
 
 pub struct Continuation {
@@ -96,7 +96,7 @@ pub struct Continuation {
 pub struct Primitive {
     pub function: Function,
     pub class: Class,
-    pub site: Descriptor,
+    pub site: Trusted<Descriptor>,
     pub arguments: Vec<Pattern>,
 }
 

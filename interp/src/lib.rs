@@ -3,7 +3,7 @@
 //! It shares the runtime with compiled programs and nothing else. There is no mode analysis and no
 //! indexing: clauses are tried, and body goals run, in the order of the text.
 //!
-//! | module | job |
+//! | module | purpose |
 //! | --- | --- |
 //! | `code` | the clauses in the form that runs |
 //! | `prepare` | makes that form from a [`Program`] |
@@ -36,7 +36,7 @@ pub fn run(mut program: Program, arguments: Vec<OsString>) -> u8 {
     let operators = program.operators.iter().flat_map(|operator| {
         [operator.priority.to_string().leak(), &*operator.kind, program.atoms.name(operator.name)]
     });
-    lfcc_rt::run(Image {
+    let image = Image {
         statics: 0,
         entry,
         atoms: program.atoms.names().collect(),
@@ -44,5 +44,7 @@ pub fn run(mut program: Program, arguments: Vec<OsString>) -> u8 {
         answers: program.entry.answers.iter().map(String::as_str).collect(),
         operators: operators.collect(),
         arguments,
-    })
+    };
+    // SAFETY: the interpreter's stacks are empty between goals, and it keeps no view across a primitive.
+    unsafe { lfcc_rt::run(image) }
 }

@@ -10,14 +10,14 @@ use lfcc_frontend::guard;
 use lfcc_frontend::program::{self, Constant, GoalKind, Program, RelationId};
 use lfcc_frontend::sites::{Appearance, Sites};
 use lfcc_frontend::source::Span;
-use lfcc_rt::{Allocate, Permanent, Resume, Term, primitives};
+use lfcc_rt::{Allocate, Permanent, Resume, Term, Trusted, primitives};
 
 use crate::code::{self, Clause, Continuation, Link, Pattern, Relation, Sequence, Step};
 use crate::sites::{self, Site};
 use crate::{race, reduce, sequence};
 
 /// Gives the descriptor of the entry, and adds the names of the primitives in use to the atoms.
-pub fn program(program: &mut Program) -> &'static Descriptor {
+pub fn program(program: &mut Program) -> &'static Trusted<Descriptor> {
     let links: &'static [Link] =
         Vec::leak(program.relations.iter().map(|_| Link::default()).collect());
     if lfcc_rt::trace::is_requested() {
@@ -38,7 +38,7 @@ struct Preparer<'a> {
     links: &'static [Link],
     program: &'a Program,
     sites: &'a Sites<'a>,
-    calls: &'static [Call],
+    calls: &'static [Trusted<Call>],
     atoms: &'a mut Atoms,
     /// The relation at hand.
     id: RelationId,
@@ -58,19 +58,25 @@ impl Preparer<'_> {
         let mut call = self.descriptor(reduce::resume, data, shown, relation.arity, relation.span);
         if lfcc_rt::trace::is_requested() && !relation.is_hidden(self.atoms) {
             let name = format!("{}{}", trace::PREFIX, relation.full_name(self.atoms));
-            call.flags |= trace::flags(self.atoms.intern(&name));
+            let flags = call.flags | trace::flags(self.atoms.intern(&name));
+            // SAFETY: it differs from a trusted one only in the relation that it is traced as.
+            call = unsafe { Trusted::new(Descriptor { flags, ..*call }) };
             for (code, clause) in groups.iter_mut().flatten().zip(relation.groups.iter().flatten())
             {
                 let place = self.program.sources.position(clause.span);
                 let (file, line, column) = (clause.span.file.0, place.line, place.column);
-                code.traced = Some(Box::new(Descriptor { file, line, column, ..call }));
+                let placed = Descriptor { file, line, column, ..*call };
+                // SAFETY: it differs from a trusted one only in its place.
+                code.traced = Some(Box::new(unsafe { Trusted::new(placed) }));
             }
         }
         let race = Descriptor {
             resume: race::resume as Resume as usize,
             arity: relation.arity + race::SAVED_ARGUMENTS,
-            ..call
+            ..*call
         };
+        // SAFETY: `race::resume` takes the same data as the call, and that many more arguments.
+        let race = unsafe { Trusted::new(race) };
         let (number, calls) = (self.id.0, self.calls);
         Relation { number, calls, arity: relation.arity, groups, first_deep_group, call, race }
     }
@@ -188,9 +194,9 @@ impl Preparer<'_> {
         shown: &Appearance,
         arity: usize,
         span: Span,
-    ) -> Descriptor {
+    ) -> Trusted<Descriptor> {
         let position = self.program.sources.position(span);
-        Descriptor {
+        let descriptor = Descriptor {
             resume: resume as usize,
             arity,
             data,
@@ -199,7 +205,9 @@ impl Preparer<'_> {
             line: position.line,
             column: position.column,
             flags: shown.flags,
-        }
+        };
+        // SAFETY: the template is outside the heap, and each caller gives the data that its `resume` takes.
+        unsafe { Trusted::new(descriptor) }
     }
 }
 
@@ -301,8 +309,8 @@ fn constants(patterns: &[Pattern]) -> Option<Vec<Term>> {
 pub fn template(term: &program::Term) -> Term {
     let all = |terms: &[program::Term]| Vec::from_iter(terms.iter().map(template));
     match term {
-        program::Term::Variable(own) => {
-            Permanent.compound(Atom::OPERAND, &[Term::small(own.0.into())])
+        program::Term::Variable(variable) => {
+            Permanent.compound(Atom::OPERAND, &[Term::small(variable.0.into())])
         }
         program::Term::Constant(value) => constant(value),
         program::Term::Compound(name, arguments) => Permanent.compound(*name, &all(arguments)),

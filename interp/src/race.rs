@@ -105,7 +105,8 @@ impl Interpreter<'_> {
         if !waits {
             self.worker.forget_noted(0);
         }
-        let may_be_open = waits || !self.rivals[call.rivals..].iter().all(|own| own.has_failed());
+        let may_be_open =
+            waits || !self.rivals[call.rivals..].iter().all(|rival| rival.has_failed());
         let saved = if may_be_open { self.save_rivals(call) } else { Term::NIL };
         // The last guard may have failed on another worker meanwhile, which leaves nothing to wait for.
         let is_open = waits || self.worker.noted() > 0;
@@ -113,8 +114,12 @@ impl Interpreter<'_> {
             let base = self.stack.len();
             self.stack.extend_from_within(call.base..call.base + call.relation.arity);
             self.stack.extend([Term::small(call.group as i64), saved]);
-            let descriptor =
-                self.worker.trace_suspension(&call.relation.race, &self.stack[base..], None);
+            let descriptor = lfcc_rt::trace::suspension(
+                self.worker,
+                &call.relation.race,
+                &self.stack[base..],
+                None,
+            );
             let goal = self.worker.new_goal(descriptor, &self.stack[base..]);
             self.worker.suspend(goal);
         }

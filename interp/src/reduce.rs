@@ -93,7 +93,7 @@ impl Interpreter<'_> {
         while let Some(Instance { clause, frame }) = self.select(call) {
             self.worker.charge(REDUCTION_COST);
             if let Some(site) = &clause.traced {
-                self.worker.trace_commit(site, &self.stack[call.base..][..site.arity]);
+                lfcc_rt::trace::commit(self.worker, site, &self.stack[call.base..][..site.arity]);
             }
             let Some(site) = self.run_to_last_call(&clause.body, frame) else { break };
             self.announce(site);
@@ -136,7 +136,7 @@ impl Interpreter<'_> {
         let base = self.push_terms(&site.arguments, frame);
         let call =
             Call { relation: site.callee.relation(), base, rivals: self.rivals.len(), group: 0 };
-        self.within_call(site, |own| own.reduce(call));
+        self.within_call(site, |interpreter| interpreter.reduce(call));
     }
 
     /// Runs goals in order, until one fails the current box.

@@ -62,7 +62,8 @@ impl Interpreter<'_> {
                 }
             } else if waits {
                 let arguments = &self.stack[call.base..][..call.relation.arity];
-                let descriptor = self.worker.trace_suspension(&call.relation.call, arguments, None);
+                let descriptor =
+                    lfcc_rt::trace::suspension(self.worker, &call.relation.call, arguments, None);
                 let goal = self.worker.new_goal(descriptor, arguments);
                 self.worker.suspend(goal);
                 return None;

@@ -3,7 +3,7 @@
 use lfcc_abi::sites::{Call, Innermost};
 use lfcc_frontend::program::{GoalKind, Program, RelationId};
 use lfcc_frontend::sites::{self, Sites};
-use lfcc_rt::{Goal, Term};
+use lfcc_rt::{Goal, Term, Trusted};
 
 use crate::code::{Link, Pattern};
 use crate::prepare::template;
@@ -16,7 +16,7 @@ pub struct Site {
     /// Its row in the table of calls. No row is needed where the entry does not reach.
     pub index: u32,
     /// That row, if the call enters the library.
-    pub entry: Option<&'static Call>,
+    pub entry: Option<&'static Trusted<Call>>,
     pub message: Message,
 }
 
@@ -33,7 +33,7 @@ impl Site {
         arguments: Vec<Pattern>,
         index: u32,
         sites: &Sites<'_>,
-        calls: &'static [Call],
+        calls: &'static [Trusted<Call>],
     ) -> Site {
         let entry = calls.get(index as usize).filter(|call| call.flags & Call::ENTERS_LIBRARY != 0);
         let message = match sites.calls.get(index as usize).map(|call| &call.message) {
@@ -45,7 +45,7 @@ impl Site {
     }
 }
 
-pub fn table(program: &Program, sites: &Sites<'_>) -> &'static [Call] {
+pub fn table(program: &Program, sites: &Sites<'_>) -> &'static [Trusted<Call>] {
     let row = |call: &sites::Call| Call {
         goal: template(&call.goal).word(),
         closure: Term::atom(call.closure).word(),
@@ -70,7 +70,8 @@ pub fn table(program: &Program, sites: &Sites<'_>) -> &'static [Call] {
             }
         }
     }
-    rows.leak()
+    // SAFETY: `template` builds its terms outside the heap.
+    unsafe { Trusted::rows(rows.leak()) }
 }
 
 impl Interpreter<'_> {
@@ -99,8 +100,8 @@ impl Interpreter<'_> {
     }
 
     /// No clause matches `goal`.
-    pub fn fail_call(&mut self, goal: Goal, calls: &'static [Call]) {
+    pub fn fail_call(&mut self, goal: Goal, calls: &'static [Trusted<Call>]) {
         let innermost = self.innermost;
-        self.worker.fail_call(goal, calls, || innermost);
+        lfcc_rt::fail_call(self.worker, goal, calls, || innermost);
     }
 }

@@ -3,7 +3,7 @@
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 
-use crate::report::Refusal;
+use lfcc_rt_core::shortage::Refusal;
 
 struct Reporting;
 

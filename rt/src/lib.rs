@@ -1,48 +1,39 @@
-//! The runtime of compiled and interpreted programs: terms, heap, suspension, boxes, primitives and
-//! scheduler. It knows no compiler.
-//!
-//! The collector moves terms, but only between goals. A [`Term`] is therefore good until the goal
-//! that obtained it returns to the scheduler, and must not be kept longer except in a goal record.
+//! The runtime of compiled and interpreted programs. This crate puts its layers together, and holds the
+//! table of primitives and the entry points of compiled code. `docs/runtime.md` describes the layers.
 
 mod allocator;
-pub mod arithmetic;
-pub mod atoms;
-mod boxes;
-mod controls;
-mod events;
-mod goal;
-mod heap;
-mod io;
-mod kl1_text;
-mod limits;
-mod machine;
 mod native;
-mod os;
-mod path;
 pub mod primitives;
-mod priorities;
-mod report;
-mod scheduler;
-mod sequence;
-mod settings;
-mod sites;
-mod stack;
-mod statistics;
-mod suspension;
-mod sync;
-mod term;
 #[cfg(test)]
 mod tests;
-pub mod trace;
-mod unify;
-mod versions;
-mod watchers;
-mod worker;
-mod writer;
 
-pub use boxes::Enclosing;
-pub use goal::{Goal, Resume};
-pub use machine::{Image, run};
-pub use primitives::{Error, Step, Stop};
-pub use term::{Allocate, Permanent, Term, View};
-pub use worker::Worker;
+use lfcc_rt_builtins::report;
+pub use lfcc_rt_builtins::sites::fail_call;
+pub use lfcc_rt_builtins::trace;
+use lfcc_rt_core::machine::{Ending, Reporter};
+pub use lfcc_rt_core::{
+    Allocate, Enclosing, Error, Goal, Image, Permanent, Resume, Step, Stop, Term, Trusted, View,
+    Worker,
+};
+
+static REPORTER: Reporter = Reporter {
+    failure: report::failure,
+    error: report::error,
+    deadlock: report::deadlock,
+    out_of_memory: report::out_of_memory,
+    answers: |machine, answers| match report::answers(machine, answers) {
+        Ok(lines) => lfcc_rt_os::print(machine, lines.as_bytes()),
+        Err(report) => machine.end(Ending::Error(report)),
+    },
+};
+
+/// Runs a program to its end and gives its exit status.
+///
+/// # Safety
+/// The program's code keeps the rules of [`lfcc_rt_core::run`].
+pub unsafe fn run(image: Image) -> u8 {
+    lfcc_rt_sys::descriptors::occupy_standard_descriptors();
+    trace::start(&image.atoms);
+    // SAFETY: the caller vouches for the program, and the layers keep the same rules.
+    unsafe { lfcc_rt_core::run(image, &REPORTER) }
+}

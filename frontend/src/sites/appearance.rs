@@ -73,10 +73,10 @@ impl Sites<'_> {
             .unwrap_or_else(|| callable(relation.name, (0..relation.arity).map(operand).collect()));
         let mut atoms = std::mem::take(&mut self.atoms);
         let name = self.program.atoms.name(relation.name);
-        let own =
+        let appearance =
             self.appearance(name, plain, self.servers.relation(id), relation.span, &mut atoms);
         self.atoms = atoms;
-        own
+        appearance
     }
 
     /// The names that it needs are added to `atoms`.
@@ -89,7 +89,7 @@ impl Sites<'_> {
         // The tests of KL1's guards go by their own names.
         let written = name.strip_prefix("$kl1_").filter(|_| !self.is_in_library(span));
         let plain =
-            callable(written.map_or(shown.name, |own| atoms.intern(own)), arguments.collect());
+            callable(written.map_or(shown.name, |name| atoms.intern(name)), arguments.collect());
         let mut appearance =
             self.appearance(&name, plain, self.servers.primitive(span), span, atoms);
         if matches!(primitive, Primitive::Outstream | Primitive::Instream) {
@@ -127,10 +127,10 @@ impl Sites<'_> {
             (plain, Descriptor::HIDDEN | Descriptor::QUERY)
         } else if !self.is_in_library(span) {
             (plain, Descriptor::HIDDEN)
-        } else if let Term::Compound(_, own) = &plain
+        } else if let Term::Compound(_, hidden) = &plain
             && let Some(&(_, public, places, flags)) = PUBLIC_FORMS.iter().find(|row| row.0 == name)
         {
-            let arguments = places.iter().map(|&index| own.get(index).cloned().unwrap_or(BLANK));
+            let arguments = places.iter().map(|&index| hidden.get(index).cloned().unwrap_or(BLANK));
             (callable(atoms.intern(public), arguments.collect()), flags)
         } else if CONTROL_FILES.iter().any(|prefix| file.starts_with(prefix)) {
             (plain, UNLISTED)

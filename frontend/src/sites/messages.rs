@@ -45,19 +45,20 @@ impl Servers {
         let clauses = || {
             let ids = (0..program.relations.len() as u32).map(RelationId).filter(is_server);
             ids.flat_map(|id| {
-                program.relation(id).groups.iter().flatten().map(move |own| (id, own))
+                program.relation(id).groups.iter().flatten().map(move |clause| (id, clause))
             })
         };
         let mut servers = Servers::default();
         for (id, clause) in clauses() {
-            let is_named = |term: &Term, name: &str| matches!(term, Term::Variable(own) if clause.variables[own.index()] == name);
+            let is_named = |term: &Term, name: &str| matches!(term, Term::Variable(variable) if clause.variables[variable.index()] == name);
             let message = |terms: &[Term]| {
                 terms.iter().position(|term| is_named(term, "Message")).map(Served::Message)
             };
-            let stream = (clause.head.iter())
-                .position(|own| matches!(own, Term::List(_, tail) if is_named(tail, "Messages")));
-            let own = stream.map(Served::Stream).or_else(|| message(&clause.head));
-            servers.relations.extend(own.map(|served| (id, served)));
+            let stream = (clause.head.iter()).position(
+                |argument| matches!(argument, Term::List(_, tail) if is_named(tail, "Messages")),
+            );
+            let found = stream.map(Served::Stream).or_else(|| message(&clause.head));
+            servers.relations.extend(found.map(|served| (id, served)));
             for_each_goal(clause, &mut |goal| {
                 if let GoalKind::Call(callee, arguments) = &goal.kind
                     && let Some(served) = message(arguments).filter(|_| is_server(callee))
@@ -75,7 +76,7 @@ impl Servers {
                 {
                     servers
                         .primitives
-                        .extend(template(message, operands).map(|own| (goal.span, own)));
+                        .extend(template(message, operands).map(|shown| (goal.span, shown)));
                 }
             });
         }
@@ -126,14 +127,14 @@ impl Servers {
 /// As much of a message as its pattern and these operands show.
 fn template(message: &Term, operands: &[Term]) -> Option<Term> {
     let operand = |part: &Term| {
-        let index = operands.iter().position(|own| own == part)?;
+        let index = operands.iter().position(|operand| operand == part)?;
         Some(Term::Variable(Variable(index as u32)))
     };
     match message {
         Term::Constant(Constant::Atom(_)) => Some(message.clone()),
         Term::Compound(name, parts) => Some(Term::Compound(
             *name,
-            parts.iter().map(|own| operand(own).unwrap_or(BLANK)).collect(),
+            parts.iter().map(|part| operand(part).unwrap_or(BLANK)).collect(),
         )),
         _ => operand(message),
     }

@@ -133,7 +133,8 @@ impl<'a> Sites<'a> {
     fn call(&self, caller: RelationId, span: Span, callee: RelationId, arguments: &[Term]) -> Call {
         let relation = self.program.relation(callee);
         let outlined = || {
-            let arguments = arguments.iter().map(|own| outline_to(own, OUTLINE_DEPTH - 1));
+            let arguments =
+                arguments.iter().map(|argument| outline_to(argument, OUTLINE_DEPTH - 1));
             callable(relation.name, arguments.collect())
         };
         let (goal, flags) = match (self.is_library(caller), self.is_library(callee)) {
@@ -208,7 +209,9 @@ impl<'a> Sites<'a> {
             }
         }
         self.disturbs = (0..calls_back.len())
-            .map(|own| calls_back[own] || serves[own] || !self.is_library(RelationId(own as u32)))
+            .map(|index| {
+                calls_back[index] || serves[index] || !self.is_library(RelationId(index as u32))
+            })
             .collect();
     }
 
@@ -251,7 +254,7 @@ pub fn outline(term: &Term) -> Term {
 }
 
 fn outline_to(term: &Term, depth: usize) -> Term {
-    let part = |own: &Term| outline_to(own, depth - 1);
+    let part = |inner: &Term| outline_to(inner, depth - 1);
     match term {
         _ if depth == 0 => BLANK,
         Term::Constant(Constant::Atom(_) | Constant::Integer(_)) => term.clone(),

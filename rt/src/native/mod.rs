@@ -1,14 +1,14 @@
 //! The entry points of compiled programs. `lfcc_abi::services` lists and describes them.
 
 mod services;
+mod sites;
 mod thunks;
 
 use std::ffi::{CStr, OsStr, c_char, c_int};
 use std::os::unix::ffi::OsStrExt;
 
 use lfcc_abi::layout::{ProgramInfo, Text, decode_text};
-
-use crate::Image;
+use lfcc_rt_core::Image;
 
 /// # Safety
 /// The arguments are those of a C `main`, and `program` is as the code generator emits it.
@@ -26,7 +26,7 @@ unsafe extern "C" fn lf_start(
         };
         Image {
             statics: std::ptr::from_ref(program) as usize,
-            entry: &*program.entry,
+            entry: &*program.entry.cast(),
             atoms: strings(&program.atoms),
             files: strings(&program.files),
             answers: strings(&program.answers),
@@ -38,5 +38,6 @@ unsafe extern "C" fn lf_start(
                 .collect(),
         }
     };
-    crate::run(image).into()
+    // SAFETY: compiled code keeps terms only in goal records once its stack has drained.
+    unsafe { crate::run(image) }.into()
 }

@@ -1,15 +1,14 @@
 //! The slow paths of compiled code.
 
 use lfcc_abi::Comparison;
-use lfcc_abi::layout::{Descriptor, boxes, goal};
+use lfcc_abi::layout::Descriptor;
 use lfcc_abi::services::{park, verdict};
+use lfcc_rt_builtins::arithmetic;
+use lfcc_rt_core::compiled::{self, in_guard};
+use lfcc_rt_core::primitive::function_of;
+use lfcc_rt_core::{Goal, Site, Stop, Term, Worker};
 
-use crate::arithmetic;
-use crate::primitives::{self, Stop};
-use crate::sites::compiled;
-use crate::{Goal, Term, Worker};
-
-type Site = &'static Descriptor;
+use super::sites;
 
 pub(super) trait FromWord {
     /// # Safety
@@ -25,53 +24,29 @@ impl FromWord for u64 {
 
 impl FromWord for Term {
     unsafe fn from_word(word: u64, _: &Worker) -> Term {
-        Term(word)
-    }
-}
-
-impl FromWord for Site {
-    unsafe fn from_word(offset: u64, worker: &Worker) -> Site {
         // SAFETY: by the contract.
-        unsafe { &*((worker.statics + offset as usize) as *const Descriptor) }
+        unsafe { Term::from_word(word) }
     }
 }
 
-/// The first `count` operands, dereferenced in place. Allocation overwrites them unless their record has been
-/// claimed, and arithmetic may allocate a value or a watcher.
+impl FromWord for &'static Site {
+    unsafe fn from_word(offset: u64, worker: &Worker) -> &'static Site {
+        // SAFETY: by the contract.
+        unsafe { &*((compiled::statics(worker) + offset as usize) as *const Site) }
+    }
+}
+
+/// The first `count` operands. Arithmetic may allocate a value or a watcher, so their record is claimed first.
 #[inline]
 fn resolved_operands<'a>(worker: &Worker, count: usize) -> &'a [Term] {
-    // SAFETY: compiled code has stored that many terms there.
-    let operands: &mut [Term] =
-        unsafe { std::slice::from_raw_parts_mut(worker.heap.add(goal::ARGUMENTS).cast(), count) };
-    operands.iter_mut().for_each(|operand| *operand = operand.resolve());
-    operands
+    // SAFETY: only compiled code calls a service, and it has stored the operands that the service takes.
+    unsafe { compiled::resolved_operands(worker, count) }
 }
 
-/// Makes a record of the operands, followed by `outputs` fresh variables.
-#[inline]
-fn record(worker: &mut Worker, site: Site, outputs: usize) -> Goal {
-    let goal = worker.claim_record(site);
-    for index in site.arity - outputs..site.arity {
-        let variable = worker.new_variable();
-        // SAFETY: the record has `site.arity` arguments, and nothing else refers to it yet.
-        unsafe { goal.field(goal::ARGUMENTS + index).write(variable.0) };
-    }
-    goal
-}
-
-/// Runs a test of a guard. The test may use up the quantum but not overdraw it: the clause would then
-/// be deferred, and a costly guard would be run again and again without ever committing.
-#[inline]
-fn in_guard(worker: &mut Worker, keep: u64, test: impl FnOnce(&mut Worker) -> u64) -> u64 {
-    if keep == 0 {
-        worker.noted.clear();
-    }
-    let had_fuel = !worker.must_yield();
-    let answer = test(worker);
-    if had_fuel && worker.current_box.0 != boxes::DEAD {
-        worker.fuel = worker.fuel.max(0);
-    }
-    answer
+#[inline(always)]
+fn record(worker: &mut Worker, site: &'static Site, outputs: usize) -> Goal {
+    // SAFETY: as above.
+    unsafe { compiled::record(worker, site, outputs) }
 }
 
 fn verdict_of(stop: &Stop) -> u64 {
@@ -80,55 +55,70 @@ fn verdict_of(stop: &Stop) -> u64 {
 
 /// The sides of a template such as `'$operand'(1) := '$operand'(0) + 1`.
 #[inline]
-fn sides(site: Site) -> &'static [Term] {
-    Term(site.template).arguments()
+fn sides(site: &'static Site) -> &'static [Term] {
+    site.template().arguments()
 }
 
 #[inline(always)]
-pub(super) fn park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) -> u64 {
+pub(super) fn park(worker: &mut Worker, site: &'static Site, reason: Term, outputs: u64) -> u64 {
     let goal = record(worker, site, outputs as usize);
-    match reason.0 {
+    match reason.word() {
         _ if reason.is_variable() => worker.suspend_on(goal, reason),
         park::DEFER => worker.defer(goal),
         park::NOTED => worker.suspend(goal),
-        _ => compiled::fail_call(worker, goal, reason.0),
+        _ => sites::fail_call(worker, goal, reason.word()),
     }
-    goal.0
+    goal.word()
 }
 
-pub(super) fn library_park(worker: &mut Worker, site: Site, reason: Term, outputs: u64) -> u64 {
+pub(super) fn library_park(
+    worker: &mut Worker,
+    site: &'static Site,
+    reason: Term,
+    outputs: u64,
+) -> u64 {
     let site = worker.attributed(site);
     park(worker, site, reason, outputs)
 }
 
-pub(super) fn traced_park(worker: &mut Worker, mut site: Site, reason: Term, outputs: u64) -> u64 {
-    if reason.is_variable() || reason.0 == park::NOTED {
+pub(super) fn traced_park(
+    worker: &mut Worker,
+    mut site: &'static Site,
+    reason: Term,
+    outputs: u64,
+) -> u64 {
+    if reason.is_variable() || reason.word() == park::NOTED {
         let inputs = resolved_operands(worker, site.arity - outputs as usize);
-        site = worker.trace_suspension(site, inputs, reason.is_variable().then_some(reason));
+        site = lfcc_rt_builtins::trace::suspension(
+            worker,
+            site,
+            inputs,
+            reason.is_variable().then_some(reason),
+        );
     }
     library_park(worker, site, reason, outputs)
 }
 
-pub(super) fn trace_commit(worker: &mut Worker, site: Site, inputs: u64) -> u64 {
-    worker.trace_commit(site, resolved_operands(worker, inputs as usize));
+pub(super) fn trace_commit(worker: &mut Worker, site: &'static Site, inputs: u64) -> u64 {
+    lfcc_rt_builtins::trace::commit(worker, site, resolved_operands(worker, inputs as usize));
     0
 }
 
 pub(super) fn note(worker: &mut Worker, variable: Term) -> u64 {
-    worker.noted.push(variable);
+    worker.wait_for(variable);
     0
 }
 
 #[inline]
-pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
+pub(super) fn unify(worker: &mut Worker, site: &'static Site, left: Term, right: Term) -> u64 {
     #[inline(never)]
-    fn in_general(worker: &mut Worker, site: Site, left: Term, right: Term) -> u64 {
+    fn in_general(worker: &mut Worker, site: &'static Site, left: Term, right: Term) -> u64 {
         if !worker.unify(left, right) {
             let goal = worker.new_goal(site, &[left, right]);
             if site.flags & Descriptor::OUTPUT == 0 {
                 worker.fail(goal);
             } else {
-                compiled::fail_output(worker, goal, [site.data as u64].into_iter(), [left, right]);
+                sites::fail_output(worker, goal, [site.data as u64].into_iter(), [left, right]);
             }
         }
         0
@@ -138,21 +128,22 @@ pub(super) fn unify(worker: &mut Worker, site: Site, left: Term, right: Term) ->
 }
 
 #[inline(always)]
-pub(super) fn call(worker: &mut Worker, site: Site) -> u64 {
-    let goal = worker.claim_record(site);
+pub(super) fn call(worker: &mut Worker, site: &'static Site) -> u64 {
+    let goal = record(worker, site, 0);
     worker.call_primitive(site, goal.arguments());
     0
 }
 
-pub(super) fn library_call(worker: &mut Worker, site: Site) -> u64 {
+pub(super) fn library_call(worker: &mut Worker, site: &'static Site) -> u64 {
     let site = worker.attributed(site);
     call(worker, site)
 }
 
-pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+pub(super) fn test(worker: &mut Worker, site: &'static Site, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
-        let goal = worker.claim_record(site);
-        match primitives::function_of(site)(worker, goal.arguments()) {
+        let goal = record(worker, site, 0);
+        // SAFETY: compiled code tests only primitives.
+        match unsafe { function_of(site) }(worker, goal.arguments()) {
             Ok(()) => verdict::YES,
             Err(Stop::Error(error)) if !error.is_arithmetic => {
                 let goal = worker.new_goal(site, goal.arguments());
@@ -164,48 +155,48 @@ pub(super) fn test(worker: &mut Worker, site: Site, keep: u64) -> u64 {
     })
 }
 
-pub(super) fn evaluate(worker: &mut Worker, site: Site) -> u64 {
+pub(super) fn evaluate(worker: &mut Worker, site: &'static Site) -> u64 {
     let operands = resolved_operands(worker, site.arity - 1);
     if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
         let site = worker.attributed(site);
         let goal = record(worker, site, 1);
         worker.suspend_on(goal, variable);
-        return goal.arguments()[site.arity - 1].0;
+        return goal.arguments()[site.arity - 1].word();
     }
     if let Some(value) = arithmetic::small_value(sides(site)[1], operands) {
-        return value.0;
+        return value.word();
     }
-    worker.noted.clear();
-    worker.claim_record(site);
+    worker.forget_noted(0);
+    record(worker, site, 0);
     match arithmetic::evaluate(worker, sides(site)[1], operands) {
-        Ok(value) => value.into_term(worker).0,
+        Ok(value) => value.into_term(worker).word(),
         Err(stop) => {
             let (site, result) = (worker.attributed(site), worker.new_variable());
             let goal = worker.new_goal(site, &[operands, &[result]].concat());
             worker.halt(goal, stop);
-            result.0
+            result.word()
         }
     }
 }
 
-pub(super) fn try_evaluate(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+pub(super) fn try_evaluate(worker: &mut Worker, site: &'static Site, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
         let operands = resolved_operands(worker, site.arity - 1);
-        worker.claim_record(site);
+        record(worker, site, 0);
         match arithmetic::evaluate(worker, sides(site)[1], operands) {
-            Ok(value) => value.into_term(worker).0,
+            Ok(value) => value.into_term(worker).word(),
             Err(stop) => verdict_of(&stop),
         }
     })
 }
 
-pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
+pub(super) fn compare(worker: &mut Worker, site: &'static Site, keep: u64) -> u64 {
     in_guard(worker, keep, |worker| {
         let operands = resolved_operands(worker, site.arity);
         if let Some(&variable) = operands.iter().find(|operand| operand.is_variable()) {
             return verdict_of(&worker.wait_for(variable));
         }
-        worker.claim_record(site);
+        record(worker, site, 0);
         match arithmetic::compare(worker, sides(site)[0], sides(site)[1], operands) {
             Ok(ordering) => Comparison::of(ordering).0.into(),
             Err(stop) => verdict_of(&stop),
@@ -213,8 +204,9 @@ pub(super) fn compare(worker: &mut Worker, site: Site, keep: u64) -> u64 {
     })
 }
 
-pub(super) fn leave_box(worker: &mut Worker, inner: Term) -> u64 {
-    worker.outcome_of(inner).0
+pub(super) fn leave_box(worker: &mut Worker, inner: u64) -> u64 {
+    // SAFETY: compiled code passes the box that it has left.
+    unsafe { compiled::outcome_of(worker, inner) }.word()
 }
 
 #[unsafe(no_mangle)]
@@ -227,7 +219,7 @@ extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
         }
         return;
     }
-    worker.noted.clear();
+    worker.forget_noted(0);
     let step =
         arithmetic::evaluate(worker, sides(goal.descriptor())[1], arguments).and_then(|value| {
             let value = value.into_term(worker);
@@ -244,13 +236,18 @@ extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, wanted: Term, value: T
     #[inline(never)]
     extern "C" fn in_general(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
         if !worker.unify(wanted, value) {
-            let places = (0..).zip(goal.arguments()).filter(|&(_, &own)| own == wanted);
+            let places = (0..).zip(goal.arguments()).filter(|&(_, &argument)| argument == wanted);
             let outputs = places.map(|(place, _)| goal.descriptor().data as u64 + place);
-            compiled::fail_output(worker, goal, outputs, [wanted, value]);
+            sites::fail_output(worker, goal, outputs, [wanted, value]);
         }
     }
 
     if !worker.unify_quickly(wanted, value) {
         in_general(worker, goal, wanted, value);
     }
+}
+
+#[unsafe(no_mangle)]
+extern "C" fn lf_real(index: usize, left: f64, right: f64) -> f64 {
+    arithmetic::real(lfcc_abi::Function::ALL[index], left, right)
 }

@@ -98,7 +98,7 @@ macro_rules! export_services {
     ($($(#[$doc:meta])* $variant:ident $symbol:literal $function:ident($($parameter:ident),*);)*) => {
         $(mod $function {
             use super::worker;
-            use crate::Worker;
+            use lfcc_rt_core::Worker;
             use crate::native::services::{self, FromWord};
 
             /// The worker comes last, so that the thunk need not move the other arguments.

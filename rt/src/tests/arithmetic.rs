@@ -1,12 +1,12 @@
 //! Values and errors of expressions.
 
 use lfcc_abi::Atom;
+use lfcc_rt_builtins::arithmetic::{Number, evaluate};
+use lfcc_rt_core::{Allocate, Term};
 use num_bigint::BigInt;
 use num_integer::Integer;
 
 use super::{Fixture, check, run};
-use crate::arithmetic::{Number, evaluate};
-use crate::{Allocate, Term};
 
 #[test]
 fn functions_give_their_values() {
@@ -90,11 +90,11 @@ fn operands_stand_only_in_the_expression_itself() {
     let [expression, sum, nested] =
         ["'$operand'(0) * '$operand'(1)", "2 ^ 64 + 1", "'$operand'(1)"]
             .map(|text| fixture.term(text));
-    let heap = fixture.worker.heap;
+    let heap = fixture.worker.nursery_bytes();
     let product = evaluate(&mut fixture.worker, expression, &[sum, Term::small(2)]).ok();
     assert_eq!(product, Some(BigInt::from((1i128 << 65) + 2).into()));
     assert!(evaluate(&mut fixture.worker, expression, &[nested, Term::small(2)]).is_err());
-    assert_eq!(fixture.worker.heap, heap);
+    assert_eq!(fixture.worker.nursery_bytes(), heap);
 }
 
 #[test]

@@ -12,14 +12,13 @@ mod writer;
 
 use lfcc_abi::layout::Descriptor;
 use lfcc_abi::{Atom, Primitive};
+use lfcc_rt_builtins::report;
+use lfcc_rt_builtins::writer::Writer;
+use lfcc_rt_core::machine::Ending;
+use lfcc_rt_core::{Allocate, Goal, Image, Permanent, Site, Term, Trusted, View, Worker, testing};
 use rustc_hash::FxHashMap;
 
-use crate::limits::{Budget, Limit};
-use crate::machine::Ending;
 use crate::primitives::{function, resume_primitive};
-use crate::settings::Settings;
-use crate::writer::Writer;
-use crate::{Allocate, Goal, Image, Permanent, Term, View, Worker, report};
 
 struct Fixture {
     worker: Worker,
@@ -31,7 +30,7 @@ impl Fixture {
     fn new() -> Fixture {
         let image = Image {
             statics: 0,
-            entry: crate::suspension::PROXY.descriptor(),
+            entry: testing::no_entry(),
             atoms: lfcc_abi::atoms::WELL_KNOWN.to_vec(),
             files: vec!["test.lf"],
             answers: Vec::new(),
@@ -39,9 +38,9 @@ impl Fixture {
             arguments: vec!["first".into(), "[]".into()],
         };
         // The tests of sharing bring workers of their own.
-        let budget = Budget::new(Limit::of_memory(), 1 + sharing::THREADS);
-        let settings = Settings { budget, ..Settings::from_environment().unwrap() };
-        Fixture { worker: Worker::start(&image, settings).unwrap(), names: Vec::new() }
+        // SAFETY: a test keeps a term across a collection only among the roots.
+        let worker = unsafe { testing::start(&image, 1 + sharing::THREADS, &crate::REPORTER) };
+        Fixture { worker: worker.unwrap(), names: Vec::new() }
     }
 
     fn variables(&self) -> Vec<(&'static str, Term)> {
@@ -53,11 +52,12 @@ impl Fixture {
         let known = self.variables().into_iter().map(|(name, it)| (name.as_bytes(), it));
         let mut variables: FxHashMap<&[u8], Term> = known.collect();
         let kept: &'static str = text.to_owned().leak();
-        let term = crate::io::import::query(&mut self.worker, kept.as_bytes(), &mut variables)
-            .unwrap_or_else(|error| panic!("{text}: {error}"));
+        let term =
+            lfcc_rt_builtins::import::query(&mut self.worker, kept.as_bytes(), &mut variables)
+                .unwrap_or_else(|error| panic!("{text}: {error}"));
         let variables = variables.into_iter().map(|(name, it)| (str::from_utf8(name).unwrap(), it));
         let mut added: Vec<_> = variables.filter(|(name, _)| !self.names.contains(name)).collect();
-        added.sort_by_key(|&(_, variable)| variable.0);
+        added.sort_by_key(|&(_, variable)| variable.word());
         for (name, variable) in added {
             self.names.push(name);
             self.worker.machine.heap().roots.push(variable);
@@ -70,20 +70,22 @@ impl Fixture {
     }
 
     /// The descriptor of a call of a primitive.
-    fn site(&self, name: &str, arity: usize, line: u32) -> &'static Descriptor {
+    fn site(&self, name: &str, arity: usize, line: u32) -> &'static Site {
         let operands: Vec<Term> = (0..arity)
             .map(|index| Permanent.compound(Atom::OPERAND, &[Term::small(index as i64)]))
             .collect();
-        Box::leak(Box::new(Descriptor {
+        let descriptor = Descriptor {
             resume: resume_primitive as *const () as usize,
             arity,
             data: Primitive::find(name, arity).map_or(0, |primitive| function(primitive) as usize),
-            template: Permanent.compound(self.worker.machine.atoms.intern(name), &operands).0,
+            template: Permanent.compound(self.worker.machine.atoms.intern(name), &operands).word(),
             file: 0,
             line,
             column: 1,
             flags: 0,
-        }))
+        };
+        // SAFETY: the data is a primitive's function, unless the goal is one that never runs.
+        Box::leak(Box::new(unsafe { Trusted::new(descriptor) }))
     }
 
     fn goal(&mut self, call: Term, line: u32) -> Goal {
@@ -96,19 +98,18 @@ impl Fixture {
 
     /// Runs primitives from left to right, each on a line of its own, and describes the outcome.
     fn run(&mut self, goals: &str) -> String {
-        let calls = crate::path::elements(self.term(&format!("[{goals}]"))).unwrap();
+        let calls = lfcc_rt_core::path::elements(self.term(&format!("[{goals}]"))).unwrap();
         for (index, &call) in calls.iter().enumerate().rev() {
             let goal = self.goal(call, index as u32 + 1);
             self.worker.spawn(goal);
         }
-        self.worker.schedule();
-        self.worker.dismiss_crew();
+        testing::run_goals(&mut self.worker);
         self.outcome()
     }
 
     fn outcome(&mut self) -> String {
         let (stuck, machine, mut variables) =
-            (self.worker.waiting_goals(), &self.worker.machine, self.variables());
+            (testing::waiting_goals(&mut self.worker), &self.worker.machine, self.variables());
         match machine.ending() {
             Some(
                 Ending::Failure(report)

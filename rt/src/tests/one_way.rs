@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use fastrand::Rng;
+use lfcc_rt_core::{Allocate, Term, View, testing};
 
 use super::{Fixture, check};
-use crate::{Allocate, Term, View};
 
 #[test]
 fn one_way_unification_never_binds_the_left() {
@@ -59,12 +59,12 @@ fn feed(count: usize, element: impl Fn(&mut Fixture) -> Term) -> (usize, usize) 
     fixture.worker.spawn(goal);
     let mut allocated = 0;
     for _ in 0..count {
-        fixture.worker.collect();
+        testing::collect(&mut fixture.worker);
         let (head, rest) = (element(&mut fixture), fixture.worker.new_variable());
         let cell = fixture.worker.cons(head, rest);
         let tail = std::mem::replace(&mut fixture.worker.machine.heap().roots[0], rest);
         assert!(fixture.worker.unify(tail, cell));
-        fixture.worker.schedule();
+        testing::schedule(&mut fixture.worker);
         allocated += fixture.worker.nursery_bytes();
     }
     assert!(fixture.worker.machine.ending().is_none());
@@ -240,7 +240,7 @@ fn compare(seed: u64, right_from: u32, release: Option<u32>) -> Option<Result<()
         if state == Err(Fault::Fails) {
             break;
         }
-        fixture.worker.collect();
+        testing::collect(&mut fixture.worker);
         let term = fixture.term(&all.to_string());
         let found = Tree::of(&fixture, term, &mut Vec::new());
         assert_eq!(found, model.apply(&all).canonical(), "seed {seed}: {history:?}");

@@ -1,7 +1,8 @@
 //! Tests, inspection of terms, their order, and waiting until they are ground.
 
+use lfcc_rt_core::{Allocate, Term, testing};
+
 use super::{Fixture, check};
-use crate::{Allocate, Term};
 
 #[test]
 fn tests_wait_and_then_decide() {
@@ -81,13 +82,11 @@ fn fuel_to_consume(goal: &str, length: i64) -> i64 {
         let rest = worker.new_variable();
         let cell = if index < length { worker.cons(Term::small(97), rest) } else { Term::NIL };
         assert!(worker.unify(std::mem::replace(&mut tail, rest), cell));
-        while let Some(goal) = worker.queue.ready.pop() {
-            goal.resume(worker);
-        }
+        testing::run_ready(worker);
         assert!(!worker.machine.has_ended());
     }
-    assert!(worker.waiting_goals().is_empty());
-    -worker.fuel
+    assert!(testing::waiting_goals(worker).is_empty());
+    -testing::fuel(worker)
 }
 
 #[test]

@@ -1,14 +1,18 @@
 //! The text of reports.
 
+use lfcc_rt_core::{Allocate, Term};
+
 use super::{Fixture, run};
-use crate::{Allocate, Term};
 
 #[test]
 fn failures_and_errors_show_the_goal_and_its_place() {
     assert_eq!(run("true, f(_) = g"), "failure: this goal failed\n  test.lf:2:1: f(_G1)=g");
     assert_eq!(run("_ := 1 / 0"), "error: division by zero\n  test.lf:1:1: _G1:=1/0");
     let machine = &Fixture::new().worker.machine;
-    assert!(crate::report::nursery_limit(machine, 64 << 20).contains("at most 64M at once"));
+    assert!(
+        lfcc_rt_core::shortage::nursery_limit(&machine.settings.budget, 64 << 20)
+            .contains("at most 64M at once")
+    );
 }
 
 #[test]

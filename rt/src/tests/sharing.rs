@@ -1,15 +1,14 @@
 //! Stress tests of what workers change together, on threads that do nothing else. The protocols of cells,
-//! stealing and stopping are under loom in `rt/tests/protocols.rs`, and whatever else is shared has a lock.
+//! stealing and stopping are under loom in `rt/core/tests/protocols.rs`, and whatever else is shared has a lock.
 
 use std::sync::{Barrier, Mutex};
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::boxes::ROOT;
+use lfcc_rt_core::sequence::Sequence;
+use lfcc_rt_core::testing::{self, drain};
+use lfcc_rt_core::{Allocate, Goal, Term, View, Worker, path};
 
 use super::Fixture;
-use crate::sequence::Sequence;
-use crate::versions::snapshots::Mark;
-use crate::{Allocate, Goal, Term, View, Worker, path};
 
 pub(super) const THREADS: usize = 3;
 const ROUNDS: usize = 20;
@@ -20,12 +19,10 @@ impl Fixture {
     fn race(&mut self, work: impl Fn(&mut Worker, usize) + Sync) {
         let (machine, start) = (&self.worker.machine, Barrier::new(THREADS));
         let life = |index: usize| {
-            let mut worker = Worker::new(machine.clone(), 1 + index);
-            worker.take_belongings();
-            worker.set_shared(true);
-            start.wait();
-            work(&mut worker, index);
-            worker.leave_belongings();
+            testing::with_worker(machine, 1 + index, |worker| {
+                start.wait();
+                work(worker, index);
+            });
         };
         std::thread::scope(|scope| {
             (0..THREADS).for_each(|index| _ = scope.spawn(move || life(index)))
@@ -63,13 +60,6 @@ impl Fixture {
     }
 }
 
-fn drain(worker: &mut Worker) {
-    while let Some(goal) = worker.queue.ready.pop().or_else(|| worker.queue.deferred.pop()) {
-        worker.fuel = i64::MAX / 2;
-        if goal.owner().0 == ROOT { goal.resume(worker) } else { worker.resume_in_box(goal) }
-    }
-}
-
 fn contents(term: Term) -> Vec<Term> {
     let bytes = |bytes: &[u8]| bytes.iter().map(|&byte| Term::small(byte.into())).collect();
     term.as_bytes().map_or_else(|| term.arguments().to_vec(), bytes)
@@ -99,7 +89,7 @@ fn every_version_keeps_its_value_while_workers_update_one_tree() {
                     }
                 }
                 assert_eq!((contents(old), contents(new)), (old_model, model));
-                Mark::START.free();
+                testing::free_snapshots();
             }
         });
     }
@@ -133,14 +123,14 @@ fn a_merge_loses_nothing_when_its_inputs_run_at_once() {
         drain(&mut fixture.worker);
         let inputs = fixture.elements_of("[A, B, C]");
         fixture.race(|worker, thread| {
-            let own: Vec<Term> =
+            let sent: Vec<Term> =
                 (0..LENGTH).map(|at| Term::small((at * THREADS + thread) as i64)).collect();
-            let list = worker.list(&own, Term::NIL);
+            let list = worker.list(&sent, Term::NIL);
             assert!(worker.unify(inputs[thread], list));
             drain(worker);
         });
         let mut merged: Vec<i64> =
-            fixture.elements_of("Out").iter().filter_map(|own| own.as_small()).collect();
+            fixture.elements_of("Out").iter().filter_map(|term| term.as_small()).collect();
         // The sort is stable, so each input must have kept its order.
         merged.sort_by_key(|number| *number as usize % THREADS);
         let expected = (0..THREADS)
@@ -204,12 +194,15 @@ fn workers_that_make_one_atom_at_once_agree() {
     let (mut fixture, made) = (Fixture::new(), Mutex::new(Vec::new()));
     fixture.race(|worker, _| {
         let atoms = &worker.machine.atoms;
-        let own: Vec<Atom> =
+        let interned: Vec<Atom> =
             (0..10 * LENGTH).map(|index| atoms.intern(&format!("a{index}"))).collect();
         assert!(
-            own.iter().enumerate().all(|(index, &atom)| atoms.name(atom) == format!("a{index}"))
+            interned
+                .iter()
+                .enumerate()
+                .all(|(index, &atom)| atoms.name(atom) == format!("a{index}"))
         );
-        made.lock().unwrap().push(own);
+        made.lock().unwrap().push(interned);
     });
     assert!(made.into_inner().unwrap().windows(2).all(|pair| pair[0] == pair[1]));
 }

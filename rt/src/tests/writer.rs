@@ -1,10 +1,10 @@
 //! The writer's spelling, and that what it writes reads back.
 
 use lfcc_abi::Atom;
+use lfcc_rt_builtins::writer::{Style, Writer};
+use lfcc_rt_core::{Allocate, Term};
 
 use super::{Fixture, check, random_term};
-use crate::writer::{Style, Writer};
-use crate::{Allocate, Term};
 
 #[test]
 fn terms_are_spelled_as_iso_prolog_spells_them() {

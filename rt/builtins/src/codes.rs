@@ -1,0 +1,24 @@
+//! Characters and texts as programs hold them.
+
+use lfcc_rt_core::path::Path;
+use lfcc_rt_core::{Term, View};
+use lfcc_syntax::characters::Character;
+
+/// The character that has this code.
+pub fn character(code: Term) -> Option<Character> {
+    Character::from_code(code.resolve().as_small()?.try_into().ok()?)
+}
+
+/// The text of a string or of a list of character codes.
+pub fn text(mut term: Term) -> Option<Vec<u8>> {
+    if let Some(bytes) = term.as_bytes() {
+        return Some(bytes.to_vec());
+    }
+    let (mut text, mut path) = (Vec::new(), Path::ROOT);
+    while let View::List(code, tail) = term.view() {
+        path = path.enter(term.resolve())?;
+        character(code)?.append_to(&mut text);
+        term = tail;
+    }
+    (term.resolve() == Term::NIL).then_some(text)
+}

@@ -1,0 +1,43 @@
+//! A look at the goals, while every worker is stopped.
+
+use super::unmark;
+use crate::Goal;
+use crate::machine::Machine;
+
+/// Every goal of a box that is alive.
+#[derive(Default)]
+pub struct Census {
+    pub(crate) runnable: Vec<Goal>,
+    pub(crate) waiting: Vec<Goal>,
+    /// The next goal of each worker that has one. That is nearly always the one that it was running.
+    pub running: Vec<Goal>,
+}
+
+impl Census {
+    pub fn goals(&self) -> impl Iterator<Item = Goal> {
+        self.runnable.iter().chain(&self.waiting).copied()
+    }
+}
+
+impl Machine {
+    /// Every worker must have saved its local state.
+    pub(crate) fn census(&self) -> Census {
+        let mut census = Census { waiting: self.heap().suspended.clone(), ..Census::default() };
+        self.for_each_saved_state(|_, state| {
+            census.runnable.extend(state.queue.goals());
+            census.running.extend(state.queue.ready.last());
+            census.waiting.extend(&*state.log());
+        });
+        self.pool.for_each_task(|task| census.runnable.extend(task.goals()));
+        census.runnable.retain(|goal| !goal.is_stopped());
+        census.waiting.retain(|goal| goal.is_waiting() && !goal.is_stopped());
+        census
+    }
+
+    /// The same for a report, which must not see the marks of back-pressure.
+    pub(super) fn unmarked_census(&self) -> Census {
+        let census = self.census();
+        census.goals().for_each(unmark);
+        census
+    }
+}

@@ -1,0 +1,160 @@
+//! Which goal runs next.
+//!
+//! Goals run depth first from a stack, with woken goals on top, so consumers catch up before the
+//! producer that woke them goes on. Time is measured in fuel. After each *quantum* the native stack
+//! has drained, and the heap may be collected or work shared. After each *slice* the goals that had a
+//! turn are set aside as a task, apart from those below them that had none, and the task that is due
+//! first takes over; so nothing starves. A task that fills the heap falls due later, so that others
+//! catch up. Where that is not enough, [`back_pressure`] holds the writers of streams.
+
+mod back_pressure;
+mod census;
+pub(crate) mod collection;
+mod governor;
+pub(crate) mod local_state;
+mod placement;
+mod pool;
+mod queue;
+pub(crate) mod wind_down;
+
+use lfcc_abi::layout::{WORD, boxes};
+
+use crate::{Worker, controls};
+
+pub(crate) use back_pressure::{BackPressure, unmark};
+pub use census::Census;
+pub(crate) use pool::{Role, WorkerPool};
+pub(crate) use queue::Queue;
+pub use wind_down::{can_wind_down, runs_to_the_end};
+
+/// A shorter delay is not worth a change of task.
+const LEAST_DELAY: u64 = 256 << 10;
+/// A few milliseconds. Every change of task costs some locality.
+const SLICE: u64 = 4 << 20;
+/// A slice also ends when this much of what it allocated has survived.
+const SLICE_SURVIVORS: usize = 2 << 20;
+
+/// What happened in a quantum.
+#[derive(Clone, Copy)]
+struct Quantum {
+    fuel: u64,
+    /// How many more goals wait than before, if more do.
+    added_waiters: u64,
+    /// How many goals at the bottom of the stack had no turn.
+    untouched: usize,
+}
+
+impl Worker {
+    /// Runs goals until none can run anywhere, now or after an event, or until the program has ended.
+    pub(crate) fn schedule(&mut self) {
+        while !self.machine.has_ended() && (!self.queue.ready.is_empty() || self.find_work()) {
+            let started = self.start_quantum();
+            let quantum = self.run_quantum();
+            if !self.machine.has_ended() {
+                if self.machine.back_pressure.is_holding() {
+                    back_pressure::watch_readers(self, quantum.fuel);
+                }
+                self.end_quantum();
+                self.cooperate(quantum, started);
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn run_quantum(&mut self) -> Quantum {
+        let room = self.nursery.size.saturating_sub(self.nursery_bytes()) / WORD;
+        let shuffled = self.queue.shuffle();
+        let longest = room
+            .min(self.machine.settings.budget.quantum())
+            .min(self.role.longest_quantum().unwrap_or(room));
+        let granted =
+            if self.machine.settings.stress { 0 } else { shuffled.unwrap_or(longest) as i64 };
+        self.fuel = granted;
+        let waiters_before = self.logged_goals();
+        let (mut lowest, mut resumed) = (self.queue.ready.len(), 0);
+        while let Some(goal) = self.queue.ready.pop() {
+            let below = self.queue.ready.len();
+            lowest = lowest.min(below);
+            resumed += 1;
+            if goal.owner().0 == boxes::ROOT {
+                goal.resume(self);
+            } else {
+                self.resume_in_box(goal);
+            }
+            if !self.queue.deferred.is_empty() {
+                self.queue.requeue_deferred(below);
+            }
+            self.fuel -= 1;
+            if self.fuel < 0 {
+                break;
+            }
+        }
+        // These modes make a reduction much slower, so time passes faster.
+        let least = match shuffled {
+            _ if self.machine.settings.stress => SLICE / 64,
+            Some(_) => SLICE / 4096,
+            None => 0,
+        };
+        let (fuel, suspended) =
+            ((granted - self.fuel) as u64, (self.logged_goals() - waiters_before) as u64);
+        self.suspensions += suspended;
+        self.queue.clock += fuel.max(least);
+        self.queue.reached(lowest);
+        Quantum { fuel, added_waiters: suspended.saturating_sub(resumed), untouched: lowest }
+    }
+
+    fn end_quantum(&mut self) {
+        crate::versions::snapshots::Mark::START.free();
+        let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
+        let is_full = self.nursery_bytes() >= self.nursery.size / 4 * 3;
+        // Collecting before a change of task charges the survivors to the task that made them.
+        let changes_task =
+            time_is_up && self.queue.has_rivals() && self.nursery_bytes() >= self.nursery.size / 8;
+        if std::mem::take(&mut self.must_collect)
+            || is_full
+            || changes_task
+            || self.machine.settings.stress
+            || self.machine.has_too_many_atoms()
+            || self.machine.pool.safepoint.is_stopping()
+        {
+            collection::collect(self);
+        }
+        let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.budget.max_heap / 32);
+        if time_is_up || self.queue.slice.survived >= most_survivors {
+            let mut delay = self.delay_for_survivors(most_survivors);
+            // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
+            // worker on its own can tell which to delay, so this one stops until the work is gathered.
+            if self.is_shared() && std::mem::take(&mut delay) > SLICE {
+                self.ask_to_be_alone();
+            }
+            if self.queue.has_rivals() {
+                self.queue.set_all_aside(delay);
+            } else {
+                self.queue.start_slice();
+            }
+            (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
+            self.queue.rotate_demoted();
+            self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
+            controls::report_deadlocks(self);
+        }
+    }
+
+    /// How long the goals of this slice should yield to others, for the memory that they have kept.
+    /// It grows with the heap, and without bound near the limit, so that a producer settles at the pace
+    /// of any consumer. Work whose data mostly dies young is hardly delayed.
+    fn delay_for_survivors(&self, unit: usize) -> u64 {
+        let queue::Slice { survived, allocated, .. } = self.queue.slice;
+        let heap = self.machine.heap();
+        let share = survived as f64 / allocated.max(1) as f64;
+        let free = (1.0 - heap.retained() as f64 / heap.capacity() as f64).max(0.05);
+        let price =
+            16.0 * (1.0 + heap.retained() as f64 / unit as f64) / (free * free * free * free);
+        let delay = ((survived / WORD) as f64 * share * share * price) as u64;
+        match delay {
+            _ if delay < LEAST_DELAY => 0,
+            // Prices vary too much to rank producers by, so they take turns.
+            _ if share > 0.3 => delay.max(self.queue.longest_delay()),
+            _ => delay,
+        }
+    }
+}

@@ -1,0 +1,325 @@
+//! Spreading goals over threads.
+//!
+//! A woken goal runs on the worker that woke it, so processes that talk to each other stay together.
+//! A worker offers only goals that have sat through a whole quantum, the oldest first, and only while
+//! another worker is free; that is also when threads start. A worker that may not go on with its tasks,
+//! because they are delayed or sharing is paused, *hands them over* to whichever worker is still busy.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::thread::JoinHandle;
+use std::time::Instant;
+
+use super::governor::Governor;
+use super::queue::Task;
+use super::{Quantum, back_pressure, local_state, placement};
+use crate::heap::Range;
+use crate::machine::Machine;
+use crate::settings::Settings;
+use crate::sync::exchange::Exchange;
+use crate::sync::lock;
+use crate::sync::safepoint::Safepoint;
+use crate::{Worker, controls};
+
+/// While others run, since they must wait for the end of this worker's quantum to collect.
+const SHARED_QUANTUM: usize = 96 << 10;
+/// While another worker is free, and there may soon be something to offer it.
+const HUNGRY_QUANTUM: usize = 12 << 10;
+/// About a hundred microseconds of spinning before a thread sleeps.
+const PATIENCE: u32 = 5000;
+/// What a goal that is left waiting takes off a quantum's progress: it must all be done later.
+const WAITER_PENALTY: u64 = 64;
+
+/// What the workers of a run share in order to cooperate.
+pub(crate) struct WorkerPool {
+    pub(crate) safepoint: Safepoint,
+    exchange: Exchange<Task>,
+    /// Tasks that were handed over, with their delays.
+    handed_over: Mutex<Vec<(Task, u64)>>,
+    has_handed_over: AtomicBool,
+    governor: Mutex<Governor>,
+    may_share: AtomicBool,
+    /// Near the heap limit one worker runs everything, which holds producers back most exactly.
+    pub(crate) heap_is_tight: AtomicBool,
+    /// Lowered if the system refuses a thread.
+    most_workers: AtomicUsize,
+    threads: Mutex<Vec<JoinHandle<()>>>,
+    started: AtomicUsize,
+}
+
+/// A worker's own part in that.
+#[derive(Default)]
+pub(crate) struct Role {
+    /// Its goals were stolen, so it is the one to give way when sharing is paused.
+    is_thief: bool,
+    /// It has goals that must not run beside others.
+    pub(crate) must_be_alone: bool,
+    /// It has left the heap.
+    has_left: bool,
+    longest_quantum: Option<usize>,
+    /// How often in a row it had nothing to offer to a free worker. Each doubles its short quantum.
+    misses: u32,
+    /// Progress that it has yet to tell the governor of.
+    unreported: u64,
+}
+
+impl Role {
+    pub(super) fn longest_quantum(&self) -> Option<usize> {
+        self.longest_quantum
+    }
+}
+
+impl WorkerPool {
+    pub(crate) fn new(settings: &Settings) -> WorkerPool {
+        // Spinning only helps while the thread that is waited for has a core.
+        let patience =
+            if settings.budget.workers <= settings.cores { PATIENCE } else { PATIENCE / 100 };
+        WorkerPool {
+            safepoint: Safepoint::new(patience),
+            exchange: Exchange::new(settings.budget.workers, patience),
+            handed_over: Mutex::default(),
+            has_handed_over: AtomicBool::new(false),
+            governor: Mutex::new(Governor::new(Instant::now())),
+            may_share: AtomicBool::new(true),
+            heap_is_tight: AtomicBool::new(false),
+            most_workers: AtomicUsize::new(settings.budget.workers),
+            threads: Mutex::default(),
+            started: AtomicUsize::new(1),
+        }
+    }
+
+    fn pause_sharing(&self) {
+        lock(&self.governor).pause(Instant::now());
+    }
+
+    /// How many workers have been started.
+    pub(crate) fn size(&self) -> usize {
+        self.started.load(Ordering::Relaxed)
+    }
+
+    /// Visits the tasks that belong to no worker. Only while all workers are stopped.
+    pub(crate) fn for_each_task(&self, mut visit: impl FnMut(&mut Task)) {
+        self.exchange.for_each_offer(&mut visit);
+        lock(&self.handed_over).iter_mut().for_each(|(task, _)| visit(task));
+    }
+}
+
+impl Worker {
+    /// Whether another worker may be running.
+    #[inline]
+    pub fn is_shared(&self) -> bool {
+        self.private.length == 0
+    }
+
+    /// Ends the quantum, and has the work gathered on one worker for a while.
+    #[cold]
+    pub(crate) fn ask_to_be_alone(&mut self) {
+        if self.is_shared() {
+            self.machine.pool.pause_sharing();
+            (self.role.must_be_alone, self.fuel) = (true, self.fuel.min(-1));
+        }
+    }
+
+    pub(crate) fn set_shared(&mut self, is_shared: bool) {
+        crate::versions::IS_ALONE.set(!is_shared);
+        self.private = if is_shared { Range::default() } else { self.nursery.young };
+        self.role.is_thief &= is_shared;
+    }
+
+    /// Gives the time, if it is being measured.
+    pub(super) fn start_quantum(&mut self) -> Option<Instant> {
+        let is_measured = self.machine.settings.budget.workers > 1 && !self.machine.settings.stress;
+        is_measured.then(Instant::now)
+    }
+
+    /// After a quantum: takes on, offers or gives up work.
+    pub(super) fn cooperate(&mut self, quantum: Quantum, started: Option<Instant>) {
+        if self.machine.settings.budget.workers == 1 {
+            return;
+        }
+        let machine = self.machine.clone();
+        let pool = &machine.pool;
+        self.role.unreported += quantum.fuel.saturating_sub(WAITER_PENALTY * quantum.added_waiters);
+        if let Some(started) = started
+            && let Ok(mut governor) = pool.governor.try_lock()
+        {
+            let progress = std::mem::take(&mut self.role.unreported);
+            let pays = governor.report(progress, [started, Instant::now()], self.is_shared());
+            pool.may_share.store(pays, Ordering::Relaxed);
+        }
+        self.set_shared(pool.exchange.busy() > 1);
+        let needs_order = machine.has_controls.load(Ordering::Relaxed)
+            || machine.has_priorities.load(Ordering::Relaxed)
+                && !machine.settings.workers_are_chosen;
+        let may_share = pool.may_share.load(Ordering::Relaxed)
+            && !needs_order
+            && !pool.heap_is_tight.load(Ordering::Relaxed);
+        let must_be_alone = std::mem::take(&mut self.role.must_be_alone);
+        if self.is_shared() && (must_be_alone || !may_share && self.role.is_thief) {
+            self.queue.set_all_aside(0);
+            return self.hand_over();
+        }
+        self.adopt_handed_over();
+
+        let is_wanted =
+            || may_share && pool.exchange.busy() < pool.most_workers.load(Ordering::Relaxed);
+        let spare = quantum.untouched.min(self.queue.ready.len().saturating_sub(1));
+        if is_wanted() && !self.queue.ready.is_empty() {
+            let task = self
+                .queue
+                .next_task(false)
+                .or_else(|| (spare > 0).then(|| self.queue.split_bottom(1 + spare / 32)));
+            self.role.misses = if task.is_some() { 0 } else { (self.role.misses + 1).min(8) };
+            task.into_iter().for_each(|task| self.offer(task));
+        }
+        let usual = self.is_shared().then_some(SHARED_QUANTUM);
+        let hungry =
+            (is_wanted() && self.queue.ready.len() > 1).then(|| HUNGRY_QUANTUM << self.role.misses);
+        self.role.longest_quantum = usual.into_iter().chain(hungry).min();
+    }
+
+    fn offer(&mut self, task: Task) {
+        self.set_shared(true);
+        let pool = &self.machine.pool;
+        pool.exchange.offer(self.index, task);
+        if pool.exchange.busy() > pool.size() {
+            let mut threads = lock(&pool.threads);
+            let (index, machine) = (pool.size(), self.machine.clone());
+            if index >= pool.most_workers.load(Ordering::Relaxed) {
+                return;
+            }
+            pool.started.store(index + 1, Ordering::Relaxed);
+            match machine.settings.worker_thread().spawn(move || Worker::help(machine, index)) {
+                Ok(thread) => {
+                    placement::move_away(&thread);
+                    threads.push(thread);
+                }
+                Err(_) => pool.most_workers.store(index, Ordering::Relaxed),
+            }
+        }
+    }
+
+    /// The life of every worker but the first.
+    fn help(machine: std::sync::Arc<Machine>, index: usize) {
+        let mut worker = Worker::new(machine, index);
+        if worker.idle() {
+            worker.schedule();
+        }
+        worker.machine.suspensions.fetch_add(worker.suspensions, Ordering::Relaxed);
+        worker.stop_working();
+    }
+
+    /// Lets the other workers know that the run is over.
+    fn stop_working(&mut self) {
+        self.machine.pool.exchange.close();
+        if !self.role.has_left {
+            self.leave_heap();
+        }
+    }
+
+    /// Waits for the other workers to finish. Then this one, the first, has the heap to itself.
+    pub(crate) fn join_workers(&mut self) {
+        self.stop_working();
+        while let Some(thread) = { lock(&self.machine.pool.threads).pop() } {
+            thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic));
+        }
+        self.enter_heap();
+    }
+
+    pub(crate) fn enter_heap(&mut self) {
+        self.machine.pool.safepoint.enter();
+        self.role.has_left = false;
+        local_state::restore(self);
+    }
+
+    fn leave_heap(&mut self) {
+        local_state::save(self);
+        self.role.has_left = true;
+        self.machine.pool.safepoint.leave();
+    }
+
+    fn hand_over(&mut self) {
+        let pool = &self.machine.pool;
+        let mut tasks = self.queue.take_tasks().peekable();
+        if tasks.peek().is_some() {
+            let mut handed_over = lock(&pool.handed_over);
+            handed_over.extend(tasks);
+            pool.has_handed_over.store(true, Ordering::Relaxed);
+        }
+    }
+
+    fn adopt_handed_over(&mut self) {
+        let pool = &self.machine.pool;
+        if pool.has_handed_over.load(Ordering::Relaxed) {
+            let mut handed_over = lock(&pool.handed_over);
+            pool.has_handed_over.store(false, Ordering::Relaxed);
+            handed_over.drain(..).for_each(|(task, delay)| self.queue.set_aside(task, delay));
+        }
+    }
+
+    /// Fills the empty stack. False if the run is over.
+    pub(super) fn find_work(&mut self) -> bool {
+        while self.is_shared() {
+            let pool = &self.machine.pool;
+            if let Some(task) =
+                self.queue.next_task(false).or_else(|| pool.exchange.take(self.index))
+            {
+                self.queue.run(task);
+                return true;
+            }
+            self.hand_over();
+            if self.queue.run_demoted() {
+                return true;
+            }
+            if self.machine.pool.exchange.retire() {
+                self.leave_heap();
+                return self.idle();
+            }
+            self.set_shared(false);
+        }
+        self.adopt_handed_over();
+        if let Some(task) = self.queue.next_task(true) {
+            self.queue.run(task);
+            return true;
+        }
+        if self.machine.back_pressure.is_holding() && self.queue.has_demoted() {
+            // Goals of a low priority may count on all others having finished.
+            back_pressure::release_writers(self);
+        }
+        if self.queue.ready.is_empty() && self.queue.run_demoted() {
+            return true;
+        }
+        controls::report_deadlocks(self);
+        while self.queue.ready.is_empty() {
+            let machine = self.machine.clone();
+            if machine.has_ended() {
+                return false;
+            } else if self.machine.back_pressure.is_holding() {
+                back_pressure::await_readers(self);
+            } else if !machine.extensions.await_events(self, None)
+                && !machine.extensions.iter().any(|extension| extension.when_idle(self))
+            {
+                return false;
+            }
+        }
+        self.queue.start_slice();
+        true
+    }
+
+    /// Outside the heap, waits until it has stolen a task. False if the run is over.
+    fn idle(&mut self) -> bool {
+        self.role.has_left = true;
+        while self.machine.pool.exchange.await_offer() {
+            self.enter_heap();
+            if let Some(task) = self.machine.pool.exchange.steal(self.index) {
+                self.set_shared(true);
+                (self.role.is_thief, self.role.misses) = (true, 0);
+                self.role.longest_quantum = Some(HUNGRY_QUANTUM);
+                self.queue.run(task);
+                return true;
+            }
+            self.leave_heap();
+        }
+        false
+    }
+}

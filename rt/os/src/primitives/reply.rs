@@ -1,0 +1,153 @@
+//! What the primitives of the operating system share: reading their arguments and giving a result.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStringExt;
+
+use lfcc_abi::Atom;
+use lfcc_rt_builtins::import::TermText;
+use lfcc_rt_builtins::primitives::text::tagged;
+use lfcc_rt_core::path::{self, Path};
+use lfcc_rt_core::{Allocate, Step, Term, View, Worker, holds};
+
+use crate::call::Call;
+use crate::errors::{Fault, Outcome};
+
+/// A call takes about as long as this many reductions.
+const COST: usize = 50;
+
+/// A result, kept off the heap until the locks are released.
+pub(super) enum Reply {
+    Atom(&'static str),
+    Integer(i64),
+    String(Vec<u8>),
+    List(Vec<Reply>),
+    Structure(&'static str, Vec<Reply>),
+    /// Gives `term(Term)` or an error.
+    Read(TermText),
+}
+
+impl Reply {
+    pub(super) const OK: Reply = Reply::Atom("ok");
+    pub(super) const NONE: Reply = Reply::Atom("none");
+    pub(super) const END_OF_FILE: Reply = Reply::Atom("end_of_file");
+
+    pub(super) fn text(text: impl Into<OsString>) -> Reply {
+        Reply::String(text.into().into_vec())
+    }
+
+    fn build(&self, worker: &mut Worker) -> Term {
+        let mut build_all = |parts: &[Reply]| -> Vec<Term> {
+            parts.iter().map(|part| part.build(worker)).collect()
+        };
+        match self {
+            Reply::Atom(name) => Term::atom(worker.machine.atoms.intern(name)),
+            Reply::Integer(value) => worker.integer(*value),
+            Reply::String(bytes) => worker.bytes(bytes),
+            Reply::List(elements) => {
+                let elements = build_all(elements);
+                worker.list(&elements, Term::NIL)
+            }
+            Reply::Structure(name, arguments) => {
+                let arguments = build_all(arguments);
+                worker.compound(worker.machine.atoms.intern(name), &arguments)
+            }
+            Reply::Read(text) => match text.build(worker) {
+                Ok(term) => tagged(worker, "term", term),
+                Err(unread) => refusal(worker, unread.name, &unread.message),
+            },
+        }
+    }
+}
+
+fn refusal(worker: &mut Worker, name: &str, message: &str) -> Term {
+    let parts = [Term::atom(worker.machine.atoms.intern(name)), worker.string(message)];
+    worker.compound(Atom::ERROR, &parts)
+}
+
+/// Once all arguments but the last are ground, runs `action` and unifies the last with its result.
+pub(super) fn answer(
+    worker: &mut Worker,
+    arguments: &[Term],
+    action: &dyn Fn(&Call) -> Outcome<Reply>,
+) -> Step {
+    let (inputs, result) = arguments.split_at(arguments.len() - 1);
+    inputs.iter().try_for_each(|&input| worker.ground(input))?;
+    worker.charge(COST);
+    let signal = worker.new_variable();
+    let value = match action(&Call { worker, machine: &worker.machine, signal }) {
+        Ok(reply) => reply.build(worker),
+        Err(Fault::Refused { name, message }) => refusal(worker, &name, &message),
+        Err(Fault::Wait) => return Err(worker.wait_for(signal)),
+        Err(Fault::Stop(stop)) => return Err(stop),
+    };
+    holds(worker.unify(result[0], value))
+}
+
+/// These take ground terms.
+impl Call<'_> {
+    pub(super) fn expected(&self, wanted: &str, found: Term) -> Fault {
+        let found = lfcc_rt_builtins::writer::Writer::new(self.machine).abbreviate(found, &[]);
+        Fault::misuse(format!("expected {wanted}, found `{found}`"))
+    }
+
+    /// The name and the arguments of an atom or a structure, and otherwise nothing of either.
+    pub(super) fn parts<'t>(&self, term: Term) -> (&'static str, &'t [Term]) {
+        match term.view() {
+            View::Atom(name) => (self.machine.atoms.name(name), &[]),
+            View::Structure(name, arguments) => (self.machine.atoms.name(name), arguments),
+            _ => ("", &[]),
+        }
+    }
+
+    pub(super) fn integer<T: TryFrom<i64>>(&self, term: Term, wanted: &str) -> Outcome<T> {
+        let value = term.resolve().as_small().and_then(|value| value.try_into().ok());
+        value.ok_or_else(|| self.expected(wanted, term))
+    }
+
+    pub(super) fn elements(&self, list: Term) -> Outcome<Vec<Term>> {
+        path::elements(list).ok_or_else(|| self.expected("a list", list))
+    }
+
+    pub(super) fn handle(&self, term: Term) -> Outcome<i64> {
+        match self.parts(term) {
+            ("stdin", []) => Ok(0),
+            ("stdout", []) => Ok(1),
+            ("stderr", []) => Ok(2),
+            _ => self.integer(term, "a handle"),
+        }
+    }
+
+    /// The bytes of a string, an atom, a byte, or a list of any of these.
+    pub(super) fn bytes(&self, data: Term) -> Outcome<Vec<u8>> {
+        const WANTED: &str = "a string, an atom, a byte or a list of them";
+        let (mut bytes, mut later) = (Vec::new(), Vec::new());
+        let mut next = Some((data, Path::ROOT));
+        while let Some((part, path)) = next.take().or_else(|| later.pop()) {
+            match part.view() {
+                View::String(text) => bytes.extend_from_slice(text.as_bytes()),
+                View::Bytes(raw) => bytes.extend_from_slice(raw),
+                View::Atom(Atom::NIL) => {}
+                View::Atom(name) => bytes.extend(self.machine.atoms.bytes(name)),
+                View::List(head, tail) => {
+                    let path = path.enter(part.resolve());
+                    let path = path.ok_or_else(|| Fault::misuse("the list contains itself"))?;
+                    later.push((tail, path));
+                    next = Some((head, path));
+                }
+                _ => bytes.push(self.integer(part, WANTED)?),
+            }
+            if bytes.len() > self.machine.settings.budget.max_heap {
+                return Err(Fault::code(libc::ENOMEM));
+            }
+        }
+        Ok(bytes)
+    }
+
+    /// A path, a name or an argument. An integer stands for its digits.
+    pub(super) fn text(&self, term: Term) -> Outcome<OsString> {
+        match term.view() {
+            View::Integer(value) => Ok(value.to_string().into()),
+            _ => self.bytes(term).map(OsString::from_vec),
+        }
+    }
+}

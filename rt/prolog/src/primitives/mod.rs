@@ -1,0 +1,4 @@
+//! The primitives behind `lib/prolog.lf`.
+
+pub mod prolog;
+pub mod prolog_terms;
