@@ -71,7 +71,7 @@ impl Worker {
         self.release(inner);
         let outcome = inner.outcome().resolve();
         if outcome.is_variable() && self.current_box.0 != ROOT {
-            let child = self.claim_record(CHILD.descriptor());
+            let child = self.claim_record(&CHILD);
             child.set_owner(outcome);
             if !self.built_box().is_some_and(|parent| {
                 parent.outcome().is_variable() && self.hook(parent.outcome(), child)
@@ -94,7 +94,7 @@ impl Worker {
                 && let Some(list) = self.bind_quietly(outcome, value)
             {
                 for waiter in waiters(list) {
-                    if waiter.is(&CHILD) {
+                    if waiter.is_child() {
                         children.push(waiter.owner());
                     } else {
                         self.wake(waiter);

@@ -5,10 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use lfcc_abi::layout::goal::{self, AWAKE};
 use lfcc_abi::layout::{Descriptor, tag};
 
-use crate::{Site, Term, Worker};
-
-/// The type of [`Descriptor::resume`].
-pub type Resume = extern "C" fn(&mut Worker, Goal);
+use crate::{Site, Term, Trusted};
 
 /// Points to a goal record. Like a term, it is valid until the next collection.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, Debug)]
@@ -62,8 +59,13 @@ impl Goal {
     }
 
     #[inline]
-    pub fn is(self, kind: &'static Internal) -> bool {
-        std::ptr::eq(self.descriptor(), kind.descriptor())
+    pub(crate) fn is_proxy(self) -> bool {
+        std::ptr::eq(self.descriptor(), &PROXY)
+    }
+
+    #[inline]
+    pub(crate) fn is_child(self) -> bool {
+        std::ptr::eq(self.descriptor(), &CHILD)
     }
 
     #[inline]
@@ -76,68 +78,22 @@ impl Goal {
     pub(crate) fn principal(self) -> Goal {
         Goal(self.owner().0 & !tag::MASK)
     }
-
-    /// Calls the descriptor's `resume`, with the worker in the register that compiled code pins.
-    #[inline]
-    pub(crate) fn resume(self, worker: &mut Worker) {
-        self.resume_as(self.descriptor(), worker);
-    }
-
-    /// The same with another descriptor of the same record.
-    #[inline]
-    pub(crate) fn resume_as(self, descriptor: &Site, worker: &mut Worker) {
-        let resume = descriptor.resume;
-        let worker: *mut Worker = worker;
-        // SAFETY: `resume` is a C function of a worker and a goal, and leaves the pinned register alone.
-        unsafe {
-            #[cfg(target_arch = "x86_64")]
-            std::arch::asm!("call rax", in("rax") resume, in("rdi") worker, in("rsi") self.0,
-                in("r15") worker, clobber_abi("C"));
-            #[cfg(target_arch = "aarch64")]
-            std::arch::asm!("blr x2", in("x2") resume, in("x0") worker, in("x1") self.0,
-                in("x21") worker, clobber_abi("C"));
-        }
-    }
 }
 
-/// The descriptor of a goal that the runtime makes for its own use, with no place in the source.
-pub const fn internal(resume: Resume, arity: usize, flags: u32) -> Internal {
-    assert!(flags & !(Descriptor::HIDDEN | Descriptor::DAEMON) == 0);
-    Internal { resume, arity, on_demand: None, template: 0, position: [0; 3], flags }
-}
-
-/// A [`Descriptor`] that can be a `static`, where a function has no address yet.
-#[repr(C)]
-pub struct Internal {
-    resume: Resume,
-    arity: usize,
-    on_demand: Option<Resume>,
-    template: u64,
-    position: [u32; 3],
-    flags: u32,
-}
-
-const _: () = assert!(size_of::<Internal>() == size_of::<Descriptor>());
-
-impl Internal {
-    /// Has `tell` called with such a goal whenever another goal starts to wait just behind it.
-    pub const fn on_demand(self, tell: Resume) -> Internal {
-        Internal { on_demand: Some(tell), flags: self.flags | Descriptor::ON_DEMAND, ..self }
-    }
-
-    #[inline]
-    pub fn descriptor(&'static self) -> &'static Site {
-        // SAFETY: the two types have the same layout.
-        unsafe { &*std::ptr::from_ref(self).cast() }
-    }
-}
+/// A waiter that stands in for something else is never resumed, and is known by its descriptor's address.
+const STAND_IN: Site = Trusted(Descriptor {
+    resume: 0,
+    arity: 0,
+    data: 0,
+    template: 0,
+    file: 0,
+    line: 0,
+    column: 0,
+    flags: 0,
+});
 
 /// Waits for one variable in place of a goal that waits for several. Its `BOX` word points to that goal.
-pub(crate) static PROXY: Internal = internal(never_runs, 0, 0);
+pub(crate) static PROXY: Site = STAND_IN;
 
 /// Waits for the outcome of a box in place of a box inside it. Its `BOX` word is the outcome of that child.
-pub(crate) static CHILD: Internal = internal(never_runs, 0, 0);
-
-extern "C" fn never_runs(_: &mut Worker, _: Goal) {
-    unreachable!("a proxy is not a goal");
-}
+pub(crate) static CHILD: Site = STAND_IN;

@@ -5,7 +5,7 @@
 use lfcc_abi::Class;
 use lfcc_abi::layout::Descriptor;
 
-use crate::versions::snapshots;
+use crate::term::snapshots;
 use crate::{Goal, Site, Term, Worker};
 
 /// Why a primitive did not succeed.

@@ -10,7 +10,7 @@ use lfcc_abi::layout::boxes::ROOT;
 use lfcc_abi::layout::{Descriptor, goal};
 
 use crate::box_record::Record;
-use crate::goal::{Internal, internal};
+use crate::resume::{Internal, internal};
 use crate::suspension::goals_waiting_for;
 use crate::{Goal, Step, Stop, Term, View, Worker};
 

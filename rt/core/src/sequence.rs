@@ -3,7 +3,8 @@
 use lfcc_abi::Atom;
 use lfcc_abi::layout::{blob, functor, tag};
 
-use crate::versions::{self, Flat, Version};
+use crate::term::{Flat, Version};
+use crate::versions;
 use crate::{Allocate, Term, Worker};
 
 /// A resolved vector or string. The elements of a string are its bytes, as small integers.

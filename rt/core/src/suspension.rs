@@ -10,7 +10,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use lfcc_abi::layout::{Descriptor, tag};
 
-use crate::goal::{CHILD, PROXY};
+use crate::goal::PROXY;
 use crate::sync::cell::{self, AWAKE, SEVERAL};
 use crate::{Goal, Resume, Stop, Term, Worker};
 
@@ -30,12 +30,12 @@ pub(crate) fn waiters(mut list: u64) -> impl Iterator<Item = Goal> {
 pub fn waiters_of(variable: Term) -> impl Iterator<Item = Goal> {
     assert!(variable.is_variable());
     waiters(variable.cell().load(Ordering::Acquire))
-        .map(|waiter| if waiter.is(&PROXY) { waiter.principal() } else { waiter })
+        .map(|waiter| if waiter.is_proxy() { waiter.principal() } else { waiter })
 }
 
 /// The goals among those that wait.
 pub fn goals_waiting_for(variable: Term) -> impl Iterator<Item = Goal> {
-    waiters_of(variable).filter(|goal| !goal.is(&CHILD) && goal.is_waiting())
+    waiters_of(variable).filter(|goal| !goal.is_child() && goal.is_waiting())
 }
 
 /// Tells a waiter that another has joined it.
@@ -137,7 +137,7 @@ impl Worker {
             proxy.set_owner(principal);
             return true;
         }
-        let proxy = self.claim_record(PROXY.descriptor());
+        let proxy = self.claim_record(&PROXY);
         proxy.set_owner(principal);
         let is_hooked = self.hook(variable, proxy);
         if !is_hooked {
@@ -155,7 +155,7 @@ impl Worker {
         let is_new = (self.nursery.start..self.nursery.end).contains(&(list as usize));
         let first = (list & tag::MASK == tag::UNBOUND && is_new && !self.is_shared())
             .then(|| Goal(list - tag::UNBOUND))?;
-        (first.is(&PROXY) && !first.principal().is_waiting()).then_some(first)
+        (first.is_proxy() && !first.principal().is_waiting()).then_some(first)
     }
 
     /// Records a goal that is about to wait, for a deadlock report must name even those that nothing
@@ -224,7 +224,7 @@ impl Worker {
 
     #[inline]
     pub(crate) fn wake(&mut self, waiter: Goal) {
-        if waiter.is(&PROXY) {
+        if waiter.is_proxy() {
             self.claim(waiter.principal());
         } else {
             waiter.link().store(AWAKE, Ordering::Relaxed);

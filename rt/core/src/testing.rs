@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use lfcc_abi::layout::boxes::ROOT;
 
-use crate::goal::PROXY;
 use crate::limits::{Budget, Limit};
 use crate::machine::{Image, Machine, Reporter};
+use crate::resume::NEVER_RUNS;
 use crate::scheduler::{collection, local_state};
 use crate::settings::Settings;
-use crate::versions::snapshots::Mark;
+use crate::term::snapshots::Mark;
 use crate::{Goal, Site, Worker};
 
 /// A descriptor whose goals must never run.
 pub fn no_entry() -> &'static Site {
-    PROXY.descriptor()
+    NEVER_RUNS.descriptor()
 }
 
 /// The first worker of a machine that has room for so many.

@@ -7,7 +7,7 @@ use lfcc_abi::layout::tag;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::sequence::Sequence;
-use crate::versions::snapshots::Mark;
+use crate::term::snapshots::Mark;
 use crate::watchers::equations::{self, Awaited};
 use crate::{Step, Stop, Term, Worker};
 

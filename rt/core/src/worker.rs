@@ -6,9 +6,9 @@ use lfcc_abi::layout::{Descriptor, WORD, boxes, goal, tag, worker};
 use lfcc_abi::sites::Call;
 
 use crate::attribution::{Attributions, attribute};
-use crate::goal::PROXY;
 use crate::heap::{Nursery, Range};
 use crate::machine::Machine;
+use crate::resume::NEVER_RUNS;
 use crate::run::abort_out_of_memory;
 use crate::scheduler::{Queue, Role};
 use crate::stack::Stack;
@@ -171,7 +171,7 @@ impl Worker {
         [file, line, column]: [u32; 3],
         arguments: &[Term],
     ) -> Goal {
-        let (resume, flags) = (PROXY.descriptor().resume, site.flags & Descriptor::LIBRARY);
+        let (resume, flags) = (NEVER_RUNS.descriptor().resume, site.flags & Descriptor::LIBRARY);
         let (arity, template) = (arguments.len(), template.0);
         let shown = Descriptor { resume, arity, data: 0, template, file, line, column, flags };
         self.new_goal(Box::leak(Box::new(Trusted(shown))), arguments)

@@ -6,8 +6,8 @@
 
 use lfcc_abi::Atom;
 use lfcc_abi::layout::Descriptor;
-use lfcc_rt_core::goal::{Internal, internal};
 use lfcc_rt_core::mutable::Mutable;
+use lfcc_rt_core::resume::{Internal, internal};
 use lfcc_rt_core::{Allocate, Goal, Step, Stop, Term, View, Worker, holds};
 
 use super::vectors;

@@ -14,8 +14,8 @@
 //! at least one sees the other's.
 
 use lfcc_abi::layout::Descriptor;
-use lfcc_rt_core::goal::{Internal, internal};
 use lfcc_rt_core::mutable::Mutable;
+use lfcc_rt_core::resume::{Internal, internal};
 use lfcc_rt_core::suspension::waiters_of;
 use lfcc_rt_core::unify::{Revisits, push_arguments, same_shape};
 use lfcc_rt_core::{Allocate, Goal, Site, Step, Stop, Term, Worker, path};

@@ -8,7 +8,7 @@ use super::Queue;
 use crate::heap::Nursery;
 use crate::sync::cell::{AWAKE, SEVERAL};
 use crate::sync::lock;
-use crate::versions::snapshots;
+use crate::term::snapshots;
 use crate::{Goal, Term, Worker};
 
 pub(crate) struct LocalState {

@@ -104,7 +104,7 @@ impl Worker {
     }
 
     fn end_quantum(&mut self) {
-        crate::versions::snapshots::Mark::START.free();
+        crate::term::snapshots::Mark::START.free();
         let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
         let is_full = self.nursery_bytes() >= self.nursery.size / 4 * 3;
         // Collecting before a change of task charges the survivors to the task that made them.

@@ -121,7 +121,7 @@ impl Worker {
     }
 
     pub(crate) fn set_shared(&mut self, is_shared: bool) {
-        crate::versions::IS_ALONE.set(!is_shared);
+        crate::term::IS_ALONE.set(!is_shared);
         self.private = if is_shared { Range::default() } else { self.nursery.young };
         self.role.is_thief &= is_shared;
     }

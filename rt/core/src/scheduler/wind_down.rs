@@ -6,7 +6,7 @@
 use lfcc_abi::layout::{Descriptor, WORD};
 
 use super::{Queue, back_pressure, collection, local_state, unmark};
-use crate::versions::snapshots;
+use crate::term::snapshots;
 use crate::{Goal, Worker};
 
 /// A list that contains itself must not hold up the report for ever. So the fuel is limited, to more

@@ -3,9 +3,9 @@
 use lfcc_abi::layout::tag;
 
 use super::{SHORT_WALK, shared_flag, watcher};
-use crate::goal::Internal;
+use crate::resume::Internal;
+use crate::term::snapshots::Mark;
 use crate::unify::Revisits;
-use crate::versions::snapshots::Mark;
 use crate::{Allocate, Goal, Stop, Term, View, Worker};
 
 /// Its arguments are the flag, the two whole terms, the address of the [`Order`], which looks like an

@@ -8,8 +8,8 @@
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::{SHORT_WALK, flag_of, shared_flag, watcher};
-use crate::goal::Internal;
 use crate::mutable::unique;
+use crate::resume::Internal;
 use crate::suspension::goals_waiting_for;
 use crate::unify::Trial;
 use crate::{Allocate, Goal, Stop, Term, Worker};

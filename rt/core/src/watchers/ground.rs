@@ -3,9 +3,9 @@
 use lfcc_abi::layout::tag;
 
 use super::{SHORT_WALK, shared_flag, watcher};
-use crate::goal::Internal;
+use crate::resume::Internal;
+use crate::term::snapshots::Mark;
 use crate::unify::Revisits;
-use crate::versions::snapshots::Mark;
 use crate::{Allocate, Goal, Step, Term, View, Worker};
 
 /// Its arguments are the flag, the whole term, the [`Extent`] and a list of the parts yet to be seen.

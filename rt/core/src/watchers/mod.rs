@@ -16,7 +16,7 @@ use std::sync::atomic::Ordering;
 use lfcc_abi::Atom;
 use lfcc_abi::layout::Descriptor;
 
-use crate::goal::{Internal, internal};
+use crate::resume::{Internal, internal};
 use crate::suspension::goals_waiting_for;
 use crate::sync::cell::SEVERAL;
 use crate::{Goal, Resume, Term, Worker};

@@ -5,7 +5,7 @@
 //! *prompt*, which binds the tail to the same batch.
 
 use lfcc_abi::layout::Descriptor;
-use lfcc_rt_core::goal::{Internal, internal};
+use lfcc_rt_core::resume::{Internal, internal};
 use lfcc_rt_core::suspension::goals_waiting_for;
 use lfcc_rt_core::{Allocate, Goal, Step, Stop, Term, Worker, holds};
 

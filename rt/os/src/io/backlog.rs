@@ -5,8 +5,8 @@
 //! stopping the program as a whole, which happens once much text is queued.
 
 use lfcc_abi::layout::Descriptor;
-use lfcc_rt_core::goal::{Internal, internal};
 use lfcc_rt_core::machine::Machine;
+use lfcc_rt_core::resume::{Internal, internal};
 use lfcc_rt_core::{Goal, Term, Worker};
 
 use super::Channel;

@@ -5,8 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use lfcc_abi::layout::{WORD, blob, functor, tag};
 
-use crate::term::string_kind;
-use crate::{Term, Worker};
+use super::{Term, string_kind};
 
 /// How many elements the vector or string with this tag and header has.
 #[inline]
@@ -27,7 +26,7 @@ pub(crate) struct Flat(pub(crate) Term);
 
 impl Flat {
     #[inline]
-    fn is_string(self) -> bool {
+    pub(crate) fn is_string(self) -> bool {
         self.0.tag() == tag::BLOB
     }
 
@@ -42,7 +41,7 @@ impl Flat {
     }
 
     #[inline]
-    fn word<'a>(self, index: usize) -> &'a AtomicU64 {
+    pub(crate) fn word<'a>(self, index: usize) -> &'a AtomicU64 {
         assert!(index < self.words());
         // SAFETY: the word is within the object.
         unsafe { AtomicU64::from_ptr(self.0.address().add(index)) }
@@ -59,7 +58,7 @@ impl Flat {
 
     /// Only one worker at a time may do this, and only to what is no ordinary term.
     #[inline]
-    pub(super) fn put(self, index: usize, element: Term) {
+    pub(crate) fn put(self, index: usize, element: Term) {
         if !self.is_string() {
             return self.word(1 + index).store(element.0, Release);
         }
@@ -71,19 +70,9 @@ impl Flat {
         word.store(u64::from_ne_bytes(bytes), Release);
     }
 
-    /// The same for a store that may be old.
-    #[inline]
-    pub(super) fn write(self, worker: &mut Worker, index: usize, element: Term) {
-        if self.is_string() {
-            self.put(index, element)
-        } else {
-            worker.write(self.word(1 + index), element)
-        }
-    }
-
     /// # Safety
     /// `place` has room for its words.
-    pub(super) unsafe fn copy_to(self, place: *mut u64) -> Flat {
+    pub(crate) unsafe fn copy_to(self, place: *mut u64) -> Flat {
         // The header comes last, as it tells of any byte before it that may have spoilt the UTF-8.
         for index in (0..self.words()).rev() {
             // SAFETY: by the contract, and both have that word.
@@ -97,7 +86,7 @@ impl Flat {
     }
 
     /// An ordinary term, for as long as nothing is put in it. Whoever checks a string finds the same.
-    pub(super) fn checked(self) -> Term {
+    pub(crate) fn checked(self) -> Term {
         if self.is_string() && blob::kind(self.0.first_word()) == blob::UNCHECKED {
             self.word(0)
                 .store(blob::header(string_kind(self.0.blob_bytes()), self.length()), Relaxed);

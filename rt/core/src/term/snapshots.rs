@@ -4,8 +4,7 @@ use std::cell::{Cell, RefCell};
 
 use rustc_hash::FxHashMap;
 
-use super::Version;
-use crate::Term;
+use super::{Term, Version};
 
 /// Snapshots of more words than this are freed at the first chance.
 const MOST_WORDS: usize = 1 << 20;

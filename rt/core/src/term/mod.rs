@@ -1,12 +1,17 @@
 //! Terms: one word each, laid out as `lfcc_abi::layout` says.
 
+mod flat;
+pub(crate) mod snapshots;
+mod version;
+
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use lfcc_abi::Atom;
 use lfcc_abi::layout::{self, SMALL_INTEGERS, blob, functor, tag};
 use num_bigint::{BigInt, BigUint, Sign};
 
-use crate::versions::Version;
+pub(crate) use flat::Flat;
+pub(crate) use version::{IS_ALONE, Version};
 
 /// No atom has an index from here on. A structure with such a name is the runtime's own, and may change.
 pub(crate) const RESERVED_NAMES: u32 = u32::MAX - 2;
@@ -329,7 +334,7 @@ pub(crate) fn structure<A: Allocate + ?Sized>(
     Term(object as u64 | tag::STRUCTURE)
 }
 
-pub(crate) fn string_kind(bytes: &[u8]) -> u64 {
+fn string_kind(bytes: &[u8]) -> u64 {
     if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES }
 }
 

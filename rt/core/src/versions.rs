@@ -10,43 +10,18 @@
 //! then writes to the store; a reader looks at the store first and at the link afterwards, so it finds the
 //! note for any write that it has seen. A worker that is slowed by this asks to be left alone.
 
-mod flat;
-pub(crate) mod snapshots;
-
-use std::cell::Cell;
-use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use lfcc_abi::layout::version::*;
 use lfcc_abi::layout::{WORD, functor, tag};
 
+use crate::term::{Flat, Version};
 use crate::{Allocate, Term, Worker};
-
-pub(crate) use flat::Flat;
 
 /// Following or turning this many links, or copying this many words, is cheap.
 const CHEAP: usize = 64;
 
-thread_local! {
-    /// Whether no other worker is running, for code that has no worker to ask.
-    pub(crate) static IS_ALONE: Cell<bool> = const { Cell::new(false) };
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Version(Term);
-
 impl Version {
-    /// The version that a resolved term is, if it is one.
-    #[inline]
-    pub(crate) fn of(term: Term) -> Option<Version> {
-        let header = match term.tag() {
-            tag::STRUCTURE => VECTOR_HEADER,
-            tag::BLOB => STRING_HEADER,
-            _ => return None,
-        };
-        (term.first_word() == header).then_some(Version(term))
-    }
-
     #[inline]
     fn new(worker: &mut Worker, store: Flat, budget: i64) -> Version {
         let mut words = [0; WORDS];
@@ -57,42 +32,6 @@ impl Version {
         // SAFETY: that many words were just allocated.
         unsafe { place.cast::<[u64; WORDS]>().write(words) };
         Version(Term(place as u64 | store.0.tag()))
-    }
-
-    #[inline]
-    fn field<'a>(self, index: usize) -> &'a AtomicU64 {
-        // SAFETY: the index is one of `layout::version`.
-        unsafe { AtomicU64::from_ptr(self.0.address().add(index)) }
-    }
-
-    /// The header of an ordinary term as long as this.
-    #[inline]
-    pub(crate) fn header(self) -> u64 {
-        self.field(SIZE).load(Relaxed)
-    }
-
-    #[inline]
-    pub(crate) fn length(self) -> usize {
-        flat::length_in(self.0.tag(), self.header())
-    }
-
-    /// Of its store.
-    pub(crate) fn words(self) -> usize {
-        flat::words_in(self.0.tag(), self.header())
-    }
-
-    /// The store of a root, or else the neighbour.
-    #[inline]
-    fn link(self) -> Result<Flat, Version> {
-        let link = Term(self.field(LINK).load(Acquire));
-        Version::of(link).map_or(Ok(Flat(link)), Err)
-    }
-
-    /// Where it differs from its neighbour, and what it has there.
-    #[inline]
-    fn note(self) -> (usize, Term) {
-        let index = self.field(STATE).load(Relaxed) >> tag::BITS;
-        (index as usize, Term(self.field(NOTE).load(Relaxed)))
     }
 
     /// How many more updates and turns of a link a root's store may take before it is copied. That pays
@@ -108,33 +47,9 @@ impl Version {
         self.field(NOTE).store(Term::small(budget).0, Relaxed);
     }
 
-    /// The store of its tree. Each link is read once, since another worker may give a root a neighbour.
-    fn store(mut self) -> Flat {
-        loop {
-            match self.link() {
-                Ok(store) => return store,
-                Err(neighbour) => self = neighbour,
-            }
-        }
-    }
-
     /// This version and those between it and the root, which is the last. Only when alone.
     fn path(self) -> impl Iterator<Item = Version> {
         std::iter::successors(Some(self), |version| version.link().err())
-    }
-
-    /// # Safety
-    /// `place` has room for its words.
-    unsafe fn copy_to(self, place: *mut u64) -> Flat {
-        // SAFETY: by the contract.
-        let copy = unsafe { self.store().copy_to(place) };
-        let (mut version, mut notes) = (self, Vec::new());
-        while let Err(neighbour) = version.link() {
-            notes.push(version.note());
-            version = neighbour;
-        }
-        notes.into_iter().rev().for_each(|(index, element)| copy.put(index, element));
-        copy
     }
 
     /// Nothing if the heap has no room.
@@ -238,26 +153,21 @@ impl Version {
         Some(updatable(worker, copy))
     }
 
-    /// Keeps a root's store as it is for good, and gives it.
-    fn freeze(self) -> Option<Flat> {
-        let state = self.field(STATE);
-        if state.load(Acquire) == ROOT {
-            _ = state.compare_exchange(ROOT, FROZEN, AcqRel, Acquire);
-        }
-        self.link().ok().filter(|_| state.load(Acquire) == FROZEN)
-    }
-
-    /// An ordinary term with its value, to be read before the next operation on any version. Nothing in the
-    /// heap may point to it.
-    #[cold]
-    pub(crate) fn plain(self) -> Term {
-        let store = if IS_ALONE.get() { self.link().ok() } else { self.freeze() };
-        store.map_or_else(|| snapshots::take(self), Flat::checked)
-    }
-
     /// An ordinary term with its value, for keeps. Nothing if the heap has no room.
     pub(crate) fn ordinary(self, worker: &mut Worker) -> Option<Term> {
         self.freeze().or_else(|| self.copy(worker)).map(Flat::checked)
+    }
+}
+
+impl Flat {
+    /// [`Flat::put`] for a store that may be old.
+    #[inline]
+    fn write(self, worker: &mut Worker, index: usize, element: Term) {
+        if self.is_string() {
+            self.put(index, element)
+        } else {
+            worker.write(self.word(1 + index), element)
+        }
     }
 }
 
