@@ -105,9 +105,10 @@ impl<'a> Sites<'a> {
         let is_guarded: Vec<bool> = (program.relations.iter())
             .map(|relation| relation.groups.iter().flatten().any(calls_in_guard))
             .collect();
-        let mut own_names: FxHashMap<Atom, bool> = FxHashMap::default();
+        let mut only_users_have: FxHashMap<Atom, bool> = FxHashMap::default();
         for relation in &program.relations {
-            *own_names.entry(relation.name).or_insert(true) &= !self.is_in_library(relation.span);
+            *only_users_have.entry(relation.name).or_insert(true) &=
+                !self.is_in_library(relation.span);
         }
         let mut reached = vec![false; program.relations.len()];
         let mut unvisited = vec![program.entry.relation];
@@ -121,7 +122,7 @@ impl<'a> Sites<'a> {
                         let mut call = self.call(caller, goal.span, *callee, arguments);
                         call.flags |= if is_guarded[callee.index()] { Row::GUARDED } else { 0 };
                         call.message = self.servers.at_call(caller, clause, *callee);
-                        call.closure = self.closure(*callee, arguments, &own_names);
+                        call.closure = self.closure(*callee, arguments, &only_users_have);
                         self.add(call);
                         unvisited.push(*callee);
                     }
@@ -154,13 +155,13 @@ impl<'a> Sites<'a> {
         &self,
         callee: RelationId,
         arguments: &[Term],
-        is_own: &FxHashMap<Atom, bool>,
+        only_users_have: &FxHashMap<Atom, bool>,
     ) -> Atom {
         let name = self.atoms.name(self.program.relation(callee).name);
         let goal = library::goal_arguments(Indicator { name, arity: arguments.len() }).next();
         if let Some(Term::Compound(Atom::COLON, parts)) = goal.map(|index| &arguments[index])
             && let [_, Term::Constant(Constant::Atom(name)) | Term::Compound(name, _)] = &parts[..]
-            && is_own.get(name) == Some(&true)
+            && only_users_have.get(name) == Some(&true)
             && Control::ALL.iter().all(|row| row.0 != self.atoms.name(*name))
         {
             return *name;

@@ -4,6 +4,7 @@
 use std::iter::Peekable;
 
 use lfcc_rt_core::{Stop, Term, View, Worker, path};
+use lfcc_rt_sys::text::format_float;
 use lfcc_syntax::characters::{self, Character, Characters};
 use num_bigint::BigInt;
 
@@ -171,7 +172,7 @@ impl Formatter<'_> {
             (_, number) => number.and_then(|number| number.to_float()),
         };
         let value = value.ok_or_else(|| wrong(letter, "a number in the range of floats"))?;
-        Ok(lfcc_rt_sys::text::format_float(letter, digits, value))
+        Ok(format_float(letter, digits, value))
     }
 
     /// Shares the padding among the places where `~t` stood, or else puts it on the right.

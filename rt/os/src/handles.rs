@@ -7,10 +7,10 @@ use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::os::unix::fs::FileTypeExt;
 
 use lfcc_rt_core::machine::Machine;
-use lfcc_rt_sys::descriptors::{self, bytes_in, set_blocking};
+use lfcc_rt_sys::descriptors::{self, bytes_in, set_blocking, with_room_for_descriptors};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::call::Call;
+use crate::call::{Call, write_gently};
 use crate::errors::{Fault, Outcome};
 use crate::events::{Direction, has_error};
 use crate::io::{BUFFER, Input, column_after};
@@ -65,11 +65,8 @@ impl Handle {
         let before = self.queued();
         while self.queued() > 0 {
             let rest = &self.output[self.sent..];
-            let written = if self.is_lent {
-                crate::call::write_gently(self.fd(), rest)
-            } else {
-                (&self.file).write(rest)
-            };
+            let written =
+                if self.is_lent { write_gently(self.fd(), rest) } else { (&self.file).write(rest) };
             match written {
                 Ok(count) if count > 0 => self.sent += count,
                 Err(error) if error.kind() == ErrorKind::Interrupted => {}
@@ -282,7 +279,7 @@ impl Handles {
         handle.give_back_input()?;
         set_blocking(handle.fd(), true)?;
         handle.is_lent = true;
-        Ok(lfcc_rt_sys::descriptors::with_room_for_descriptors(|| handle.file.try_clone())?)
+        Ok(with_room_for_descriptors(|| handle.file.try_clone())?)
     }
 
     pub(crate) fn tend(&mut self, machine: &Machine, ready: &[RawFd]) {

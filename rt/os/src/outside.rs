@@ -11,7 +11,7 @@ use lfcc_rt_core::{Goal, Term, Worker};
 
 use crate::call::{System, finish};
 use crate::events::{self, Events};
-use crate::io::{Io, backlog};
+use crate::io::{Channel, Io, backlog};
 use crate::linger::linger;
 
 #[derive(Default)]
@@ -90,5 +90,5 @@ impl Extension for Outside {
 
 /// Writes to standard output.
 pub fn print(machine: &Machine, text: &[u8]) {
-    machine.io().write(machine, crate::io::Channel::OUTPUT, text);
+    machine.io().write(machine, Channel::OUTPUT, text);
 }

@@ -3,7 +3,7 @@
 use lfcc_abi::Comparison;
 use lfcc_abi::layout::Descriptor;
 use lfcc_abi::services::{park, verdict};
-use lfcc_rt_builtins::arithmetic;
+use lfcc_rt_builtins::{arithmetic, trace};
 use lfcc_rt_core::compiled::{self, in_guard};
 use lfcc_rt_core::primitive::function_of;
 use lfcc_rt_core::{Goal, Site, Stop, Term, Worker};
@@ -36,7 +36,8 @@ impl FromWord for &'static Site {
     }
 }
 
-/// The first `count` operands. Arithmetic may allocate a value or a watcher, so their record is claimed first.
+/// The first `count` operands. Arithmetic may allocate, which overwrites them unless they have been
+/// made a record.
 #[inline]
 fn resolved_operands<'a>(worker: &Worker, count: usize) -> &'a [Term] {
     // SAFETY: only compiled code calls a service, and it has stored the operands that the service takes.
@@ -89,18 +90,13 @@ pub(super) fn traced_park(
 ) -> u64 {
     if reason.is_variable() || reason.word() == park::NOTED {
         let inputs = resolved_operands(worker, site.arity - outputs as usize);
-        site = lfcc_rt_builtins::trace::suspension(
-            worker,
-            site,
-            inputs,
-            reason.is_variable().then_some(reason),
-        );
+        site = trace::suspension(worker, site, inputs, reason.is_variable().then_some(reason));
     }
     library_park(worker, site, reason, outputs)
 }
 
 pub(super) fn trace_commit(worker: &mut Worker, site: &'static Site, inputs: u64) -> u64 {
-    lfcc_rt_builtins::trace::commit(worker, site, resolved_operands(worker, inputs as usize));
+    trace::commit(worker, site, resolved_operands(worker, inputs as usize));
     0
 }
 

@@ -3,7 +3,8 @@
 use lfcc_abi::layout::ProgramInfo;
 use lfcc_abi::services::park;
 use lfcc_abi::sites::{Innermost, Return, Table};
-use lfcc_rt_core::{Goal, Term, Trusted, Worker};
+use lfcc_rt_builtins::sites;
+use lfcc_rt_core::{Goal, Term, Trusted, Worker, compiled};
 use rustc_hash::FxHashMap;
 
 fn rows<T>(table: &'static Table<T>) -> &'static [Trusted<T>] {
@@ -13,7 +14,7 @@ fn rows<T>(table: &'static Table<T>) -> &'static [Trusted<T>] {
 
 fn program(worker: &Worker) -> &'static ProgramInfo {
     // SAFETY: only the services of compiled code come here, and they run with its statics.
-    unsafe { &*(lfcc_rt_core::compiled::statics(worker) as *const ProgramInfo) }
+    unsafe { &*(compiled::statics(worker) as *const ProgramInfo) }
 }
 
 /// No clause matches. `reason` is as [`park::failure_in`] says.
@@ -23,7 +24,7 @@ pub(crate) fn fail_call(worker: &mut Worker, goal: Goal, reason: u64) {
     let program = program(worker);
     let innermost =
         || park::innermost(reason).unwrap_or_else(|| walk(rows(&program.returns), reason));
-    lfcc_rt_builtins::sites::fail_call(worker, goal, rows(&program.calls), innermost);
+    sites::fail_call(worker, goal, rows(&program.calls), innermost);
 }
 
 /// The first return address that stands for something, from a frame of compiled code outwards.
@@ -49,11 +50,5 @@ pub(crate) fn fail_output(
     outputs: impl Iterator<Item = u64>,
     sides: [Term; 2],
 ) {
-    lfcc_rt_builtins::sites::fail_output(
-        worker,
-        goal,
-        rows(&program(worker).binders),
-        outputs,
-        sides,
-    );
+    sites::fail_output(worker, goal, rows(&program(worker).binders), outputs, sides);
 }

@@ -10,6 +10,7 @@ mod wards;
 use lfcc_rt_core::machine::{Answer, Machine};
 use lfcc_rt_core::{Error, Goal, Stop, Worker};
 
+use crate::sites::unification::as_reported;
 use crate::writer::Writer;
 use goals::describe;
 
@@ -18,7 +19,7 @@ pub(crate) use goals::{blank, describe_call};
 pub use memory::out_of_memory;
 
 pub fn failure(worker: &mut Worker, goal: Goal) -> String {
-    let goal = crate::sites::unification::as_reported(worker, goal);
+    let goal = as_reported(worker, goal);
     failed_goal(&worker.machine, goal)
 }
 

@@ -7,6 +7,7 @@ use lfcc_abi::layout::functor::MAX_ARITY;
 use lfcc_rt_builtins::primitives::byte_strings;
 use lfcc_rt_builtins::primitives::vectors::{self, list_elements, new_length};
 use lfcc_rt_core::sequence::Sequence;
+use lfcc_rt_core::unify::same_shape;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
 /// In KL1's standard order.
@@ -70,9 +71,7 @@ pub fn differ(worker: &mut Worker, arguments: &[Term]) -> Step {
     let kind = type_of(worker, left)?;
     holds(
         kind != type_of(worker, right)?
-            || kind <= Type::Functor
-                && left != right
-                && !lfcc_rt_core::unify::same_shape(left, right),
+            || kind <= Type::Functor && left != right && !same_shape(left, right),
     )
 }
 

@@ -1,5 +1,6 @@
 //! The primitives that write to standard output and read from standard input.
 
+use lfcc_rt_builtins::format;
 use lfcc_rt_builtins::writer::{Style, Writer};
 use lfcc_rt_core::{Step, Stop, Term, Worker, holds};
 
@@ -26,7 +27,7 @@ pub(super) fn formatted_text(
     worker.ground(control)?;
     worker.ground(values)?;
     let column = worker.machine.io().column(channel);
-    lfcc_rt_builtins::format::format(worker, control, values, column)
+    format::format(worker, control, values, column)
 }
 
 /// Tells whether the reader lags.

@@ -2,6 +2,7 @@
 
 use std::io;
 
+use lfcc_rt_builtins::format;
 use lfcc_rt_builtins::operators::WithOperators;
 use lfcc_rt_core::{Step, Term, Worker};
 use lfcc_rt_sys::descriptors::{self, with_room_for_descriptors};
@@ -200,8 +201,7 @@ pub fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
             1 | 2 => call.machine.io().column(Channel(number as i32)),
             _ => call.state().handles.get(number)?.column,
         };
-        let text =
-            lfcc_rt_builtins::format::format(call.worker, arguments[1], arguments[2], column)?;
+        let text = format::format(call.worker, arguments[1], arguments[2], column)?;
         put(call, number, &text)
     })
 }

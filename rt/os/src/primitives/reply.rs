@@ -6,6 +6,7 @@ use std::os::unix::ffi::OsStringExt;
 use lfcc_abi::Atom;
 use lfcc_rt_builtins::import::TermText;
 use lfcc_rt_builtins::primitives::text::tagged;
+use lfcc_rt_builtins::writer::Writer;
 use lfcc_rt_core::path::{self, Path};
 use lfcc_rt_core::{Allocate, Step, Term, View, Worker, holds};
 
@@ -86,7 +87,7 @@ pub(super) fn answer(
 /// These take ground terms.
 impl Call<'_> {
     pub(super) fn expected(&self, wanted: &str, found: Term) -> Fault {
-        let found = lfcc_rt_builtins::writer::Writer::new(self.machine).abbreviate(found, &[]);
+        let found = Writer::new(self.machine).abbreviate(found, &[]);
         Fault::misuse(format!("expected {wanted}, found `{found}`"))
     }
 
