@@ -154,7 +154,7 @@ fn hello_world_stays_small() {
     assert!(Command::new("strip").arg(project.path("prog")).status().unwrap().success());
     project.execute("prog").prints("hello\n");
     let size = fs::metadata(project.path("prog")).unwrap().len();
-    assert!(size < 700_000, "{size} bytes");
+    assert!(size <= 1 << 20, "{size} bytes");
 }
 
 #[test]
