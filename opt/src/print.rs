@@ -273,7 +273,8 @@ fn plain_name(op: &Op<'_>) -> &'static str {
         Op::Release => "release",
         Op::Commit => "commit",
         Op::Jump => "jump",
-        _ => "return",
+        Op::Return => "return",
+        _ => unreachable!("every other operation prints its details"),
     }
 }
 
