@@ -155,7 +155,7 @@ pub mod worker {
     /// What the last [`crate::Service`] returned.
     pub const RESULT: i32 = 48;
     /// Where to list the next goal that waits. There is always room.
-    pub const ROLL_END: i32 = 56;
+    pub const LOG_END: i32 = 56;
     /// The address of the [`super::ProgramInfo`].
     pub const STATICS: i32 = 64;
     /// While library code runs, the address of the [`crate::sites::Call`] that entered it.

@@ -78,10 +78,10 @@ impl Emitter<'_, '_, '_> {
         }
         let waiter = self.builder.ins().iadd_imm_u(record, tag::UNBOUND as i64);
         self.store(variable, CELL, waiter);
-        let end = self.field(worker::ROLL_END);
+        let end = self.field(worker::LOG_END);
         self.store(end, 0, record);
         let end = self.builder.ins().iadd_imm_u(end, WORD as i64);
-        self.set_field(worker::ROLL_END, end);
+        self.set_field(worker::LOG_END, end);
 
         let arity = self.module.procedures[procedure.index()].outputs.len();
         let (count, unbound) = (arity - inputs.len(), self.word(tag::UNBOUND));

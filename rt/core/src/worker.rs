@@ -58,7 +58,7 @@ const _: () = {
     assert!(offset_of!(Worker, private.start) == worker::PRIVATE_START as usize);
     assert!(offset_of!(Worker, private.length) == worker::PRIVATE_LENGTH as usize);
     assert!(offset_of!(Worker, result) == worker::RESULT as usize);
-    assert!(offset_of!(Worker, log_end) == worker::ROLL_END as usize);
+    assert!(offset_of!(Worker, log_end) == worker::LOG_END as usize);
     assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
     assert!(offset_of!(Worker, caller) == worker::CALLER as usize);
     assert!(offset_of!(Worker, message) == worker::MESSAGE as usize);
