@@ -105,6 +105,9 @@ impl Chains {
         let mut starts = Vec::new();
         for goal in census.goals() {
             self.cost += GOAL_COST;
+            if !goal.arguments().iter().any(|argument| is_cell(argument.resolve())) {
+                continue;
+            }
             let chains_in = |terms: &'static [Term]| {
                 terms
                     .iter()

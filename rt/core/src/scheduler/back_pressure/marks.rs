@@ -20,6 +20,11 @@ struct Twin {
 pub(super) struct Twins(FxHashMap<usize, &'static Twin>);
 
 impl Twins {
+    /// Whether no goal has ever been marked.
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     /// Only while every worker is stopped.
     pub(super) fn mark(&mut self, goal: Goal) {
         let original = original_of(goal);

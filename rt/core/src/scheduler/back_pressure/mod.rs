@@ -212,7 +212,9 @@ impl State {
     /// cells, and the part of it that found no reason to look again soon.
     fn review(&mut self, machine: &Machine, tolerated: usize, tight: usize) -> (usize, usize) {
         let census = machine.census();
-        census.goals().for_each(unmark);
+        if !self.twins.is_empty() {
+            census.goals().for_each(unmark);
+        }
         let mut chains = Chains::default();
         let mut backlogs = chains.backlogs(&census);
         let total: usize = backlogs.iter().map(|backlog| backlog.bytes).sum();
