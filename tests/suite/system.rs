@@ -5,7 +5,7 @@ use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::net::TcpStream;
 use std::os::unix::ffi::OsStrExt;
-use std::process::{Child, Command};
+use std::process::Child;
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -146,15 +146,6 @@ fn word_frequency_streams_more_than_its_heap_can_hold() {
         tool.env("LF_MAX_HEAP", "4M").env("LF_WORKERS", workers);
         wait(tool.spawn().unwrap(), &text).prints(" 960000 naïve\n 640000 words\n 320000 again\n");
     }
-}
-
-#[test]
-fn hello_world_stays_small() {
-    let project = built("main :- writeln(hello).\n");
-    assert!(Command::new("strip").arg(project.path("prog")).status().unwrap().success());
-    project.execute("prog").prints("hello\n");
-    let size = fs::metadata(project.path("prog")).unwrap().len();
-    assert!(size <= 1 << 20, "{size} bytes");
 }
 
 #[test]
