@@ -8,6 +8,7 @@ pub mod format;
 pub mod import;
 pub mod operators;
 pub mod primitives;
+mod ranking;
 pub mod report;
 pub mod sites;
 pub mod trace;

@@ -11,6 +11,8 @@ use lfcc_rt_core::watchers::goals_held_up_by;
 use lfcc_rt_core::{Goal, Term};
 use rustc_hash::FxHashMap;
 
+use crate::ranking::sort_by_rank;
+
 /// Goals are given by their indices.
 pub(super) struct Blame {
     /// The causes, and then the other goals by their distance from a cause.
@@ -38,7 +40,7 @@ pub(super) fn blame(goals: &[Goal]) -> Blame {
     }
     let mut is_cause = vec![false; nodes];
     let mut causes = backward.search(&starts, &mut is_cause);
-    causes.sort_unstable();
+    sort_by_rank(&mut causes, |&node| (node.into(), 0));
     let reached = forward.search(&causes, &mut seen).into_iter().map(|node| node as usize);
     Blame { order: reached.filter(|&node| node < goals.len()).collect(), is_cause, awaited }
 }

@@ -10,6 +10,7 @@ use super::blame::blame;
 use super::goals::{describe_apart, is_listed, is_nameless};
 use super::waits::{Needs, Waits};
 use super::wards;
+use crate::ranking::sort_by_rank;
 use crate::writer::Writer;
 
 /// About how many lines each of the two parts of the report gets.
@@ -28,7 +29,9 @@ pub fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[Answer]) -> String
     }
     let waits = Waits::new(machine, &goals, &blame.awaited);
     let heights = waits.heights();
-    blame.order.sort_by_key(|&index| (!blame.is_cause[index], heights[index]));
+    sort_by_rank(&mut blame.order, |&index| {
+        ((!blame.is_cause[index]).into(), heights[index].into())
+    });
     // Once a call of the user's is named, the library's other kinds of goal for it tell nothing more.
     let mut named = FxHashMap::default();
     blame.order.retain(|&index| {

@@ -10,6 +10,7 @@ use lfcc_rt_core::shortage::{Refusal, Size, heap_limit};
 use rustc_hash::FxHashMap;
 
 use super::goals::describe;
+use crate::ranking::sort_by_rank;
 use crate::writer::Writer;
 
 /// How many kinds of goal are named, of those that hold the most and of those that were running.
@@ -41,12 +42,15 @@ pub fn out_of_memory(machine: &Machine, census: &Census, was_refused: bool) -> S
         (answers, "the answers of the query".to_owned()),
     ];
     let mut kinds: Vec<_> = kinds.into_values().collect();
-    kinds.sort_unstable_by_key(|&(bytes, _, goal)| (std::cmp::Reverse(bytes), kind_of(goal)));
+    sort_by_rank(&mut kinds, |&(bytes, _, goal)| {
+        let (file, line, _) = kind_of(goal);
+        (-(bytes as i64), i64::from(file) << 32 | i64::from(line))
+    });
     holders.extend(kinds.into_iter().take(NAMED).map(|(bytes, count, goal)| {
         let shown = describe(machine, &mut writer, goal);
         (bytes, if count == 1 { shown } else { format!("{count} goals like {shown}") })
     }));
-    holders.sort_by_key(|&(bytes, _)| std::cmp::Reverse(bytes));
+    sort_by_rank(&mut holders, |&(bytes, _)| (-(bytes as i64), 0));
     let least = (holders[0].0 / 20).max(1 << 10);
     for (bytes, holder) in holders.into_iter().take(NAMED).filter(|&(bytes, _)| bytes >= least) {
         _ = write!(report, "\n  {} is held by {holder}", Size(bytes));

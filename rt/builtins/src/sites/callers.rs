@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{BLANK, fits, packed_place};
 use crate::arithmetic::substitute;
+use crate::ranking::sort_by_rank;
 use crate::report;
 
 const MOST_CANDIDATES: usize = 5;
@@ -97,7 +98,9 @@ fn callers<'a>(
             call.flags & Call::CALLS_BACK != 0 && fits(call.closure(), Term::atom(name), &[])
         }));
     }
-    found.sort_by_key(|call| (call.flags & Call::ENTERS_LIBRARY, call.position));
+    sort_by_rank(&mut found, |call| {
+        ((call.flags & Call::ENTERS_LIBRARY != 0).into(), call.position)
+    });
     found.dedup_by_key(|call| call.position);
     found
 }

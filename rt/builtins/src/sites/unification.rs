@@ -12,6 +12,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::fits;
 use crate::arithmetic::{evaluate, substitute};
+use crate::ranking::sort_by_rank;
 
 /// [`Worker::fail`] for a `value` that one of these `outputs` returned.
 #[cold]
@@ -102,7 +103,7 @@ fn binders_of<'a>(
             }
         }
     }
-    found.sort_by_key(|binder| binder.position);
+    sort_by_rank(&mut found, |binder| (binder.position, 0));
     found.dedup_by_key(|binder| binder.position);
     found
 }
