@@ -229,12 +229,18 @@ extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
 
 #[unsafe(no_mangle)]
 extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
+    #[cold]
+    #[inline(never)]
+    fn fail(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
+        let places = (0..).zip(goal.arguments()).filter(|&(_, &argument)| argument == wanted);
+        let outputs = places.map(|(place, _)| goal.descriptor().data as u64 + place);
+        sites::fail_output(worker, goal, outputs, [wanted, value]);
+    }
+
     #[inline(never)]
     extern "C" fn in_general(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
         if !worker.unify(wanted, value) {
-            let places = (0..).zip(goal.arguments()).filter(|&(_, &argument)| argument == wanted);
-            let outputs = places.map(|(place, _)| goal.descriptor().data as u64 + place);
-            sites::fail_output(worker, goal, outputs, [wanted, value]);
+            fail(worker, goal, wanted, value);
         }
     }
 
