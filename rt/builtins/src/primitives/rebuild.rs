@@ -3,7 +3,10 @@
 
 use lfcc_abi::Atom;
 use lfcc_rt_core::{Allocate, Term, View, Worker};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
+
+/// Room for this many compound subterms spares most clauses the growing of a table.
+const USUAL: usize = 14;
 
 /// What becomes of a subterm.
 pub(super) enum Part {
@@ -31,8 +34,8 @@ pub(super) fn rebuild(
     mut next: Term,
     mut decide: impl FnMut(&mut Worker, Term) -> Part,
 ) -> Term {
-    let mut seen: FxHashMap<Term, Progress> = FxHashMap::default();
-    let (mut frames, mut results) = (Vec::new(), Vec::new());
+    let mut seen = FxHashMap::<Term, Progress>::with_capacity_and_hasher(USUAL, FxBuildHasher);
+    let (mut frames, mut results) = (Vec::with_capacity(USUAL), Vec::with_capacity(USUAL));
     loop {
         worker.charge(1);
         match decide(worker, next.resolve()) {
