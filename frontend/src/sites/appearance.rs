@@ -66,17 +66,13 @@ impl Sites<'_> {
         &self.appearances[relation.index()]
     }
 
-    pub(super) fn appearance_of(&mut self, id: RelationId) -> Appearance {
+    pub(super) fn appearance_of(&self, id: RelationId, atoms: &mut Atoms) -> Appearance {
         let relation = self.program.relation(id);
         let conditional = relation.conditional.clone().filter(|_| !self.is_library(id));
         let plain = conditional
             .unwrap_or_else(|| callable(relation.name, (0..relation.arity).map(operand).collect()));
-        let mut atoms = std::mem::take(&mut self.atoms);
         let name = self.program.atoms.name(relation.name);
-        let appearance =
-            self.appearance(name, plain, self.servers.relation(id), relation.span, &mut atoms);
-        self.atoms = atoms;
-        appearance
+        self.appearance(name, plain, self.servers.relation(id), relation.span, atoms)
     }
 
     /// The names that it needs are added to `atoms`.

@@ -66,7 +66,9 @@ impl<'a> Sites<'a> {
         };
         sites.servers = Servers::find(&sites);
         let relations = (0..program.relations.len() as u32).map(RelationId);
-        sites.appearances = relations.map(|id| sites.appearance_of(id)).collect();
+        let mut atoms = std::mem::take(&mut sites.atoms);
+        sites.appearances = relations.map(|id| sites.appearance_of(id, &mut atoms)).collect();
+        sites.atoms = atoms;
         sites.gather_calls();
         sites.follow_library();
         sites
