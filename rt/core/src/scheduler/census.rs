@@ -22,15 +22,25 @@ impl Census {
 impl Machine {
     /// Every worker must have saved its local state.
     pub(crate) fn census(&self) -> Census {
-        let mut census = Census { waiting: self.heap().suspended.clone(), ..Census::default() };
+        self.census_of(|_| true)
+    }
+
+    /// Only the goals that are `wanted`, which is asked once of each.
+    pub(super) fn census_of(&self, mut wanted: impl FnMut(Goal) -> bool) -> Census {
+        let mut census = Census::default();
+        let mut add_waiting = |goals: &[Goal]| {
+            let is_wanted =
+                |goal: &&Goal| goal.is_waiting() && wanted(**goal) && !goal.is_stopped();
+            census.waiting.extend(goals.iter().filter(is_wanted));
+        };
+        add_waiting(&self.heap().suspended);
         self.for_each_saved_state(|_, state| {
             census.runnable.extend(state.queue.goals());
             census.running.extend(state.queue.ready.last());
-            census.waiting.extend(&*state.log());
+            add_waiting(&state.log());
         });
         self.pool.for_each_task(|task| census.runnable.extend(task.goals()));
-        census.runnable.retain(|goal| !goal.is_stopped());
-        census.waiting.retain(|goal| goal.is_waiting() && !goal.is_stopped());
+        census.runnable.retain(|&goal| wanted(goal) && !goal.is_stopped());
         census
     }
 

@@ -7,7 +7,7 @@ use lfcc_abi::layout::tag;
 use rustc_hash::FxHashMap;
 
 use crate::heap::{Scales, fields, size};
-use crate::scheduler::Census;
+use crate::machine::Machine;
 use crate::{Goal, Term};
 
 /// A shorter chain is more likely a record than a stream.
@@ -100,14 +100,14 @@ impl Chains {
     }
 
     /// The streams that any goal has yet to read much of.
-    pub(super) fn backlogs(&mut self, census: &Census) -> Vec<Backlog> {
+    pub(super) fn backlogs(&mut self, machine: &Machine) -> Vec<Backlog> {
+        let census = machine.census_of(|goal| {
+            self.cost += GOAL_COST;
+            goal.arguments().iter().any(|argument| is_cell(argument.resolve()))
+        });
         let mut readers = FxHashMap::<Term, Vec<(Goal, Term, End)>>::default();
         let mut starts = Vec::new();
         for goal in census.goals() {
-            self.cost += GOAL_COST;
-            if !goal.arguments().iter().any(|argument| is_cell(argument.resolve())) {
-                continue;
-            }
             let chains_in = |terms: &'static [Term]| {
                 terms
                     .iter()
