@@ -37,7 +37,7 @@ impl Machine {
         self.for_each_saved_state(|_, state| {
             census.runnable.extend(state.queue.goals());
             census.running.extend(state.queue.ready.last());
-            add_waiting(&state.log());
+            add_waiting(state.log());
         });
         self.pool.for_each_task(|task| census.runnable.extend(task.goals()));
         census.runnable.retain(|&goal| wanted(goal) && !goal.is_stopped());
