@@ -86,7 +86,7 @@ macro_rules! for_each_primitive {
             Instream "instream" / 1, Effect, [0], commands::stream;
             RaceGuards "$race" / 2, Effect, [1], guards::race;
             StopGuards "$stop" / 1, Effect, [], guards::stop;
-            Undefined "$undefined" / 3, Effect, [], meta_call::undefined;
+            Undefined "$undefined" / 2, Effect, [], meta_call::undefined;
             Control "$control" / 1, Effect, [0], jobs::control;
             Meter "$meter" / 2, Effect, [0, 1], jobs::meter;
             Priority "$priority" / 2, Effect, [], priorities::set;

@@ -1,8 +1,7 @@
 //! Resolves goals, and expands the control constructs into sequences and boxes. A goal argument that
-//! is written out costs no more than a call; any other goes through `'$call'/3`.
+//! is written out costs no more than a call; any other goes through `'$call'/2`.
 
 use lfcc_abi::layout::boxes::{CATCHES_ARITHMETIC, CATCHES_FAILURE};
-use lfcc_abi::layout::position;
 use lfcc_abi::{Atom, Primitive};
 use lfcc_syntax::{Term as Written, TermKind};
 
@@ -103,7 +102,7 @@ pub struct Expander<'r, 'a> {
     pub variables: Variables<'r>,
     /// Found when the first conditional needs it.
     pub shared: Option<Shared>,
-    /// In a clause of `'$call'/3`, the variable that holds the module of its goal arguments.
+    /// In a clause of `'$call'/2`, the variable that holds the module of its goal arguments.
     pub module: Option<Term>,
     /// How many control constructs enclose the goal at hand.
     pub enclosing: usize,
@@ -191,9 +190,7 @@ impl Expander<'_, '_> {
                 out.push(self.boxed(CATCHES_FAILURE | CATCHES_ARITHMETIC, 0, outcome, call));
                 let name = if control == Control::Not { "$not" } else { "$status" };
                 let last = self.term(&arguments[arguments.len() - 1]);
-                let mut arguments = vec![Term::Variable(outcome), last];
-                arguments.extend((control == Control::Not).then(|| self.position(span)));
-                out.push(self.support(name, arguments, span));
+                out.push(self.support(name, vec![Term::Variable(outcome), last], span));
             }
             Control::Conditional => self.choice(call, out),
             Control::Match => {
@@ -261,7 +258,7 @@ impl Expander<'_, '_> {
             _ if is_variable(&call.arguments[0]) => {
                 let parts = self.terms(call.arguments);
                 let goal = freeze::callable(call.name, parts, &mut self.resolver.atoms);
-                let arguments = vec![self.module_of(call), goal, self.position(call.span)];
+                let arguments = vec![self.module_of(call), goal];
                 out.push(self.support("$conditional", arguments, call.span));
             }
             _ => self.resolver.diagnostics.push(read::disjunction(call.span)),
@@ -318,23 +315,12 @@ impl Expander<'_, '_> {
         let waiting = matches!(arguments[0], Term::Variable(_))
             .then(|| primitive(Primitive::Wait, vec![arguments[0].clone()], call.span));
         arguments.insert(0, self.module_of(call));
-        arguments.extend(matches!(name, "$call" | "$apply").then(|| self.position(call.span)));
         let goal = self.support(name, arguments, call.span);
         sequence(vec![Vec::from_iter(waiting), vec![goal]], call.span, out);
     }
 
     fn support(&mut self, name: &str, arguments: Vec<Term>, span: Span) -> Goal {
         Goal { kind: self.resolver.support(name, arguments), span }
-    }
-
-    /// Where the user made a call. A clause of `'$call'/3` passes on what it was told.
-    pub fn position(&mut self, span: Span) -> Term {
-        if self.module.is_some() {
-            let kind = TermKind::Variable("Position".to_owned());
-            return self.term(&Written { kind, span: lfcc_syntax::Span { start: 0, end: 0 } });
-        }
-        let place = self.resolver.sources.position(span);
-        Term::Constant(Constant::Integer(position::pack([span.file.0, place.line, place.column])))
     }
 
     fn module_of(&mut self, call: Call<'_>) -> Term {

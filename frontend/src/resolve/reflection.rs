@@ -1,5 +1,5 @@
 //! Generates the tables through which a running program finds its own relations: the first groups of
-//! `'$call'/3`, `'$primitive'/2` and `'$clauses'/3`, whose last clauses are in `lib/control.lf`. Like
+//! `'$call'/2`, `'$primitive'/2` and `'$clauses'/3`, whose last clauses are in `lib/control.lf`. Like
 //! the rest of the library, a table costs nothing unless the program reaches it.
 
 use lfcc_abi::{Atom, Primitive};
@@ -57,11 +57,9 @@ impl<'a> Resolver<'a> {
         let mut common: Vec<Clause> =
             self.built_in().into_iter().map(|goal| self.dispatch(caller, goal, span)).collect();
         for module in self.definitions.module_names() {
-            let mut arguments = vec![Term::atom(self.atoms.intern(module)), variable(1)];
-            let head =
-                vec![variable(0), Term::Compound(Atom::COLON, arguments.clone()), variable(2)];
-            arguments.push(variable(2));
-            common.push(row(head, Some(self.support("$call", arguments)), 3, span));
+            let arguments = vec![Term::atom(self.atoms.intern(module)), variable(1)];
+            let head = vec![variable(0), Term::Compound(Atom::COLON, arguments.clone())];
+            common.push(row(head, Some(self.support("$call", arguments)), 2, span));
         }
         vec![user_rows, qualified, common]
     }
@@ -79,7 +77,7 @@ impl<'a> Resolver<'a> {
         visible
     }
 
-    /// `'$call'(Module, name(A, B), _) :- name(A, B).` If the caller has a module, so has the head.
+    /// `'$call'(Module, name(A, B)) :- name(A, B).` If the caller has a module, so has the head.
     fn dispatch(&mut self, caller: Caller<'_>, indicator: Indicator<'_>, span: Span) -> Clause {
         let written = |index: usize| Written {
             kind: TermKind::Variable(format!("A{index}")),
@@ -95,7 +93,7 @@ impl<'a> Resolver<'a> {
             }
             _ => Term::atom(self.atoms.intern(caller.module)),
         };
-        let mut head =
+        let head =
             vec![module.clone(), freeze::callable(indicator.name, arguments, &mut self.atoms)];
         let mut expander = Expander {
             resolver: self,
@@ -105,7 +103,6 @@ impl<'a> Resolver<'a> {
             module: Some(module),
             enclosing: 0,
         };
-        head.push(expander.position(span));
         let body = expander.goals(&[goal]);
         Clause { head, guard: Vec::new(), body, variables: expander.variables.names, span }
     }

@@ -4,7 +4,7 @@
 use lfcc_rt_core::sequence::{Sequence, new_string};
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
-use super::vectors::{index_below, list_elements, new_length, room_for, too_large};
+use super::vectors::{give_element, index_below, list_elements, new_length, room_for, too_large};
 
 const ELEMENT_BITS: Term = Term::small(8);
 
@@ -66,9 +66,7 @@ pub fn measure(worker: &mut Worker, arguments: &[Term]) -> Step {
 #[inline]
 pub fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
     let bytes = array(worker, arguments[0])?;
-    let index = index_below(worker, arguments[1], bytes.length())?;
-    let byte = bytes.get(worker, index);
-    worker.answer(arguments[2], byte)
+    give_element(worker, bytes, arguments)
 }
 
 /// `(String, Index, Byte, Updated)`.

@@ -5,7 +5,7 @@ use lfcc_rt_core::{Step, Stop, Term, View, Worker};
 
 use crate::writer::Writer;
 
-/// `'$undefined'(Module, Goal, Position)`.
+/// `'$undefined'(Module, Goal)`.
 pub fn undefined(worker: &mut Worker, arguments: &[Term]) -> Step {
     let mut writer = Writer::new(&worker.machine);
     let mut show = |term| writer.abbreviate(term, &[]);

@@ -82,8 +82,14 @@ pub fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
 #[inline]
 pub fn get(worker: &mut Worker, arguments: &[Term]) -> Step {
     let vector = vector(worker, arguments[0])?;
-    let index = index_below(worker, arguments[1], vector.length())?;
-    let element = vector.get(worker, index);
+    give_element(worker, vector, arguments)
+}
+
+/// `(_, Index, Element)`, for a vector or a string.
+#[inline]
+pub(super) fn give_element(worker: &mut Worker, sequence: Sequence, arguments: &[Term]) -> Step {
+    let index = index_below(worker, arguments[1], sequence.length())?;
+    let element = sequence.get(worker, index);
     worker.answer(arguments[2], element)
 }
 

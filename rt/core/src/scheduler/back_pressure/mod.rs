@@ -211,9 +211,7 @@ impl State {
     /// Marks the writers to hold, if the backlogs come to more than `tolerated` bytes. Gives the work done, in
     /// cells, and the part of it that found no reason to look again soon.
     fn review(&mut self, machine: &Machine, tolerated: usize, tight: usize) -> (usize, usize) {
-        if !self.twins.is_empty() {
-            machine.census().goals().for_each(unmark);
-        }
+        let unmarked = (!self.twins.is_empty()).then(|| machine.unmarked_census());
         let mut chains = Chains::default();
         let mut backlogs = chains.backlogs(machine);
         let total: usize = backlogs.iter().map(|backlog| backlog.bytes).sum();
@@ -229,7 +227,7 @@ impl State {
             (end.tail, Stream { tail: end.tail, cells: stream.cells + end.cells, ..stream })
         };
         let before: FxHashMap<Term, Stream> = before.into_iter().map(followed).collect();
-        let census = machine.census();
+        let census = unmarked.unwrap_or_else(|| machine.census());
         let mut dependence = Dependence::new(&census, &backlogs);
         let writers = dependence.writers(&census, &backlogs);
         let seen = observe(
