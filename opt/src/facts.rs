@@ -36,6 +36,11 @@ impl<F: Fact> Facts<F> {
         self.current.iter().find(|known| known.0 == value).map(|known| known.1)
     }
 
+    /// Those of which something is known.
+    pub(crate) fn values(&self) -> impl Iterator<Item = Value> {
+        self.current.iter().map(|known| known.0)
+    }
+
     pub(crate) fn learn(&mut self, value: Value, fact: F) {
         self.current.retain(|known| known.0 != value);
         if self.current.len() == MOST_FACTS {

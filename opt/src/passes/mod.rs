@@ -3,6 +3,7 @@
 mod algebra;
 mod arithmetic;
 mod binding;
+mod common;
 mod division;
 mod hoist;
 mod inline;
@@ -55,6 +56,7 @@ pub(crate) const WHOLE: &[Pass] = &[
     pass!(select),
     pass!(hoist),
     pass!(division),
+    pass!(common),
     pass!(ranges),
     pass!(sink),
     pass!(registers),
