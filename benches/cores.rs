@@ -6,10 +6,14 @@
 use std::path::Path;
 
 use crate::engines::{Engine, Trial};
+use crate::table::{self, Row};
 use crate::{Program, Result};
 
 /// The programs that have work for a second core throughout.
-const PARALLEL: [&str; 3] = ["fib", "tak", "queens"];
+const PARALLEL: [&str; 4] = ["fib", "tak", "queens", "mandel"];
+
+/// Each of them also runs as a job.
+const AS_JOB: &str = "call(bench(R), _, _)";
 
 fn run_at_once([first, second]: &mut [Trial; 2]) -> Result<()> {
     std::thread::scope(|scope| {
@@ -26,8 +30,10 @@ fn seconds(trial: &Trial) -> Result<f64> {
 pub fn report(programs: &[Program], lfcc: &Path, repeats: u32) -> Result<()> {
     println!("| cores | 1 worker s | gain of 2 workers | gain of 2 copies |");
     println!("| --- | --: | --: | --: |");
-    for program in programs.iter().filter(|program| PARALLEL.contains(&program.name)) {
-        let prepare = |engine: Engine| engine.prepare_lfcc(lfcc, program);
+    let plain = programs.iter().filter(|program| PARALLEL.contains(&program.name));
+    let jobs = plain.clone().map(|program| Program { goal: Some(AS_JOB), ..program.clone() });
+    for program in plain.cloned().chain(jobs) {
+        let prepare = |engine: Engine| engine.prepare_lfcc(lfcc, &program);
         let (mut one, mut two) = (prepare(Engine::Native)?, prepare(Engine::TwoWorkers)?);
         let mut copies = [prepare(Engine::Native)?, prepare(Engine::Native)?];
         // Each follows a spell on one core, after which a host may have moved the other.
@@ -40,8 +46,25 @@ pub fn report(programs: &[Program], lfcc: &Path, repeats: u32) -> Result<()> {
         let alone = seconds(&one)?;
         let of_workers = alone / seconds(&two)?;
         let of_copies = alone / seconds(&copies[0])? + alone / seconds(&copies[1])?;
-        println!("| {} | {alone:.3} | {of_workers:.2} | {of_copies:.2} |", program.name);
+        let place = if program.goal == Some(AS_JOB) { " in `call/3`" } else { "" };
+        println!("| {}{place} | {alone:.3} | {of_workers:.2} | {of_copies:.2} |", program.name);
     }
     println!();
     Ok(())
+}
+
+/// The gain of two workers, whose column is the second, over the rows of all the tables.
+pub fn summarise(rows: &[Row]) {
+    let gains = || rows.iter().filter_map(|row| Some((1.0 / row.ratio(1)?, row.name)));
+    let by_gain = |first: &(f64, &str), second: &(f64, &str)| first.0.total_cmp(&second.0);
+    if let Some(mean) = table::geometric_mean(gains().map(|(gain, _)| gain))
+        && let Some((least, loser)) = gains().min_by(by_gain)
+        && let Some((most, winner)) = gains().max_by(by_gain)
+    {
+        println!(
+            "Gain of a second core over all {} programs: {mean:.2} in geometric mean, \
+             from {least:.2} on {loser} to {most:.2} on {winner}.\n",
+            rows.len()
+        );
+    }
 }

@@ -8,8 +8,7 @@ use std::{env, fs};
 use crate::measure::{self, Usage};
 use crate::{Program, Result};
 
-const GOAL: [&str; 2] = ["--goal", "bench(R)"];
-/// With these lines in front, KLIC runs the very same clauses.
+/// With these lines in front, KLIC runs the very same clauses of a program that has a goal.
 const KL1_ENTRY: &str = "\
 :- module main.
 main :- bench(R), show(R).
@@ -80,7 +79,7 @@ impl Engine {
 
     /// Builds the program, unless it has no version of it.
     pub fn prepare(self, lfcc: &Path, program: &Program) -> Result<Option<Trial>> {
-        let Program { name, answer, sources } = program;
+        let Program { name, goal, answer, sources } = program;
         let scratch = tempfile::tempdir()?;
         let executable = scratch.path().join("program");
         let build = |command: &mut Command| {
@@ -93,22 +92,25 @@ impl Engine {
             command.env("LF_WORKERS", if self == Engine::TwoWorkers { "2" } else { "1" });
             command
         };
-        let binding = format!("R = {answer}");
+        let (start, binding, entry) = match goal {
+            Some(goal) => (vec!["--goal", goal], format!("R = {answer}"), KL1_ENTRY),
+            None => (Vec::new(), answer.to_string(), ""),
+        };
         let (build, commands, expected) = match self {
             Engine::Native | Engine::TwoWorkers => (
-                build(compiler().args(GOAL).args(["-o", "program"]).args(sources))?,
+                build(compiler().args(start).args(["-o", "program"]).args(sources))?,
                 vec![command(&executable, &[])],
                 binding,
             ),
             Engine::Interpreter => {
                 let mut interpreter = command(lfcc, &["run", "--interpret"]);
-                interpreter.args(sources).args(GOAL);
+                interpreter.args(sources).args(start);
                 (None, vec![interpreter], binding)
             }
             Engine::Klic => {
                 fs::write(
                     scratch.path().join("main.kl1"),
-                    KL1_ENTRY.to_owned() + &fs::read_to_string(&sources[0])?,
+                    entry.to_owned() + &fs::read_to_string(&sources[0])?,
                 )?;
                 // `-n` chooses the runtime without the tracer. KLIC gets the better of two heap sizes.
                 let build = build(compiler().args(["-O2", "-n", "-o", "program", "main.kl1"]))?;
@@ -152,10 +154,9 @@ impl Trial {
             while runs.len() < wanted {
                 let (usage, printed) = measure::run(command)?;
                 // The interpreter prints the compiler's warnings first.
-                if printed.trim().lines().last() != Some(&self.expected) {
-                    return Err(
-                        format!("expected `{}`, got `{}`", self.expected, printed.trim()).into()
-                    );
+                let last = printed.trim().lines().last().unwrap_or_default();
+                if last != self.expected {
+                    return Err(format!("expected `{}`, got `{last}`", self.expected).into());
                 }
                 runs.push(usage);
             }

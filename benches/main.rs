@@ -1,4 +1,4 @@
-//! Checks and times the programs of `benches/programs/` as native code, in the interpreter and,
+//! Checks and times the programs under `benches/` as native code, in the interpreter and,
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
 mod baseline;
@@ -56,8 +56,22 @@ const DEEP_PROGRAMS: [(&str, &str, &[&str]); 5] = [
     ("meta", "100", &["benches/programs/meta.lf", "examples/meta_interpreter.lf"]),
 ];
 
+/// KL1 programs that lean on built-in predicates, as real ones do. Each has a `main/0`, and this is the
+/// last line that it must print.
+const SYMBOLIC_PROGRAMS: [(&str, &str); 4] =
+    [("compare", "0"), ("rewrite", "304034"), ("same", "0"), ("writes", "row x1")];
+
+/// The same, of several hundred lines each.
+const LARGE_PROGRAMS: [(&str, &str); 2] =
+    [("typecheck", "checked(7159,761,604507)"), ("prover", "proved(281,3240,922757)")];
+
+const BENCH: &str = "bench(R)";
+
+#[derive(Clone)]
 struct Program {
     name: &'static str,
+    /// It binds `R` to the answer. With none, the program starts at `main` and prints the answer.
+    goal: Option<&'static str>,
     answer: &'static str,
     sources: Vec<PathBuf>,
 }
@@ -117,30 +131,35 @@ fn run(options: &Options) -> Result<()> {
     };
     let one_file = |(name, answer)| Program {
         name,
+        goal: Some(BENCH),
         answer,
         sources: vec![root.join(format!("benches/programs/{name}.lf"))],
     };
     let (flat, more) = (PROGRAMS.map(one_file), MORE_PROGRAMS.map(one_file));
     let deep = DEEP_PROGRAMS.map(|(name, answer, files)| Program {
         name,
+        goal: Some(BENCH),
         answer,
         sources: files.iter().map(|file| root.join(file)).collect(),
     });
-    let names: Vec<&str> = flat
-        .iter()
-        .chain(&more)
-        .chain(&deep)
-        .map(|program| program.name)
-        .chain(["cores", "prolog", "compile"])
-        .collect();
+    let in_kl1 = |folder: &str, (name, answer)| Program {
+        name,
+        goal: None,
+        answer,
+        sources: vec![root.join(format!("benches/{folder}/{name}.kl1"))],
+    };
+    let symbolic = SYMBOLIC_PROGRAMS.map(|row| in_kl1("symbolic", row));
+    let large = LARGE_PROGRAMS.map(|row| in_kl1("large", row));
+    let all = [&flat[..], &more, &symbolic, &large, &deep].concat();
+    let names: Vec<&str> =
+        all.iter().map(|program| program.name).chain(["cores", "prolog", "compile"]).collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
     }
 
     if let Some(other) = &options.baseline {
         let compilers = [&*root.join(other), &lfcc];
-        let programs = flat.iter().chain(&more).chain(&deep);
-        let programs: Vec<&Program> = programs.filter(|program| wanted(program.name)).collect();
+        let programs: Vec<&Program> = all.iter().filter(|program| wanted(program.name)).collect();
         baseline::report_programs(&programs, compilers, options.repeats)?;
         if wanted("compile") {
             baseline::report_large_sources(compilers, options.repeats)?;
@@ -172,16 +191,19 @@ fn run(options: &Options) -> Result<()> {
             tabulate(&programs, engines, &lfcc, options.repeats)
         }
     };
-    let rows = tabulate(&flat, &engines)?;
+    let mut rows = tabulate(&flat, &engines)?;
     if let Some(path) = &options.chart {
         std::fs::write(root.join(path), chart::draw(&engines, &rows)?)?;
     }
     engines.retain(|engine| !matches!(engine, Engine::Ocaml | Engine::Erlang));
-    tabulate(&more, &engines)?;
+    for programs in [&more[..], &symbolic, &large] {
+        rows.extend(tabulate(programs, &engines)?);
+    }
     engines.retain(|&engine| engine != Engine::Klic);
-    tabulate(&deep, &engines)?;
+    rows.extend(tabulate(&deep, &engines)?);
+    cores::summarise(&rows);
     if wanted("cores") {
-        cores::report(&flat, &lfcc, options.repeats)?;
+        cores::report(&all, &lfcc, options.repeats)?;
     }
     if wanted("prolog") {
         coupling::report(&lfcc, &root, options.repeats)?;
