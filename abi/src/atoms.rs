@@ -36,4 +36,13 @@ well_known! {
     COSH = "cosh", TANH = "tanh", EXP = "exp", LOG = "log", FLOAT = "float", INTEGER = "integer",
     FLOAT_INTEGER_PART = "float_integer_part", FLOAT_FRACTIONAL_PART = "float_fractional_part",
     TRUNCATE = "truncate", ROUND = "round", CEILING = "ceiling", FLOOR = "floor", PI = "pi", E = "e",
+
+    OK = "ok", NONE = "none", FOUND = "found", TERM = "term", MAP = "$map",
+    STDIN = "stdin", STDOUT = "stdout", STDERR = "stderr",
+
+    NL = "nl", PUTC = "putc", PUTS = "puts", FWRITE = "fwrite", PRINT = "print", PUTT = "putt",
+    PUTTQ = "puttq", PUTWT = "putwt", PUTWTQ = "putwtq", GETC = "getc", UNGETC = "ungetc",
+    FEOF = "feof", FREAD = "fread", GETT = "gett", GETWT = "getwt", NORMAL = "normal", PLAIN = "plain",
+    VARIABLE = "variable", ATOM = "atom", FLOATING_POINT = "floating_point", STRING = "string",
+    LIST = "list", FUNCTOR = "functor", VECTOR_WRAPPER = "vector", UNKNOWN = "unknown",
 }

@@ -61,6 +61,7 @@ macro_rules! for_each_primitive {
             Kl1Gather "$kl1_gather" / 3, Effect, [1, 2], kl1_text::gather;
             Kl1Scatter "$kl1_scatter" / 3, Effect, [1, 2], kl1_text::scatter;
             Kl1Refuse "$kl1_refuse" / 2, Effect, [], kl1_text::refuse;
+            Kl1Obey "$kl1_obey" / 4, Effect, [0, 3], kl1_streams::obey;
             Kl1LastTurn "$kl1_last_turn" / 2, Effect, [1], kl1_system::last_turn;
             Kl1ClaimTurn "$kl1_claim_turn" / 3, Effect, [1, 2], kl1_system::claim_turn;
             Kl1Collect "$kl1_collect" / 3, Effect, [0, 1], kl1_system::collect;

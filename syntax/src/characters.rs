@@ -30,12 +30,15 @@ impl Character {
     #[inline]
     pub fn first(text: &[u8]) -> Option<Character> {
         let &byte = text.first()?;
-        if byte.is_ascii() {
-            return Some(Character::Unicode(byte.into()));
-        }
-        let sequence = text.get(..byte.leading_ones() as usize);
+        Some(if byte.is_ascii() { Character::Unicode(byte.into()) } else { Character::wide(text) })
+    }
+
+    /// The first of a text that does not begin with ASCII.
+    #[cold]
+    fn wide(text: &[u8]) -> Character {
+        let sequence = text.get(..text[0].leading_ones() as usize);
         let character = sequence.and_then(|bytes| str::from_utf8(bytes).ok()?.chars().next());
-        Some(character.map_or(Character::Stray(byte), Character::Unicode))
+        character.map_or(Character::Stray(text[0]), Character::Unicode)
     }
 
     #[inline]
@@ -56,17 +59,20 @@ impl Character {
     pub fn append_to(self, text: &mut Vec<u8>) {
         match self {
             Character::Unicode(character) if character.is_ascii() => text.push(character as u8),
-            Character::Unicode(character) => {
-                text.extend_from_slice(character.encode_utf8(&mut [0; 4]).as_bytes())
-            }
-            Character::Stray(byte) => text.push(byte),
+            _ => text.extend_from_slice(self.encode(&mut [0; 4])),
         }
     }
 
+    pub fn encode(self, buffer: &mut [u8; 4]) -> &[u8] {
+        match self {
+            Character::Unicode(character) => _ = character.encode_utf8(buffer),
+            Character::Stray(byte) => buffer[0] = byte,
+        }
+        &buffer[..self.width()]
+    }
+
     pub fn repeat(self, count: usize) -> Vec<u8> {
-        let mut once = Vec::new();
-        self.append_to(&mut once);
-        once.repeat(count)
+        self.encode(&mut [0; 4]).repeat(count)
     }
 
     /// Takes a stray byte for Latin-1, the likeliest encoding.
@@ -97,7 +103,12 @@ impl Iterator for Characters<'_> {
     }
 }
 
+#[inline]
 pub fn count(text: &[u8]) -> usize {
+    if text.is_ascii() { text.len() } else { count_wide(text) }
+}
+
+fn count_wide(text: &[u8]) -> usize {
     str::from_utf8(text).map_or_else(|_| Characters(text).count(), |text| text.chars().count())
 }
 
@@ -121,5 +132,11 @@ pub fn offset(text: &[u8], count: usize) -> usize {
 /// The length in bytes of the run of wanted characters that begins the text.
 #[inline]
 pub fn span(text: &[u8], wanted: impl Fn(Character) -> bool) -> usize {
-    Characters(text).take_while(|&character| wanted(character)).map(Character::width).sum()
+    let is_wanted_ascii = |&&byte: &&u8| byte.is_ascii() && wanted(Character::Unicode(byte.into()));
+    let (ascii, rest) = text.split_at(text.iter().take_while(is_wanted_ascii).count());
+    if rest.first().is_none_or(u8::is_ascii) {
+        return ascii.len();
+    }
+    ascii.len()
+        + Characters(rest).take_while(|&next| wanted(next)).map(Character::width).sum::<usize>()
 }

@@ -1,8 +1,9 @@
 //! The table of operators.
 
-use std::collections::BTreeMap;
 use std::fmt;
 use std::str::FromStr;
+
+use rustc_hash::FxHashMap;
 
 use crate::Notation;
 
@@ -57,14 +58,19 @@ pub struct Operator {
 }
 
 impl Operator {
+    #[inline]
+    pub fn precedence(self) -> Precedence {
+        Precedence::new(self.kind, self.priority.into())
+    }
+
     /// The highest priority that the operand on its left may have.
     pub fn left(self) -> u16 {
-        Precedence::new(self.kind, self.priority.into()).left as u16
+        self.precedence().left as u16
     }
 
     /// The highest priority that the operand on its right may have.
     pub fn right(self) -> u16 {
-        Precedence::new(self.kind, self.priority.into()).right as u16
+        self.precedence().right as u16
     }
 }
 
@@ -101,8 +107,7 @@ pub trait OperatorTable {
 
 impl OperatorTable for Operators {
     fn find(&self, name: &str, fixity: Fixity) -> Option<Precedence> {
-        let operator = self.by_name.get(name)?[fixity as usize]?;
-        Some(Precedence::new(operator.kind, operator.priority.into()))
+        self.meanings(name.as_bytes())[fixity as usize].map(Operator::precedence)
     }
 
     #[inline]
@@ -155,7 +160,7 @@ const PARLOG: &[(u16, OperatorKind, &str)] = &[(900, Fy, "not"), (700, Xfx, "<="
 /// The default is ISO Prolog's table with the lingua franca's additions.
 #[derive(Clone, Debug)]
 pub struct Operators {
-    by_name: BTreeMap<String, [Option<Operator>; 3]>,
+    by_name: FxHashMap<Box<[u8]>, [Option<Operator>; 3]>,
     is_kl1: bool,
 }
 
@@ -175,7 +180,8 @@ impl Operators {
     /// that cannot be read without them, so that `not - 1` is still a subtraction.
     pub fn for_parlog(&self) -> Operators {
         let mut operators = self.clone();
-        for &(priority, kind, name) in PARLOG.iter().filter(|row| !self.by_name.contains_key(row.2))
+        for &(priority, kind, name) in
+            PARLOG.iter().filter(|row| !self.by_name.contains_key(row.2.as_bytes()))
         {
             operators.set(priority, kind, name);
         }
@@ -187,7 +193,7 @@ impl Operators {
     }
 
     fn from_rows(rows: &[(u16, OperatorKind, &str)], is_kl1: bool) -> Operators {
-        let mut operators = Operators { by_name: BTreeMap::new(), is_kl1 };
+        let mut operators = Operators { by_name: FxHashMap::default(), is_kl1 };
         for &(priority, kind, names) in rows {
             names.split(' ').for_each(|name| operators.set(priority, kind, name));
         }
@@ -217,23 +223,28 @@ impl Operators {
     }
 
     fn set(&mut self, priority: u16, kind: OperatorKind, name: &str) {
-        self.by_name.entry(name.to_owned()).or_default()[kind.fixity() as usize] =
+        self.by_name.entry(name.as_bytes().into()).or_default()[kind.fixity() as usize] =
             (priority > 0).then_some(Operator { priority, kind });
     }
 
+    /// By [`Fixity`].
+    pub fn meanings(&self, name: &[u8]) -> [Option<Operator>; 3] {
+        self.by_name.get(name).copied().unwrap_or_default()
+    }
+
     pub fn prefix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[Fixity::Prefix as usize]
+        self.meanings(name.as_bytes())[Fixity::Prefix as usize]
     }
 
     pub fn infix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[Fixity::Infix as usize]
+        self.meanings(name.as_bytes())[Fixity::Infix as usize]
     }
 
     pub fn postfix(&self, name: &str) -> Option<Operator> {
-        self.by_name.get(name)?[Fixity::Postfix as usize]
+        self.meanings(name.as_bytes())[Fixity::Postfix as usize]
     }
 
     pub fn is_operator(&self, name: &str) -> bool {
-        self.by_name.get(name).is_some_and(|fixities| fixities.iter().any(Option::is_some))
+        self.meanings(name.as_bytes()) != [None; 3]
     }
 }

@@ -1,5 +1,6 @@
 //! Writing terms as text that reads back, in full or abbreviated, without recursion.
 
+pub use itoa::Buffer as Digits;
 use lfcc_abi::Atom;
 use lfcc_rt_core::machine::Machine;
 use lfcc_rt_core::path::Path;
@@ -9,6 +10,7 @@ use lfcc_syntax::{Operator, spelling};
 use rustc_hash::FxHashMap;
 
 use crate::arithmetic::substitute;
+use crate::codes::USUAL_LENGTH;
 use crate::operators::WithOperators;
 
 /// What an abbreviated term keeps: levels, elements of a list, arguments of a structure, characters
@@ -27,12 +29,15 @@ pub(crate) const UNFINISHED: &str = "$unfinished";
 /// the stream has chosen. Reports show only the commands.
 pub const REDIRECTED: &str = "$redirected";
 
+/// Enough for most terms, so that the stack need not grow.
+const USUAL_TASKS: usize = 16;
+
 const ARGUMENT: u16 = 999;
 const ANY: u16 = 1200;
 
 #[derive(Clone, Copy)]
 pub struct Style {
-    pub(crate) quoted: bool,
+    pub quoted: bool,
     uses_operators: bool,
     /// A term of a higher priority gets brackets.
     pub(crate) priority: u16,
@@ -43,6 +48,22 @@ impl Style {
     pub const FUNCTIONAL: Style = Style { uses_operators: false, ..Style::PLAIN };
     pub const QUOTED: Style = Style { quoted: true, ..Style::PLAIN };
     const ANSWER: Style = Style { priority: 699, ..Style::QUOTED };
+}
+
+/// What [`Style::PLAIN`] gives for a small integer, a string or an atom, which need no [`Writer`].
+#[inline]
+pub fn plain_constant<'a>(
+    machine: &Machine,
+    term: Term,
+    digits: &'a mut Digits,
+) -> Option<&'a [u8]> {
+    match term.view() {
+        View::Integer(value) => Some(digits.format(value).as_bytes()),
+        View::String(text) => Some(text.as_bytes()),
+        View::Bytes(text) => Some(text),
+        View::Atom(name) if name != Atom::VECTOR => Some(machine.atoms.bytes(name)),
+        _ => None,
+    }
 }
 
 /// A resolved subterm and where it stands.
@@ -155,7 +176,9 @@ impl<'a> Writer<'a> {
         (self.quoted, self.uses_operators, self.prefix) =
             (style.quoted, style.uses_operators, None);
         self.text.clear();
+        self.text.reserve(USUAL_LENGTH);
         self.tasks.clear();
+        self.tasks.reserve(USUAL_TASKS);
         let root = Node { term, operands, path: Path::ROOT, depth: 0 }.child(term);
         self.bracket(style.priority < ARGUMENT && self.is_bare_operator(root.term));
         self.term(root, style.priority)?;
@@ -209,7 +232,7 @@ impl<'a> Writer<'a> {
                 let name = name.clone();
                 self.token(&name);
             }
-            View::Integer(value) => self.token(&value.to_string()),
+            View::Integer(value) => self.token(Digits::new().format(value)),
             View::Float(value) => self.token(&spelling::format_float(value)),
             View::BigInteger(digits) if self.brief && digits.magnitude.len() > 3 => {
                 let sign = if digits.negative { "a negative" } else { "an" };
@@ -394,9 +417,12 @@ impl<'a> Writer<'a> {
 
     fn any_atom(&mut self, atom: Atom) {
         let name = self.machine.atoms.bytes(atom);
+        if !self.quoted {
+            return self.constant(name, None);
+        }
         match str::from_utf8(name) {
             Ok(name) => self.atom(name),
-            Err(_) => self.constant(name, self.quoted.then_some('\'')),
+            Err(_) => self.constant(name, Some('\'')),
         }
     }
 

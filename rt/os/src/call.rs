@@ -58,6 +58,11 @@ impl System {
     }
 }
 
+#[inline]
+pub(crate) fn state(machine: &Machine) -> MutexGuard<'_, State> {
+    lock(&machine.system().get_or_init(System::new).state)
+}
+
 /// Does the work that no goal waits for, given the descriptors that have become ready.
 pub(crate) fn tend(machine: &Machine, ready: &[RawFd]) {
     if let Some(system) = machine.system().get() {
@@ -83,7 +88,7 @@ pub(crate) struct Call<'a> {
 
 impl Call<'_> {
     pub(crate) fn state(&self) -> MutexGuard<'_, State> {
-        lock(&self.machine.system().get_or_init(System::new).state)
+        state(self.machine)
     }
 
     /// The caller holds the lock that keeps `fd` open.

@@ -60,6 +60,10 @@ impl Handle {
         self.output.len() - self.sent
     }
 
+    fn is_writable(&self) -> bool {
+        matches!(self.access, Access::Write | Access::Both)
+    }
+
     /// Sends what can go at once, and tells whether anything changed.
     fn send(&mut self) -> bool {
         let before = self.queued();
@@ -74,7 +78,11 @@ impl Handle {
                 other => self.break_off(other.err()),
             }
         }
-        if self.sent >= self.queued() {
+        if self.is_regular && self.queued() == 0 {
+            self.output.clear();
+            self.output.shrink_to(2 * BUFFER);
+            self.sent = 0;
+        } else if self.sent >= self.queued() {
             self.output = self.output.split_off(std::mem::take(&mut self.sent));
         }
         self.queued() < before
@@ -176,7 +184,9 @@ impl Handles {
             return Err(Fault::code(libc::EBADF));
         }
         if handle.is_regular {
-            handle.send();
+            if handle.queued() > 0 {
+                handle.send();
+            }
             // The file may have grown.
             handle.input.ended = false;
         }
@@ -185,16 +195,32 @@ impl Handles {
 
     /// Queues `bytes`, once little enough is queued.
     pub(crate) fn write(&mut self, call: &Call, number: i64, bytes: &[u8]) -> Outcome<()> {
-        if !matches!(self.get(number)?.access, Access::Write | Access::Both) {
+        if !self.get(number)?.is_writable() {
             return Err(Fault::code(libc::EBADF));
         }
         self.drain(call, number, BUFFER)?;
+        self.queue(number, &mut |output| output.extend_from_slice(bytes))
+    }
+
+    /// Has `fill` add to the queue, if little enough is queued and no error is due.
+    pub(crate) fn write_if_room(&mut self, number: i64, fill: &mut dyn FnMut(&mut Vec<u8>)) {
+        let has_room = |handle: &Handle| {
+            handle.is_writable() && handle.broken.is_none() && handle.queued() <= BUFFER
+        };
+        if self.open.get(&number).is_some_and(has_room) {
+            // A caller that sees nothing added tries `write`, and meets the error there.
+            _ = self.queue(number, fill);
+        }
+    }
+
+    fn queue(&mut self, number: i64, fill: &mut dyn FnMut(&mut Vec<u8>)) -> Outcome<()> {
         let handle = self.get(number)?;
         handle.give_back_input()?;
-        let is_first = handle.queued() == 0;
-        handle.column = column_after(handle.column, bytes);
-        handle.output.extend_from_slice(bytes);
-        if !bytes.is_empty() && !std::mem::replace(&mut handle.was_written, true) {
+        let (is_first, start) = (handle.queued() == 0, handle.output.len());
+        fill(&mut handle.output);
+        let added = &handle.output[start..];
+        handle.column = column_after(handle.column, added);
+        if !added.is_empty() && !std::mem::replace(&mut handle.was_written, true) {
             let reader = handle.reader;
             self.fed.extend(reader);
         }

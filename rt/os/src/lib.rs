@@ -2,6 +2,7 @@
 
 #![forbid(unsafe_code)]
 
+pub mod at_once;
 mod call;
 mod children;
 mod errors;

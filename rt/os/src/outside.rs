@@ -90,5 +90,5 @@ impl Extension for Outside {
 
 /// Writes to standard output.
 pub fn print(machine: &Machine, text: &[u8]) {
-    machine.io().write(machine, Channel::OUTPUT, text);
+    machine.io().write(machine, Channel::OUTPUT, &[text]);
 }

@@ -8,7 +8,7 @@ use super::{Fixture, check, run};
 fn formatted(control: &str, values: &str) -> Option<String> {
     let mut fixture = Fixture::new();
     let [control, values] = [control, values].map(|text| fixture.term(text));
-    lfcc_rt_builtins::format::format(&fixture.worker, control, values, 0)
+    lfcc_rt_builtins::format::format(&fixture.worker, control, values, &|| 0)
         .ok()
         .map(|text| String::from_utf8(text).unwrap())
 }

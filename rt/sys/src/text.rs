@@ -10,6 +10,14 @@ pub fn find(whole: &[u8], part: &[u8]) -> Option<usize> {
     (!found.is_null()).then(|| found.addr() - whole.as_ptr().addr())
 }
 
+/// Where `byte` first occurs.
+#[inline]
+pub fn find_byte(whole: &[u8], byte: u8) -> Option<usize> {
+    // SAFETY: the pointer and the length describe a slice.
+    let found = unsafe { libc::memchr(whole.as_ptr().cast(), byte.into(), whole.len()) };
+    (!found.is_null()).then(|| found.addr() - whole.as_ptr().addr())
+}
+
 /// What `printf` writes for the conversion `e` or `f`, or else `g`, with a precision of `digits`.
 pub fn format_float(conversion: char, digits: usize, value: f64) -> String {
     let pattern = match conversion {

@@ -3,12 +3,13 @@
 
 use std::borrow::Cow;
 
+use lfcc_abi::Atom;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 use lfcc_syntax::{ErrorKind, characters};
 use rustc_hash::FxHashMap;
 
 use super::pieces::Source;
-use super::text::{give_string, tagged, text, too_large, trimmed};
+use super::text::{give_string, text, too_large, trimmed};
 use crate::import;
 use crate::writer::{Style, Writer};
 
@@ -68,7 +69,7 @@ pub fn number_string(worker: &mut Worker, arguments: &[Term]) -> Step {
     let value = import::number(worker, digits);
     let value = value.unwrap_or_else(|| {
         let reason = Term::atom(worker.machine.atoms.intern("not_a_number"));
-        tagged(worker, "error", reason)
+        worker.compound(Atom::ERROR, &[reason])
     });
     holds(worker.unify(number, value))
 }
@@ -83,14 +84,14 @@ pub fn term_to_string(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn string_to_term(worker: &mut Worker, arguments: &[Term]) -> Step {
     let text = text(worker, arguments[0])?;
     let result = match import::query(worker, &text, &mut FxHashMap::default()) {
-        Ok(term) => tagged(worker, "ok", term),
+        Ok(term) => worker.compound(Atom::OK, &[term]),
         Err(error) if error.kind == ErrorKind::TooLarge => return Err(too_large()),
         Err(error) => {
             let position = characters::count(&text[..error.span.start]);
             let details = [worker.string(&error.to_string()), Term::small(position as i64)];
             let name = worker.machine.atoms.intern("syntax");
             let reason = worker.compound(name, &details);
-            tagged(worker, "error", reason)
+            worker.compound(Atom::ERROR, &[reason])
         }
     };
     holds(worker.unify(arguments[1], result))
@@ -99,6 +100,6 @@ pub fn string_to_term(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
     worker.ground(arguments[0])?;
     worker.ground(arguments[1])?;
-    let text = crate::format::format(worker, arguments[0], arguments[1], 0)?;
+    let text = crate::format::format(worker, arguments[0], arguments[1], &|| 0)?;
     give_string(worker, arguments[2], &text)
 }

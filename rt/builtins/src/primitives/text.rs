@@ -39,7 +39,7 @@ pub(super) fn whole_text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, 
         }
         View::List(..) => {
             worker.ground(term)?;
-            codes::text(term).map(Cow::from)
+            codes::text(term)
         }
         _ => None,
     };
@@ -82,7 +82,7 @@ pub(super) fn reserve(worker: &mut Worker, bytes: usize) -> Step {
 pub(super) fn give_string(worker: &mut Worker, result: Term, text: &[u8]) -> Step {
     reserve(worker, text.len())?;
     let string = worker.bytes(text);
-    holds(worker.unify(result, string))
+    worker.answer(result, string)
 }
 
 /// Where `part` first occurs as whole characters.
@@ -111,12 +111,6 @@ pub(super) fn trimmed(text: &[u8]) -> &[u8] {
         text = &text[..text.len() - space.width()];
     }
     text
-}
-
-/// `name(value)`.
-pub fn tagged(worker: &mut Worker, name: &str, value: Term) -> Term {
-    let name = worker.machine.atoms.intern(name);
-    worker.compound(name, &[value])
 }
 
 pub fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -199,8 +193,10 @@ pub fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn find(worker: &mut Worker, arguments: &[Term]) -> Step {
     let (whole, part) = (text(worker, arguments[0])?, text(worker, arguments[1])?);
     let result = match position(&whole, &part) {
-        Some(at) => tagged(worker, "found", Term::small(characters::count(&whole[..at]) as i64)),
-        None => Term::atom(worker.machine.atoms.intern("none")),
+        Some(at) => {
+            worker.compound(Atom::FOUND, &[Term::small(characters::count(&whole[..at]) as i64)])
+        }
+        None => Term::atom(Atom::NONE),
     };
     holds(worker.unify(arguments[2], result))
 }

@@ -39,9 +39,19 @@ fn rank(worker: &mut Worker, term: Term) -> Result<usize, Stop> {
 
 /// `'$kl1_last_turn'(Rank, Signal)`: the signal becomes `true` when that turn comes.
 pub fn last_turn(worker: &mut Worker, arguments: &[Term]) -> Step {
-    let (rank, fresh) = (rank(worker, arguments[0])?, worker.new_variable());
-    let signal = *last_turns(worker)[rank].get_or_insert(fresh);
+    let rank = rank(worker, arguments[0])?;
+    let signal = signal_of(worker, rank);
     holds(worker.unify(arguments[1], signal))
+}
+
+fn signal_of(worker: &mut Worker, rank: usize) -> Term {
+    let fresh = worker.new_variable();
+    *last_turns(worker)[rank].get_or_insert(fresh)
+}
+
+/// The signal of the highest rank.
+pub(super) fn very_last_turn(worker: &mut Worker) -> Term {
+    signal_of(worker, RANKS - 1)
 }
 
 /// `'$kl1_claim_turn'(Rank, Signal, Done)`: likewise, but the signal of an earlier claim becomes `fail`.

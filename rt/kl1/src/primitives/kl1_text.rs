@@ -16,7 +16,7 @@ fn bytes_of(worker: &mut Worker, data: Term) -> Result<Vec<u8>, Stop> {
     worker.ground(data)?;
     let mut bytes = Vec::new();
     for part in path::elements(data).unwrap_or_else(|| vec![data]) {
-        match (shape(worker, part), part.resolve().as_small()) {
+        match (shape(part), part.resolve().as_small()) {
             (Shape::String(part), _) => bytes.extend(part),
             (_, Some(byte)) => bytes.push(byte as u8),
             _ => return Err(Stop::error("a string or a byte is needed")),
@@ -29,7 +29,7 @@ fn bytes_of(worker: &mut Worker, data: Term) -> Result<Vec<u8>, Stop> {
 fn give_string(worker: &mut Worker, wanted: Term, bytes: &[u8]) -> Step {
     worker.charge(bytes.len() / 4);
     let text = worker.bytes(bytes);
-    holds(worker.unify(wanted, text))
+    worker.answer(wanted, text)
 }
 
 /// `'$kl1_plain_text'(Term, Text)`, which takes the term as it is now.
@@ -77,7 +77,7 @@ pub fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
     let operators = Operators::changed_by(worker, operators)?;
     let piece = bytes_of(worker, piece)?;
     let size = worker.bound(size)?.as_small().unwrap_or_default() + piece.len() as i64;
-    if !worker.has_room((size as usize).saturating_mul(if is_wrapped { 8 } else { 1 })) {
+    if !TermBuilder::has_room(worker, size as usize, is_wrapped) {
         return Err(Stop::error("the term being read is too large for the heap"));
     }
     let latest = [&bytes_of(worker, unscanned)?[..], &piece].concat();
@@ -99,7 +99,7 @@ pub fn parse(worker: &mut Worker, arguments: &[Term]) -> Step {
     let builder = &mut TermBuilder::new(worker, is_wrapped);
     let outcome = match read_kl1_term(&text, line, &operators, builder) {
         Kl1Read::Term(term) if is_wrapped => term,
-        Kl1Read::Term(term) => named(worker, "unknown", &[term]),
+        Kl1Read::Term(term) => worker.compound(Atom::UNKNOWN, &[term]),
         Kl1Read::EndOfInput => Term::atom(Atom::END_OF_FILE),
         Kl1Read::Error { report } => {
             let report = worker.bytes(&report);

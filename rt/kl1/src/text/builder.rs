@@ -6,8 +6,6 @@ use lfcc_rt_core::{Allocate, Term, Worker};
 use lfcc_syntax::{Builder, ErrorKind, Leaf, Span};
 use rustc_hash::FxHashMap;
 
-use super::shape::named;
-
 pub(crate) struct TermBuilder<'w, 'a> {
     worker: &'w mut Worker,
     is_wrapped: bool,
@@ -19,11 +17,16 @@ impl<'w> TermBuilder<'w, '_> {
         TermBuilder { worker, is_wrapped, variables: FxHashMap::default() }
     }
 
-    fn wrap(&mut self, wrapper: &str, inner: Term) -> Term {
-        if self.is_wrapped { named(self.worker, wrapper, &[inner]) } else { inner }
+    /// Whether the heap is likely to hold the term of a text of this length.
+    pub(crate) fn has_room(worker: &Worker, length: usize, is_wrapped: bool) -> bool {
+        worker.has_room(length.saturating_mul(if is_wrapped { 8 } else { 1 }))
     }
 
-    fn structure(&mut self, wrapper: &str, name: Atom, parts: &[Term]) -> Result<Term, ErrorKind> {
+    fn wrap(&mut self, wrapper: Atom, inner: Term) -> Term {
+        if self.is_wrapped { self.worker.compound(wrapper, &[inner]) } else { inner }
+    }
+
+    fn structure(&mut self, wrapper: Atom, name: Atom, parts: &[Term]) -> Result<Term, ErrorKind> {
         if parts.len() > MAX_ARITY {
             return Err(ErrorKind::TooManyArguments);
         }
@@ -38,22 +41,26 @@ impl<'a> Builder<'a> for TermBuilder<'_, 'a> {
     fn leaf(&mut self, leaf: Leaf<'a>, _: Span) -> Result<Term, ErrorKind> {
         let worker = &mut *self.worker;
         let (wrapper, inner) = match leaf {
-            Leaf::Variable(name) if self.is_wrapped => ("variable", worker.bytes(name)),
+            Leaf::Variable(name) if self.is_wrapped => (Atom::VARIABLE, worker.bytes(name)),
             Leaf::Variable(b"_") => return Ok(worker.new_variable()),
             Leaf::Variable(name) => {
                 return Ok(*self.variables.entry(name).or_insert_with(|| worker.new_variable()));
             }
-            Leaf::Integer(value) => ("integer", worker.integer(value)),
-            Leaf::BigInteger(value) => ("integer", worker.big_integer(&value)),
-            Leaf::Float(value) => ("floating_point", worker.float(value)),
-            Leaf::String(bytes) => ("string", worker.bytes(&bytes)),
+            Leaf::Integer(value) => (Atom::INTEGER, worker.integer(value)),
+            Leaf::BigInteger(value) => (Atom::INTEGER, worker.big_integer(&value)),
+            Leaf::Float(value) => (Atom::FLOATING_POINT, worker.float(value)),
+            Leaf::String(bytes) => (Atom::STRING, worker.bytes(&bytes)),
         };
         Ok(self.wrap(wrapper, inner))
     }
 
     fn compound(&mut self, name: &[u8], arguments: Vec<Term>, _: Span) -> Result<Term, ErrorKind> {
         let name = self.worker.machine.atoms.intern_bytes(name);
-        self.structure(if arguments.is_empty() { "atom" } else { "functor" }, name, &arguments)
+        self.structure(
+            if arguments.is_empty() { Atom::ATOM } else { Atom::FUNCTOR },
+            name,
+            &arguments,
+        )
     }
 
     fn list(
@@ -62,14 +69,14 @@ impl<'a> Builder<'a> for TermBuilder<'_, 'a> {
         tail: Option<Term>,
         _: Span,
     ) -> Result<Term, ErrorKind> {
-        let tail = tail.unwrap_or_else(|| self.wrap("atom", Term::NIL));
+        let tail = tail.unwrap_or_else(|| self.wrap(Atom::ATOM, Term::NIL));
         Ok(elements.into_iter().rfold(tail, |rest, head| {
             let cell = self.worker.cons(head, rest);
-            self.wrap("list", cell)
+            self.wrap(Atom::LIST, cell)
         }))
     }
 
     fn vector(&mut self, elements: Vec<Term>, _: Span) -> Result<Term, ErrorKind> {
-        self.structure("vector", Atom::VECTOR, &elements)
+        self.structure(Atom::VECTOR_WRAPPER, Atom::VECTOR, &elements)
     }
 }

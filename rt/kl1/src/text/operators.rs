@@ -3,7 +3,7 @@
 use std::sync::LazyLock;
 
 use lfcc_rt_core::{Stop, Term, View, Worker, path};
-use lfcc_syntax::{Fixity, Notation, OperatorKind, OperatorTable, Precedence};
+use lfcc_syntax::{Fixity, Notation, Operator, OperatorKind, OperatorTable, Precedence};
 
 #[derive(Default)]
 pub(crate) struct Operators {
@@ -15,6 +15,9 @@ pub(crate) struct Operators {
 impl Operators {
     /// From a ground list of `addop/3` and `rmop/2` messages, which may begin with `no_defaults`.
     pub(crate) fn changed_by(worker: &Worker, messages: Term) -> Result<Operators, Stop> {
+        if messages.resolve() == Term::NIL {
+            return Ok(Operators::default());
+        }
         let name = |term: &Term| match term.view() {
             View::Atom(atom) => Some(worker.machine.atoms.name(atom)),
             _ => None,
@@ -39,18 +42,25 @@ impl Operators {
             Stop::error("an operator is an atom, with a type such as `xfy` and an integer priority")
         })
     }
+
+    /// How a name binds as a prefix, an infix and a postfix operator. The defaults are those of source
+    /// text, except that a quoted `|` is no operator.
+    pub(crate) fn meanings(&self, name: &[u8]) -> [Option<Precedence>; 3] {
+        static SOURCE: LazyLock<lfcc_syntax::Operators> =
+            LazyLock::new(lfcc_syntax::Operators::kl1);
+        let has_defaults = !self.lacks_defaults && name != b"|";
+        let defaults = if has_defaults { SOURCE.meanings(name) } else { [None; 3] };
+        let mut meanings = defaults.map(|operator| operator.map(Operator::precedence));
+        for (_, fixity, meaning) in self.changes.iter().rev().filter(|it| it.0.as_bytes() == name) {
+            meanings[*fixity as usize] = *meaning;
+        }
+        meanings
+    }
 }
 
 impl OperatorTable for Operators {
-    /// The defaults are those of source text, except that a quoted `|` is no operator.
     fn find(&self, name: &str, fixity: Fixity) -> Option<Precedence> {
-        static SOURCE: LazyLock<lfcc_syntax::Operators> =
-            LazyLock::new(lfcc_syntax::Operators::kl1);
-        match self.changes.iter().find(|change| change.0 == name && change.1 == fixity) {
-            Some(change) => change.2,
-            None if self.lacks_defaults || name == "|" => None,
-            None => SOURCE.find(name, fixity),
-        }
+        self.meanings(name.as_bytes())[fixity as usize]
     }
 
     fn notation(&self) -> Notation {

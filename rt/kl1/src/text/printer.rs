@@ -1,11 +1,14 @@
 //! Printing terms as KLIC does, without recursion.
 
 use lfcc_abi::Atom;
+use lfcc_rt_builtins::codes::USUAL_LENGTH;
 use lfcc_rt_core::path::Path;
 use lfcc_rt_core::{Stop, Term, View, Worker};
 use lfcc_rt_sys::text::format_float;
-use lfcc_syntax::{Fixity, OperatorTable, Precedence};
+use lfcc_syntax::Precedence;
+use lfcc_syntax::spelling::is_symbol;
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::operators::Operators;
 use super::shape::{Shape, shape};
@@ -35,29 +38,40 @@ enum Task {
 struct Printer<'a> {
     worker: &'a Worker,
     style: Style<'a>,
-    text: Vec<u8>,
-    tasks: Vec<Task>,
+    /// The term's text is added to this, from `start` on.
+    text: &'a mut Vec<u8>,
+    start: usize,
+    tasks: SmallVec<[Task; 16]>,
     variables: FxHashMap<Term, usize>,
     /// Where the last prefix operator ended. A bracket there would make it a functor.
     prefix_end: Option<usize>,
 }
 
+/// The text of a term as it is now.
 pub(crate) fn print(worker: &Worker, term: Term, style: Style) -> Result<Vec<u8>, Stop> {
-    let (text, variables, prefix_end) = Default::default();
-    let tasks = vec![Task::Term(term, Path::ROOT, MAX_PRIORITY)];
-    let mut printer = Printer { worker, style, text, tasks, variables, prefix_end };
-    while let Some(task) = printer.tasks.pop() {
-        match task {
-            Task::Term(term, path, priority) => printer.term(term, enter(path, term)?, priority)?,
-            Task::Tail(term, path) => printer.tail(term, path)?,
-            Task::Name(name) => printer.name(name),
-            Task::Punctuation(punctuation) => printer.punctuation(punctuation),
-        }
-        if !worker.has_room(printer.text.len()) {
-            return Err(Stop::error("the text of the term is too large for the heap"));
-        }
+    let mut text = Vec::with_capacity(USUAL_LENGTH);
+    Printer::new(worker, style, &mut text).run(term)?;
+    Ok(text)
+}
+
+/// Adds to `text`, unless the term has a variable or cannot be printed.
+#[inline]
+pub(crate) fn print_if_ground(
+    worker: &Worker,
+    term: Term,
+    style: Style,
+    text: &mut Vec<u8>,
+) -> bool {
+    if let (Some(value), Style::Plain | Style::Readable(_)) = (term.resolve().as_small(), style) {
+        text.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+        return true;
     }
-    Ok(printer.text)
+    let mut printer = Printer::new(worker, style, text);
+    let is_printed = printer.run(term).is_ok() && printer.variables.is_empty();
+    if !is_printed {
+        printer.text.truncate(printer.start);
+    }
+    is_printed
 }
 
 pub(super) fn enter(path: Path, term: Term) -> Result<Path, Stop> {
@@ -68,29 +82,59 @@ pub(super) fn enter(path: Path, term: Term) -> Result<Path, Stop> {
     path.enter(term).ok_or_else(|| Stop::error("the term is cyclic"))
 }
 
-impl Printer<'_> {
+impl<'a> Printer<'a> {
+    fn new(worker: &'a Worker, style: Style<'a>, text: &'a mut Vec<u8>) -> Printer<'a> {
+        let (start, tasks, variables) = (text.len(), SmallVec::new(), FxHashMap::default());
+        Printer { worker, style, text, start, tasks, variables, prefix_end: None }
+    }
+
+    fn run(&mut self, term: Term) -> Result<(), Stop> {
+        self.tasks.push(Task::Term(term, Path::ROOT, MAX_PRIORITY));
+        while let Some(task) = self.tasks.pop() {
+            match task {
+                Task::Term(term, path, priority) => {
+                    self.term(term, enter(path, term)?, priority)?
+                }
+                Task::Tail(term, path) => self.tail(term, path)?,
+                Task::Name(name) => self.name(name),
+                Task::Punctuation(punctuation) => self.punctuation(punctuation),
+            }
+            if !self.worker.has_room(self.text.len() - self.start) {
+                return Err(Stop::error("the text of the term is too large for the heap"));
+            }
+        }
+        Ok(())
+    }
+
     /// The term without its wrapper, if it has one, and its shape.
     fn open<'t>(&self, term: Term) -> Result<(Term, Shape<'t>), Stop> {
         match self.style {
             Style::Wrapped(_) => wrapped::open(self.worker, term),
-            _ => Ok((term, shape(self.worker, term))),
+            _ => Ok((term, shape(term))),
         }
     }
 
     fn term(&mut self, term: Term, path: Path, priority: i64) -> Result<(), Stop> {
         let is_plain = matches!(self.style, Style::Plain);
         let (term, shape) = self.open(term)?;
+        let name = |atom| self.worker.machine.atoms.name(atom);
         match shape {
             Shape::Variable(variable) => self.variable(variable),
-            Shape::Integer => self.token(integer(term).as_bytes()),
-            Shape::Object(text) => self.token(text.as_bytes()),
+            Shape::Integer => match term.resolve().as_small() {
+                Some(value) => self.token(itoa::Buffer::new().format(value).as_bytes()),
+                None => self.token(integer(term).as_bytes()),
+            },
+            Shape::Module(module) => self.token(format!("<MODULE#{}>", name(module)).as_bytes()),
+            Shape::Predicate(module, own, arity) => {
+                let text = format!("predicate#({}:{}/{arity})", name(module), name(own));
+                self.token(text.as_bytes());
+            }
             Shape::Float(value) if is_plain => self.token(format_float('f', 6, value).as_bytes()),
             Shape::Float(value) => self.token(float(value).as_bytes()),
             Shape::String(bytes) => self.string(bytes, is_plain),
             Shape::List(head, tail) => {
                 self.punctuation(b'[');
-                self.tasks
-                    .extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT_PRIORITY)]);
+                self.element(head, tail, path);
             }
             Shape::Vector(elements) => self.bracket(*b"{}", elements, path),
             Shape::Atom(name) => self.functor(name, &[], path, priority),
@@ -99,14 +143,18 @@ impl Printer<'_> {
         Ok(())
     }
 
+    fn element(&mut self, head: Term, tail: Term, path: Path) {
+        self.tasks.push(Task::Tail(tail, path));
+        self.tasks.push(Task::Term(head, path, ARGUMENT_PRIORITY));
+    }
+
     fn tail(&mut self, term: Term, path: Path) -> Result<(), Stop> {
         match self.open(term)?.1 {
             Shape::Atom(Atom::NIL) => self.punctuation(b']'),
             Shape::List(head, tail) => {
                 let path = enter(path, term)?;
                 self.punctuation(b',');
-                self.tasks
-                    .extend([Task::Tail(tail, path), Task::Term(head, path, ARGUMENT_PRIORITY)]);
+                self.element(head, tail, path);
             }
             _ => {
                 self.punctuation(b'|');
@@ -119,7 +167,7 @@ impl Printer<'_> {
 
     /// Takes an unbound variable, or what stands for the name of a wrapped one.
     fn variable(&mut self, variable: Term) {
-        match shape(self.worker, variable) {
+        match shape(variable) {
             Shape::String(name) => self.token(name),
             Shape::Integer => self.token(format!("_{}", integer(variable)).as_bytes()),
             _ => {
@@ -132,14 +180,11 @@ impl Printer<'_> {
 
     fn functor(&mut self, name: Atom, arguments: &[Term], path: Path, priority: i64) {
         let name = self.worker.machine.atoms.bytes(name);
-        let operators =
-            [Fixity::Prefix, Fixity::Infix, Fixity::Postfix].map(|fixity| match self.style {
-                Style::Plain => None,
-                _ if name == b"|" => (fixity == Fixity::Infix).then_some(Precedence::BAR),
-                Style::Readable(table) | Style::Wrapped(table) => {
-                    table.find(str::from_utf8(name).ok()?, fixity)
-                }
-            });
+        let operators = match self.style {
+            Style::Plain => [None; 3],
+            _ if name == b"|" => [None, Some(Precedence::BAR), None],
+            Style::Readable(table) | Style::Wrapped(table) => table.meanings(name),
+        };
         // KLIC brackets by the highest priority that the name has, whatever the arity.
         if operators.iter().flatten().any(|operator| operator.priority > priority) {
             self.punctuation(b'(');
@@ -175,7 +220,9 @@ impl Printer<'_> {
         self.tasks.push(Task::Punctuation(close));
         for (index, &part) in parts.iter().enumerate().rev() {
             self.tasks.push(Task::Term(part, path, ARGUMENT_PRIORITY));
-            self.tasks.extend((index > 0).then_some(Task::Punctuation(b',')));
+            if index > 0 {
+                self.tasks.push(Task::Punctuation(b','));
+            }
         }
     }
 
@@ -221,11 +268,12 @@ impl Printer<'_> {
     }
 
     fn token(&mut self, token: &[u8]) {
-        let [before, after] = [self.text.last(), token.first()].map(|byte| class(*byte?));
+        let [before, after] =
+            [self.text[self.start..].last(), token.first()].map(|byte| class(*byte?));
         if before.is_some() && before == after {
             self.text.push(b' ');
         }
-        self.text.extend(token);
+        self.text.extend_from_slice(token);
     }
 }
 
@@ -241,7 +289,7 @@ fn class(byte: u8) -> Option<Class> {
     match byte {
         b'a'..=b'z' | b'A'..=b'Z' | b'0'..=b'9' | b'_' | 128.. => Some(Class::Alphanumeric),
         b'\'' => Some(Class::Quote),
-        _ => b"#$&*+-./:<=>?@\\^`~".contains(&byte).then_some(Class::Symbol),
+        _ => (byte == b'`' || is_symbol(byte.into())).then_some(Class::Symbol),
     }
 }
 

@@ -3,6 +3,7 @@
 use lfcc_abi::Atom;
 use lfcc_rt_core::{Allocate, Term, View, Worker};
 
+#[derive(Clone, Copy)]
 pub(crate) enum Shape<'a> {
     Variable(Term),
     Integer,
@@ -12,11 +13,13 @@ pub(crate) enum Shape<'a> {
     List(Term, Term),
     Vector(&'a [Term]),
     Functor(Atom, &'a [Term]),
-    /// A module or a predicate, and how it prints.
-    Object(String),
+    Module(Atom),
+    /// The module, the name and the arity.
+    Predicate(Atom, Atom, i64),
 }
 
-pub(crate) fn shape<'a>(worker: &Worker, term: Term) -> Shape<'a> {
+#[inline]
+pub(crate) fn shape<'a>(term: Term) -> Shape<'a> {
     match term.view() {
         View::Variable(variable) => Shape::Variable(variable),
         View::Integer(_) | View::BigInteger(_) => Shape::Integer,
@@ -27,22 +30,22 @@ pub(crate) fn shape<'a>(worker: &Worker, term: Term) -> Shape<'a> {
         View::Atom(Atom::VECTOR) => Shape::Vector(&[]),
         View::Structure(Atom::VECTOR, elements) => Shape::Vector(elements),
         View::Atom(atom) => Shape::Atom(atom),
-        View::Structure(atom, parts) => {
-            object(worker, atom, parts).map_or(Shape::Functor(atom, parts), Shape::Object)
+        View::Structure(name @ (Atom::MODULE | Atom::PREDICATE), parts) => {
+            object(name, parts).unwrap_or(Shape::Functor(name, parts))
         }
+        View::Structure(name, parts) => Shape::Functor(name, parts),
     }
 }
 
-fn object(worker: &Worker, functor: Atom, parts: &[Term]) -> Option<String> {
-    let name = |term: Term| match term.view() {
-        View::Atom(atom) => Some(worker.machine.atoms.name(atom)),
+fn object<'a>(functor: Atom, parts: &[Term]) -> Option<Shape<'a>> {
+    let atom = |term: Term| match term.view() {
+        View::Atom(atom) => Some(atom),
         _ => None,
     };
-    match (worker.machine.atoms.name(functor), parts) {
-        ("$module", &[module]) => Some(format!("<MODULE#{}>", name(module)?)),
-        ("$predicate", &[module, predicate, arity]) => {
-            let arity = arity.resolve().as_small()?;
-            Some(format!("predicate#({}:{}/{arity})", name(module)?, name(predicate)?))
+    match (functor, parts) {
+        (Atom::MODULE, &[module]) => Some(Shape::Module(atom(module)?)),
+        (Atom::PREDICATE, &[module, name, arity]) => {
+            Some(Shape::Predicate(atom(module)?, atom(name)?, arity.resolve().as_small()?))
         }
         _ => None,
     }

@@ -5,24 +5,25 @@ use lfcc_rt_builtins::writer::Writer;
 use lfcc_rt_core::path::Path;
 use lfcc_rt_core::{Allocate, Stop, Term, Worker};
 use rustc_hash::FxHashMap;
+use smallvec::SmallVec;
 
 use super::printer::enter;
-use super::shape::{Shape, named, shape};
+use super::shape::{Shape, shape};
 
 /// What one wrapper holds, and the shape that this stands for. A variable holds its name.
 pub(super) fn open<'a>(worker: &Worker, term: Term) -> Result<(Term, Shape<'a>), Stop> {
-    if let Shape::Functor(wrapper, &[inner]) = shape(worker, term) {
-        match (worker.machine.atoms.name(wrapper), shape(worker, inner)) {
-            ("variable", Shape::String(_) | Shape::Integer) => {
+    if let Shape::Functor(wrapper, &[inner]) = shape(term) {
+        match (wrapper, shape(inner)) {
+            (Atom::VARIABLE, Shape::String(_) | Shape::Integer) => {
                 return Ok((inner, Shape::Variable(inner)));
             }
-            ("integer", found @ Shape::Integer)
-            | ("floating_point", found @ Shape::Float(_))
-            | ("atom" | "functor", found @ Shape::Atom(_))
-            | ("string", found @ Shape::String(_))
-            | ("list", found @ Shape::List(..))
-            | ("vector", found @ Shape::Vector(_))
-            | ("functor", found @ Shape::Functor(..)) => return Ok((inner, found)),
+            (Atom::INTEGER, found @ Shape::Integer)
+            | (Atom::FLOATING_POINT, found @ Shape::Float(_))
+            | (Atom::ATOM | Atom::FUNCTOR, found @ Shape::Atom(_))
+            | (Atom::STRING, found @ Shape::String(_))
+            | (Atom::LIST, found @ Shape::List(..))
+            | (Atom::VECTOR_WRAPPER, found @ Shape::Vector(_))
+            | (Atom::FUNCTOR, found @ Shape::Functor(..)) => return Ok((inner, found)),
             _ => {}
         }
     }
@@ -32,36 +33,34 @@ pub(super) fn open<'a>(worker: &Worker, term: Term) -> Result<(Term, Shape<'a>),
 
 /// Describes a term as it is now.
 pub(crate) fn wrap(worker: &mut Worker, term: Term) -> Result<Term, Stop> {
-    let visit = |worker: &mut Worker, term| Ok((term, shape(worker, term)));
+    let visit = |_: &mut Worker, term| Ok((term, shape(term)));
     rebuild(worker, term, visit, |worker, shape, term| {
         let (wrapper, inner) = match shape {
-            Shape::Variable(_) => ("variable", worker.bytes(b"_")),
-            Shape::Integer => ("integer", term),
-            Shape::Object(_) => ("unknown", term),
-            Shape::Float(_) => ("floating_point", term),
-            Shape::Atom(_) => ("atom", term),
-            Shape::String(_) => ("string", term),
-            Shape::List(..) => ("list", term),
-            Shape::Vector(_) => ("vector", term),
-            Shape::Functor(..) => ("functor", term),
+            Shape::Variable(_) => (Atom::VARIABLE, worker.bytes(b"_")),
+            Shape::Integer => (Atom::INTEGER, term),
+            Shape::Module(_) | Shape::Predicate(..) => (Atom::UNKNOWN, term),
+            Shape::Float(_) => (Atom::FLOATING_POINT, term),
+            Shape::Atom(_) => (Atom::ATOM, term),
+            Shape::String(_) => (Atom::STRING, term),
+            Shape::List(..) => (Atom::LIST, term),
+            Shape::Vector(_) => (Atom::VECTOR_WRAPPER, term),
+            Shape::Functor(..) => (Atom::FUNCTOR, term),
         };
-        named(worker, wrapper, &[inner])
+        worker.compound(wrapper, &[inner])
     })
 }
 
 /// The term that a ground wrapped term describes.
 pub(crate) fn unwrap(worker: &mut Worker, term: Term) -> Result<Term, Stop> {
-    let visit = |worker: &mut Worker, term| match shape(worker, term) {
+    let visit = |worker: &mut Worker, term| match shape(term) {
         // Any constant shape keeps the contents as they are.
-        Shape::Functor(name, &[inner]) if worker.machine.atoms.name(name) == "unknown" => {
-            Ok((inner, Shape::Integer))
-        }
+        Shape::Functor(Atom::UNKNOWN, &[inner]) => Ok((inner, Shape::Integer)),
         _ => open(worker, term),
     };
     let mut variables: FxHashMap<Result<&[u8], Term>, Term> = FxHashMap::default();
     rebuild(worker, term, visit, |worker, found, term| {
         let Shape::Variable(name) = found else { return term };
-        let name = match shape(worker, name) {
+        let name = match shape(name) {
             Shape::String(b"_") => return worker.new_variable(),
             Shape::String(name) => Ok(name),
             _ => Err(name.resolve()),
@@ -82,20 +81,23 @@ fn rebuild<'a>(
         /// The copies of its parts lie on `built` from this index on.
         Build(Term, Shape<'a>, usize),
     }
-    let (mut tasks, mut built) = (vec![Task::Visit(term, Path::ROOT)], Vec::new());
+    let (mut tasks, mut built) = (SmallVec::<[Task; 16]>::new(), SmallVec::<[Term; 16]>::new());
+    tasks.push(Task::Visit(term, Path::ROOT));
     while let Some(task) = tasks.pop() {
         match task {
             Task::Visit(term, path) => {
                 let path = enter(path, term)?;
                 let (term, shape) = visit(worker, term)?;
-                let parts = match &shape {
-                    &Shape::List(head, tail) => vec![head, tail],
-                    Shape::Vector(elements) => elements.to_vec(),
-                    Shape::Functor(_, arguments) => arguments.to_vec(),
-                    _ => Vec::new(),
+                let parts = match shape {
+                    Shape::List(..) => term.resolve().arguments(),
+                    Shape::Vector(parts) | Shape::Functor(_, parts) => parts,
+                    _ => {
+                        built.push(finish(worker, shape, term));
+                        continue;
+                    }
                 };
                 tasks.push(Task::Build(term, shape, built.len()));
-                tasks.extend(parts.into_iter().rev().map(|part| Task::Visit(part, path)));
+                tasks.extend(parts.iter().rev().map(|&part| Task::Visit(part, path)));
             }
             Task::Build(term, shape, first) => {
                 let copy = match shape {

@@ -10,7 +10,7 @@ use lfcc_rt_builtins::import::{TermText, newlines};
 use lfcc_rt_builtins::operators::WithOperators;
 use lfcc_rt_core::machine::Machine;
 use lfcc_rt_core::{Stop, Term, Worker};
-use lfcc_rt_sys::descriptors;
+use lfcc_rt_sys::{descriptors, text};
 use lfcc_syntax::characters::Character;
 use lfcc_syntax::{Operators, StreamReader};
 
@@ -20,7 +20,8 @@ use crate::outside::WithOutside;
 
 const CHUNK: usize = 64 << 10;
 
-pub(crate) struct Input {
+/// What has been read from a descriptor, and not yet by the program.
+pub struct Input {
     pub(super) source: Source,
     bytes: Vec<u8>,
     /// How many of `bytes` have been consumed.
@@ -61,17 +62,19 @@ impl Input {
         self.source.channel.0
     }
 
-    pub(crate) fn unread(&self) -> &[u8] {
+    #[inline]
+    pub fn unread(&self) -> &[u8] {
         &self.bytes[self.start..]
     }
 
-    pub(crate) fn skip(&mut self, count: usize) {
+    #[inline]
+    pub fn skip(&mut self, count: usize) {
         self.line += newlines(&self.unread()[..count]);
         self.start += count;
         (self.searched, self.reader) = Default::default();
     }
 
-    pub(crate) fn take(&mut self, count: usize) -> Vec<u8> {
+    pub fn take(&mut self, count: usize) -> Vec<u8> {
         let start = self.start;
         self.skip(count);
         if count <= CHUNK.max(self.unread().len()) {
@@ -84,12 +87,16 @@ impl Input {
         taken
     }
 
-    pub(crate) fn push_back(&mut self, bytes: &[u8]) {
-        let start = self.start.saturating_sub(bytes.len());
-        self.bytes.splice(start..self.start, bytes.iter().copied());
-        self.start = start;
+    pub(crate) fn push_back(&mut self, machine: &Machine, bytes: &[u8]) {
+        if let Some(start) = self.start.checked_sub(bytes.len()) {
+            self.bytes[start..self.start].copy_from_slice(bytes);
+            self.start = start;
+        } else {
+            self.bytes.splice(..std::mem::take(&mut self.start), bytes.iter().copied());
+        }
         self.line -= newlines(bytes);
         self.skip(0);
+        machine.events().rouse(self.fd());
     }
 
     /// Drops what was read ahead, because the position in the file has changed.
@@ -102,7 +109,7 @@ impl Input {
     pub(crate) fn find_newline(&mut self, most: usize) -> Option<usize> {
         let end = self.unread().len().min(most);
         let start = self.searched.min(end);
-        let found = self.unread()[start..end].iter().position(|&byte| byte == b'\n');
+        let found = text::find_byte(&self.unread()[start..end], b'\n');
         self.searched = found.map_or(end, |offset| start + offset);
         found.map(|_| self.searched)
     }

@@ -23,7 +23,8 @@ use crate::linger::linger;
 use crate::outside::WithOutside;
 use output::Output;
 
-pub(crate) use input::{Input, whole_characters};
+pub use input::Input;
+pub(crate) use input::whole_characters;
 pub(crate) use output::{BUFFER, column_after};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -56,6 +57,10 @@ struct Files {
 }
 
 impl Files {
+    fn index_of(&self, channel: Channel) -> Option<usize> {
+        self.outputs.iter().position(|output| output.source.channel == channel)
+    }
+
     /// The output that takes what is written to `channel`. If standard output and standard error go to one
     /// place they share a buffer, which keeps their order.
     fn carrier(&mut self, mut channel: Channel) -> Option<&mut Output> {
@@ -65,21 +70,24 @@ impl Files {
         self.outputs.iter_mut().find(|output| output.source.channel == channel)
     }
 
-    /// Queues text, and has `send` deal with what is due. Standard error is due at once, after standard
-    /// output, since one person may be reading both.
-    fn append(&mut self, channel: Channel, text: &[u8], mut send: impl FnMut(&mut Output)) {
-        if let Some(output) =
-            self.outputs.iter_mut().find(|output| output.source.channel == channel)
-        {
-            output.column = column_after(output.column, text);
-        }
+    /// Queues the text that `fill` adds, and has `send` deal with what is due. Standard error is due at once,
+    /// after standard output, since one person may be reading both.
+    fn append(
+        &mut self,
+        channel: Channel,
+        fill: impl FnOnce(&mut Vec<u8>),
+        mut send: impl FnMut(&mut Output),
+    ) {
+        let Some(own) = self.index_of(channel) else { return };
+        let mut column = self.outputs[own].column;
         let Some(carrier) = self.carrier(channel) else { return };
-        let is_due = carrier.append(text);
+        let is_due = carrier.append(&mut column, fill);
         if channel == Channel::ERRORS {
             self.outputs[..2].iter_mut().for_each(send);
         } else if is_due {
             send(carrier);
         }
+        self.outputs[own].column = column;
     }
 }
 
@@ -110,12 +118,14 @@ impl Io {
 
     /// Takes the text whether or not there is room, and tells whether the reader lags. The writer cannot
     /// be given an error, so the run ends if standard output has had one.
-    pub(crate) fn write(&self, machine: &Machine, channel: Channel, text: &[u8]) -> bool {
+    pub(crate) fn write(&self, machine: &Machine, channel: Channel, parts: &[&[u8]]) -> bool {
         let mut files = self.files();
         if channel == Channel::OUTPUT && files.outputs[0].error.is_some() {
             machine.end(Ending::Unheard);
         }
-        files.append(channel, text, |output| output.press(machine));
+        let fill =
+            |queue: &mut Vec<u8>| parts.iter().for_each(|part| queue.extend_from_slice(part));
+        files.append(channel, fill, |output| output.press(machine));
         files.carrier(channel).is_some_and(|output| output.lags && output.queued() >= BUFFER)
     }
 
@@ -131,18 +141,29 @@ impl Io {
         }
         files.carrier(channel).map_or(Ok(()), Output::check)?;
         if !bytes.is_empty() {
-            files.append(channel, bytes, |output| output.offer(call.machine));
+            let fill = |queue: &mut Vec<u8>| queue.extend_from_slice(bytes);
+            files.append(channel, fill, |output| output.offer(call.machine));
         }
         Ok(())
     }
 
+    /// Has `fill` add to the queue of a standard channel, if [`Io::put`] would neither wait nor refuse.
+    pub(crate) fn put_if_room(
+        &self,
+        machine: &Machine,
+        channel: Channel,
+        fill: &mut dyn FnMut(&mut Vec<u8>),
+    ) {
+        let mut files = self.files();
+        if files.carrier(channel).is_some_and(|it| it.error.is_none() && it.queued() <= BUFFER) {
+            files.append(channel, fill, |output| output.offer(machine));
+        }
+    }
+
     /// How many characters the current line has.
     pub(crate) fn column(&self, channel: Channel) -> usize {
-        self.files()
-            .outputs
-            .iter()
-            .find(|output| output.source.channel == channel)
-            .map_or(0, |output| output.column)
+        let files = self.files();
+        files.index_of(channel).map_or(0, |index| files.outputs[index].column)
     }
 
     /// Sends all that is queued for the standard streams, and what can go at once to other files.

@@ -73,9 +73,12 @@ impl Output {
         self.buffer.len() - self.sent
     }
 
-    /// Adds to the buffer, and tells whether that is now due to be sent.
-    pub(crate) fn append(&mut self, text: &[u8]) -> bool {
-        self.buffer.extend_from_slice(text);
+    /// Has `fill` add to the buffer, moves `column` past that, and tells whether it is now due to be sent.
+    pub(crate) fn append(&mut self, column: &mut usize, fill: impl FnOnce(&mut Vec<u8>)) -> bool {
+        let start = self.buffer.len();
+        fill(&mut self.buffer);
+        let text = &self.buffer[start..];
+        *column = column_after(*column, text);
         self.since.get_or_insert_with(Instant::now);
         self.queued() >= BUFFER || self.is_terminal && text.contains(&b'\n')
     }

@@ -72,7 +72,7 @@ impl Io {
     pub(crate) fn show_prompt(&self, machine: &Machine) {
         let prompt = self.conventions().prompt;
         if let Some(prompt) = prompt.filter(|_| std::io::stdin().is_terminal()) {
-            self.write(machine, Channel::OUTPUT, machine.atoms.bytes(prompt));
+            self.write(machine, Channel::OUTPUT, &[machine.atoms.bytes(prompt)]);
         }
     }
 

@@ -1,6 +1,5 @@
 //! `outstream/1` and `instream/1`: streams of the input and output commands of DEC-10 Prolog.
 
-use std::borrow::Cow;
 use std::ffi::OsString;
 use std::os::fd::RawFd;
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
@@ -11,7 +10,7 @@ use lfcc_rt_builtins::codes;
 use lfcc_rt_builtins::writer::{REDIRECTED, Style, Writer};
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
-use super::io::{formatted_text, line_text, send, term_text};
+use super::io::{formatted_text, send, send_term};
 use crate::call::Call;
 use crate::errors::{Fault, Outcome};
 use crate::io::{Channel, Io, Source, backlog, input};
@@ -69,7 +68,7 @@ fn file_name(worker: &mut Worker, file: Term) -> Result<OsString, Stop> {
     worker.ground(file)?;
     let name = match file.view() {
         View::Atom(name) => Some(worker.machine.atoms.bytes(name).to_vec()),
-        _ => codes::text(file),
+        _ => codes::text(file).map(Vec::from),
     };
     name.map(OsString::from_vec)
         .ok_or_else(|| Stop::error("the name of a file must be an atom or a string"))
@@ -104,6 +103,39 @@ fn change_prompt(worker: &mut Worker, old: Term, new: Term) -> Step {
     };
     worker.machine.io().conventions().prompt = Some(new);
     Ok(())
+}
+
+/// Obeys a command if writing is all that it does, and tells whether the reader lags.
+fn write(
+    worker: &mut Worker,
+    output: Channel,
+    name: &str,
+    arguments: &[Term],
+) -> Result<Option<bool>, Stop> {
+    Ok(Some(match (name, arguments) {
+        ("write" | "print", &[term]) => send_term(worker, output, term, Style::PLAIN, b"")?,
+        ("writeq", &[term]) => send_term(worker, output, term, Style::QUOTED, b"")?,
+        ("display", &[term]) => send_term(worker, output, term, Style::FUNCTIONAL, b"")?,
+        ("writeln", &[term]) => send_term(worker, output, term, Style::PLAIN, b"\n")?,
+        ("format", &[control, values]) => {
+            let text = formatted_text(worker, output, control, values)?;
+            send(worker, output, &text)
+        }
+        ("nl", []) => send(worker, output, b"\n"),
+        ("put" | "ttyput", &[code]) => {
+            let character =
+                arithmetic::evaluate(worker, code, &[])?.as_small().and_then(codes::character);
+            let refusal = || Stop::error(format!("`{name}` takes a character code"));
+            send(worker, output, character.ok_or_else(refusal)?.encode(&mut [0; 4]))
+        }
+        ("tab" | "ttytab", &[count]) => match arithmetic::evaluate(worker, count, &[])? {
+            Number::Small(count) if worker.has_room(count.max(0) as usize) => {
+                send(worker, output, &b" ".repeat(count.max(0) as usize))
+            }
+            _ => return Err(Stop::error(format!("`{name}` takes an integer of moderate size"))),
+        },
+        _ => return Ok(None),
+    }))
 }
 
 struct Stream {
@@ -149,15 +181,14 @@ impl Stream {
                 worker.charge(1);
                 let command = worker.bound(command)?;
                 let name = name_of(worker, command);
-                let Some(text) = self.text_of(worker, name, command.arguments())? else {
+                let is_for_terminal = matches!(name, "display" | "ttyput" | "ttytab");
+                let output = if is_for_terminal { Channel::OUTPUT } else { self.output };
+                let Some(lags) = write(worker, output, name, command.arguments())? else {
                     if self.obey(worker, name, command)? {
                         self.commands = rest;
                     }
                     return Ok(true);
                 };
-                let is_for_terminal = matches!(name, "display" | "ttyput" | "ttytab");
-                let output = if is_for_terminal { Channel::OUTPUT } else { self.output };
-                let lags = send(worker, output, &text);
                 self.commands = rest;
                 let room = lags.then(|| backlog::signal_of_room(worker, output)).flatten();
                 room.map_or(Ok(true), |signal| Err(worker.wait_for(signal)))
@@ -168,39 +199,6 @@ impl Stream {
             }
             _ => Err(Stop::error("a stream of commands must be a list")),
         }
-    }
-
-    /// What a command writes, if that is all that it does.
-    fn text_of(
-        &self,
-        worker: &mut Worker,
-        name: &str,
-        arguments: &[Term],
-    ) -> Result<Option<Cow<'static, [u8]>>, Stop> {
-        let text = match (name, arguments) {
-            ("write" | "print", &[term]) => term_text(worker, term, Style::PLAIN)?,
-            ("writeq", &[term]) => term_text(worker, term, Style::QUOTED)?,
-            ("display", &[term]) => term_text(worker, term, Style::FUNCTIONAL)?,
-            ("writeln", &[term]) => line_text(worker, term)?,
-            ("format", &[control, values]) => formatted_text(worker, self.output, control, values)?,
-            ("nl", []) => return Ok(Some(b"\n".into())),
-            ("put" | "ttyput", &[code]) => {
-                let character =
-                    arithmetic::evaluate(worker, code, &[])?.as_small().and_then(codes::character);
-                let refusal = || Stop::error(format!("`{name}` takes a character code"));
-                character.ok_or_else(refusal)?.repeat(1)
-            }
-            ("tab" | "ttytab", &[count]) => match arithmetic::evaluate(worker, count, &[])? {
-                Number::Small(count) if worker.has_room(count.max(0) as usize) => {
-                    b" ".repeat(count.max(0) as usize)
-                }
-                _ => {
-                    return Err(Stop::error(format!("`{name}` takes an integer of moderate size")));
-                }
-            },
-            _ => return Ok(None),
-        };
-        Ok(Some(text.into()))
     }
 
     /// False if the command is to be repeated. One that skips takes a character at a time, so that a

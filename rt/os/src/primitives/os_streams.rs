@@ -160,8 +160,7 @@ pub fn unread(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer(worker, arguments, &|call| {
         let bytes = call.bytes(arguments[1])?;
         with_input(call, arguments[0], &mut |input| {
-            input.push_back(&bytes);
-            call.machine.events().rouse(input.fd());
+            input.push_back(call.machine, &bytes);
             Ok(Reply::OK)
         })
     })
@@ -189,7 +188,7 @@ pub fn write(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 pub fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer(worker, arguments, &|call| match call.bytes(arguments[0])? {
-        bytes if call.worker.has_room(bytes.len()) => Ok(Reply::String(bytes)),
+        bytes if call.worker.has_room(bytes.len()) => Ok(Reply::String(bytes.into_owned())),
         _ => Err(Fault::code(libc::ENOMEM)),
     })
 }
@@ -201,7 +200,7 @@ pub fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
             1 | 2 => call.machine.io().column(Channel(number as i32)),
             _ => call.state().handles.get(number)?.column,
         };
-        let text = format::format(call.worker, arguments[1], arguments[2], column)?;
+        let text = format::format(call.worker, arguments[1], arguments[2], &|| column)?;
         put(call, number, &text)
     })
 }

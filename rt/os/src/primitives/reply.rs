@@ -1,14 +1,14 @@
 //! What the primitives of the operating system share: reading their arguments and giving a result.
 
+use std::borrow::Cow;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 
 use lfcc_abi::Atom;
 use lfcc_rt_builtins::import::TermText;
-use lfcc_rt_builtins::primitives::text::tagged;
 use lfcc_rt_builtins::writer::Writer;
 use lfcc_rt_core::path::{self, Path};
-use lfcc_rt_core::{Allocate, Step, Term, View, Worker, holds};
+use lfcc_rt_core::{Allocate, Step, Term, View, Worker};
 
 use crate::call::Call;
 use crate::errors::{Fault, Outcome};
@@ -18,6 +18,7 @@ const COST: usize = 50;
 
 /// A result, kept off the heap until the locks are released.
 pub(super) enum Reply {
+    Known(Atom),
     Atom(&'static str),
     Integer(i64),
     String(Vec<u8>),
@@ -28,9 +29,9 @@ pub(super) enum Reply {
 }
 
 impl Reply {
-    pub(super) const OK: Reply = Reply::Atom("ok");
-    pub(super) const NONE: Reply = Reply::Atom("none");
-    pub(super) const END_OF_FILE: Reply = Reply::Atom("end_of_file");
+    pub(super) const OK: Reply = Reply::Known(Atom::OK);
+    pub(super) const NONE: Reply = Reply::Known(Atom::NONE);
+    pub(super) const END_OF_FILE: Reply = Reply::Known(Atom::END_OF_FILE);
 
     pub(super) fn text(text: impl Into<OsString>) -> Reply {
         Reply::String(text.into().into_vec())
@@ -41,6 +42,7 @@ impl Reply {
             parts.iter().map(|part| part.build(worker)).collect()
         };
         match self {
+            Reply::Known(atom) => Term::atom(*atom),
             Reply::Atom(name) => Term::atom(worker.machine.atoms.intern(name)),
             Reply::Integer(value) => worker.integer(*value),
             Reply::String(bytes) => worker.bytes(bytes),
@@ -53,7 +55,7 @@ impl Reply {
                 worker.compound(worker.machine.atoms.intern(name), &arguments)
             }
             Reply::Read(text) => match text.build(worker) {
-                Ok(term) => tagged(worker, "term", term),
+                Ok(term) => worker.compound(Atom::TERM, &[term]),
                 Err(unread) => refusal(worker, unread.name, &unread.message),
             },
         }
@@ -81,7 +83,7 @@ pub(super) fn answer(
         Err(Fault::Wait) => return Err(worker.wait_for(signal)),
         Err(Fault::Stop(stop)) => return Err(stop),
     };
-    holds(worker.unify(result[0], value))
+    worker.answer(result[0], value)
 }
 
 /// These take ground terms.
@@ -110,17 +112,20 @@ impl Call<'_> {
     }
 
     pub(super) fn handle(&self, term: Term) -> Outcome<i64> {
-        match self.parts(term) {
-            ("stdin", []) => Ok(0),
-            ("stdout", []) => Ok(1),
-            ("stderr", []) => Ok(2),
+        match term.view() {
+            View::Atom(Atom::STDIN) => Ok(0),
+            View::Atom(Atom::STDOUT) => Ok(1),
+            View::Atom(Atom::STDERR) => Ok(2),
             _ => self.integer(term, "a handle"),
         }
     }
 
     /// The bytes of a string, an atom, a byte, or a list of any of these.
-    pub(super) fn bytes(&self, data: Term) -> Outcome<Vec<u8>> {
+    pub(super) fn bytes<'t>(&self, data: Term) -> Outcome<Cow<'t, [u8]>> {
         const WANTED: &str = "a string, an atom, a byte or a list of them";
+        if let Some(bytes) = data.as_bytes() {
+            return Ok(bytes.into());
+        }
         let (mut bytes, mut later) = (Vec::new(), Vec::new());
         let mut next = Some((data, Path::ROOT));
         while let Some((part, path)) = next.take().or_else(|| later.pop()) {
@@ -141,14 +146,14 @@ impl Call<'_> {
                 return Err(Fault::code(libc::ENOMEM));
             }
         }
-        Ok(bytes)
+        Ok(bytes.into())
     }
 
     /// A path, a name or an argument. An integer stands for its digits.
     pub(super) fn text(&self, term: Term) -> Outcome<OsString> {
         match term.view() {
             View::Integer(value) => Ok(value.to_string().into()),
-            _ => self.bytes(term).map(OsString::from_vec),
+            _ => self.bytes(term).map(|bytes| OsString::from_vec(bytes.into_owned())),
         }
     }
 }
