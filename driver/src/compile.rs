@@ -9,13 +9,15 @@ use crate::arguments::{Code, Emit};
 use crate::error::{Error, Result};
 
 pub fn emit(program: &Program, code: &Code, form: Emit) -> Result<Vec<u8>> {
+    let optimise = code.level != Some(0) && !code.debug;
+    let lowering = lfcc_ir::Options { specialise: optimise };
     if let Emit::Flat = form {
-        return Ok(lfcc_ir::flat_text(program).into_bytes());
+        return Ok(lfcc_ir::flat_text(program, lowering).into_bytes());
     }
-    let module = lfcc_ir::lower(program);
+    let module = lfcc_ir::lower(program, lowering);
     lfcc_ir::verify(&module).map_err(Error::internal)?;
     let options = lfcc_opt::Options {
-        optimise: code.level != Some(0) && !code.debug,
+        optimise,
         debug: code.debug,
         verify: cfg!(debug_assertions) || code.level == Some(0),
         skipped: code.skip_pass.clone(),

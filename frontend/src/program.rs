@@ -104,6 +104,20 @@ pub struct Clause {
     pub span: Span,
 }
 
+impl Clause {
+    /// Visits the calls and the primitives of its guard and its body.
+    pub fn for_each_goal<'c>(&'c self, visit: &mut impl FnMut(&'c Goal)) {
+        let mut unvisited: Vec<&Goal> = self.guard.iter().chain(&self.body).collect();
+        while let Some(goal) = unvisited.pop() {
+            match &goal.kind {
+                GoalKind::Sequence(stages) => unvisited.extend(stages.iter().flatten()),
+                GoalKind::Box { goals, .. } => unvisited.extend(goals),
+                GoalKind::Call(..) | GoalKind::Primitive(..) => visit(goal),
+            }
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Goal {
     pub kind: GoalKind,
@@ -127,6 +141,14 @@ pub enum GoalKind {
 }
 
 impl Goal {
+    /// Those of a call or a primitive.
+    pub fn arguments(&self) -> &[Term] {
+        match &self.kind {
+            GoalKind::Call(_, arguments) | GoalKind::Primitive(_, arguments) => arguments,
+            GoalKind::Sequence(_) | GoalKind::Box { .. } => &[],
+        }
+    }
+
     /// Visits each occurrence of a variable, from left to right.
     pub fn for_each_variable(&self, visit: &mut impl FnMut(Variable)) {
         match &self.kind {

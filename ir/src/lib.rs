@@ -1,10 +1,11 @@
 //! The flat-guard IR. [`lower`] takes a program through these passes:
 //!
-//! 1. `lower`: clauses to [`flat`] relations, whose guards hold only primitives.
-//! 2. `modes`: which arguments are outputs, to be returned in registers.
-//! 3. `select`: the heads and guards of a relation to one decision tree.
-//! 4. `plan`: each body to a sequence of steps in dataflow order.
-//! 5. `partition`: a huge tree to pieces that compile separately.
+//! 1. `closures`: copies of relations for the goals that they are given to run.
+//! 2. `lower`: clauses to [`flat`] relations, whose guards hold only primitives.
+//! 3. `modes`: which arguments are outputs, to be returned in registers.
+//! 4. `select`: the heads and guards of a relation to one decision tree.
+//! 5. `plan`: each body to a sequence of steps in dataflow order.
+//! 6. `partition`: a huge tree to pieces that compile separately.
 //!
 //! The result is a [`Module`] of procedures, which prints, and which [`verify`] checks. [`guesses`] says
 //! which of their slots hold floats.
@@ -12,6 +13,7 @@
 #![forbid(unsafe_code)]
 
 mod binders;
+mod closures;
 pub mod flat;
 pub mod guesses;
 mod impatience;
@@ -26,6 +28,7 @@ mod terms;
 mod verify;
 
 pub use binders::{Binder, Output};
+use closures::Specialised;
 pub use lfcc_frontend::atoms::Atoms;
 use lfcc_frontend::program::Program;
 pub use lfcc_frontend::program::{Constant, RelationId, Term, Variable};
@@ -37,17 +40,30 @@ use procedure::Procedure;
 pub use terms::{is_ground, variables_of};
 pub use verify::verify;
 
-/// The flat relations, as text.
-pub fn flat_text(program: &Program) -> String {
-    print::relations(
-        &lower::flatten(program, &Sites::of(program)).0,
-        print::Speller(&program.atoms),
-    )
+#[derive(Clone, Copy, Default)]
+pub struct Options {
+    /// Otherwise each relation is compiled once, as it was written.
+    pub specialise: bool,
 }
 
-pub fn lower(program: &Program) -> Module<'_> {
-    let sites = Sites::of(program);
-    let (relations, entry) = lower::flatten(program, &sites);
+fn flatten(program: &Program, options: Options) -> (Sites<'_>, Vec<flat::Relation>, RelationId) {
+    let mut sites = Sites::of(program);
+    let specialised = if options.specialise {
+        closures::specialise(program, &mut sites)
+    } else {
+        Specialised::unchanged(program)
+    };
+    let (relations, entry) = lower::flatten(program, &specialised, &sites);
+    (sites, relations, entry)
+}
+
+/// The flat relations, as text.
+pub fn flat_text(program: &Program, options: Options) -> String {
+    print::relations(&flatten(program, options).1, print::Speller(&program.atoms))
+}
+
+pub fn lower(program: &Program, options: Options) -> Module<'_> {
+    let (sites, relations, entry) = flatten(program, options);
     let modes = modes::infer(&relations, entry);
     let is_impatient = impatience::infer(&relations);
     let mut procedures: Vec<Procedure> = relations

@@ -114,3 +114,36 @@ fn a_feature_changes_only_the_relations_that_use_it() {
         assert_eq!(functions(&format!(", {feature}")), functions(""), "{feature}");
     }
 }
+
+fn relations(name: &str, text: &str, options: &[&str]) -> Vec<String> {
+    let project = Project::new("");
+    project.write(name, text);
+    let run = project.lfcc(&[&[name, "--emit", "flat"], options].concat());
+    assert!(run.status.success(), "{run:?}");
+    run.stdout.lines().filter_map(|line| Some(line.strip_prefix("relation ")?.to_owned())).collect()
+}
+
+#[test]
+fn known_goals_need_no_table() {
+    let has_table = |name, text, options| {
+        relations(name, text, options).iter().any(|relation| relation == "control:$call/2")
+    };
+    let known = "main :- read(Xs), sort_by(length, Xs, Ys), call(include(atom, Ys, _), _, _).\n";
+    assert!(!has_table("known.lf", known, &[]));
+    assert!(has_table("known.lf", known, &["-g"]));
+    assert!(has_table("unknown.lf", "main :- read(G), maplist(G, [1]).\n", &[]));
+    let objects = "main :- both(predicate#(main:p/1)).\np(_).
+                   both(P) :- generic:call(P, 1), generic:apply(P, {2}).\n";
+    assert!(!has_table("objects.kl1", objects, &[]));
+}
+
+#[test]
+fn copies_for_closures_are_bounded() {
+    // Each level passes two closures for each one that it is given.
+    let level = |n: usize| format!("p{n}(G) :- p{0}(left(G)), p{0}(right(G)).\n", n + 1);
+    let text = "main :- p0(true).\np30(G) :- call(G).\nleft(G) :- call(G).\nright(G) :- call(G).\n"
+        .to_owned()
+        + &(0..30).map(level).collect::<String>();
+    let count = relations("doubling.lf", &text, &[]).len();
+    assert!((100..1000).contains(&count), "{count}");
+}

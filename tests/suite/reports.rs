@@ -53,3 +53,8 @@ fn the_library_names_the_users_call() {
 fn a_server_names_the_users_message() {
     compare("servers.kl1");
 }
+
+#[test]
+fn a_copy_for_a_closure_is_shown_as_its_source() {
+    compare("closures.lf");
+}

@@ -6,7 +6,7 @@ use lfcc_abi::Primitive;
 use lfcc_abi::layout::Descriptor;
 use rustc_hash::FxHashMap;
 
-use super::{Appearance, BLANK, Sites, for_each_goal};
+use super::{Appearance, BLANK, Sites};
 use crate::program::{Clause, Constant, GoalKind, RelationId, Term, Variable};
 use crate::source::Span;
 
@@ -59,7 +59,7 @@ impl Servers {
             );
             let found = stream.map(Served::Stream).or_else(|| message(&clause.head));
             servers.relations.extend(found.map(|served| (id, served)));
-            for_each_goal(clause, &mut |goal| {
+            clause.for_each_goal(&mut |goal| {
                 if let GoalKind::Call(callee, arguments) = &goal.kind
                     && let Some(served) = message(arguments).filter(|_| is_server(callee))
                 {
@@ -69,7 +69,7 @@ impl Servers {
         }
         for (id, clause) in clauses() {
             let Some(message) = servers.message_of(id, clause) else { continue };
-            for_each_goal(clause, &mut |goal| {
+            clause.for_each_goal(&mut |goal| {
                 // Compiled code evaluates the template of `:=`.
                 if let GoalKind::Primitive(primitive, operands) = &goal.kind
                     && !matches!(primitive, Primitive::Assign | Primitive::Is)

@@ -13,7 +13,7 @@ use rustc_hash::FxHashMap;
 
 use crate::atoms::Atoms;
 use crate::library;
-use crate::program::{Clause, Constant, Goal, GoalKind, Program, RelationId, Term};
+use crate::program::{Clause, Constant, GoalKind, Program, RelationId, Term};
 use crate::resolve::Control;
 use crate::source::Span;
 use crate::surface::Indicator;
@@ -89,6 +89,26 @@ impl<'a> Sites<'a> {
         self.indices.get(&(caller, span, callee)).copied()
     }
 
+    /// Lets a call of the library's `forwarder`, which does nothing but call `callee` at `onward`, go straight
+    /// to `callee`, and still be found as the call that was written. Refuses if a report could tell.
+    pub fn pass_through(
+        &mut self,
+        (caller, span): (RelationId, Span),
+        (forwarder, onward): (RelationId, Span),
+        callee: RelationId,
+    ) -> bool {
+        let (written, passed) =
+            (self.find(caller, span, forwarder), self.find(forwarder, onward, callee));
+        let Some((written, passed)) = written.zip(passed) else { return false };
+        let passed = &mut self.calls[passed as usize];
+        if passed.message != Message::Keep {
+            return false;
+        }
+        passed.flags |= Row::LAST;
+        self.indices.entry((caller, span, callee)).or_insert(written);
+        true
+    }
+
     /// Whether the worker's call and message must be put back once this relation has returned.
     pub fn disturbs(&self, relation: RelationId) -> bool {
         self.disturbs[relation.index()]
@@ -119,7 +139,7 @@ impl<'a> Sites<'a> {
                 continue;
             }
             for clause in program.relation(caller).groups.iter().flatten() {
-                for_each_goal(clause, &mut |goal| {
+                clause.for_each_goal(&mut |goal| {
                     if let GoalKind::Call(callee, arguments) = &goal.kind {
                         let mut call = self.call(caller, goal.span, *callee, arguments);
                         call.flags |= if is_guarded[callee.index()] { Row::GUARDED } else { 0 };
@@ -232,18 +252,6 @@ impl<'a> Sites<'a> {
             unvisited.append(&mut callers[relation.index()]);
         }
         marked
-    }
-}
-
-/// Visits the calls and the primitives of a guard and a body.
-fn for_each_goal<'c>(clause: &'c Clause, visit: &mut impl FnMut(&'c Goal)) {
-    let mut unvisited: Vec<&Goal> = clause.guard.iter().chain(&clause.body).collect();
-    while let Some(goal) = unvisited.pop() {
-        match &goal.kind {
-            GoalKind::Sequence(stages) => unvisited.extend(stages.iter().flatten()),
-            GoalKind::Box { goals, .. } => unvisited.extend(goals),
-            GoalKind::Call(..) | GoalKind::Primitive(..) => visit(goal),
-        }
     }
 }
 

@@ -8,31 +8,38 @@ mod outline;
 use lfcc_frontend::program::{self, Program};
 use lfcc_frontend::sites::{Appearance, Sites};
 
+use crate::closures::Specialised;
 use crate::flat::{Clause, Extent, Goal, GoalKind, Origin, Relation, Search};
 use crate::{RelationId, Span, Term, Variable};
 use outline::Scope;
 
 /// The flat relations, and which is the entry.
-pub(crate) fn flatten(program: &Program, sites: &Sites<'_>) -> (Vec<Relation>, RelationId) {
+pub(crate) fn flatten(
+    program: &Program,
+    specialised: &Specialised<'_>,
+    sites: &Sites<'_>,
+) -> (Vec<Relation>, RelationId) {
     let mut lowering = Lowering {
         program,
+        specialised,
         sites,
         relations: Vec::new(),
-        lowered: vec![None; program.relations.len()],
+        lowered: vec![None; specialised.count()],
         unlowered: Vec::new(),
     };
     let entry = lowering.relation_for(program.entry.relation);
     while let Some((source, id)) = lowering.unlowered.pop() {
-        lowering.lower_relation(program.relation(source), id);
+        lowering.lower_relation(specialised.relation(source), id);
     }
     (lowering.relations, entry)
 }
 
 struct Lowering<'a> {
     program: &'a Program,
+    specialised: &'a Specialised<'a>,
     sites: &'a Sites<'a>,
     relations: Vec<Relation>,
-    /// The flat relation for each of the program's that has been reached.
+    /// The flat relation for each of the specialised program's that has been reached.
     lowered: Vec<Option<RelationId>>,
     unlowered: Vec<(RelationId, RelationId)>,
 }
@@ -56,17 +63,19 @@ fn call(callee: RelationId, arguments: Vec<Term>, span: Span) -> Goal {
 }
 
 impl Lowering<'_> {
-    fn relation_for(&mut self, source: RelationId) -> RelationId {
-        if let Some(id) = self.lowered[source.index()] {
+    fn relation_for(&mut self, given: RelationId) -> RelationId {
+        if let Some(id) = self.lowered[given.index()] {
             return id;
         }
-        let relation = self.program.relation(source);
+        let (relation, source) = (self.specialised.relation(given), self.specialised.source(given));
         let atoms = &self.program.atoms;
         let Appearance { template, flags } = self.sites.relation(source).clone();
+        let mut symbol = self.program.relation(source).full_name(atoms);
+        symbol.extend(self.specialised.number(given).map(|index| format!(".closure{}", index + 1)));
         let origin = Origin {
-            symbol: relation.full_name(atoms),
+            symbol,
             source,
-            template,
+            template: self.specialised.template(given, template),
             flags,
             extent: Extent::Whole,
             span: relation.span,
@@ -74,8 +83,8 @@ impl Lowering<'_> {
             is_hidden: relation.is_hidden(atoms),
         };
         let id = self.add(origin, relation.arity);
-        self.lowered[source.index()] = Some(id);
-        self.unlowered.push((source, id));
+        self.lowered[given.index()] = Some(id);
+        self.unlowered.push((given, id));
         id
     }
 
