@@ -1,5 +1,6 @@
 //! Copying the live objects, depth first, so that a list or a tree ends up in the order it is read.
 //!
+//! Only the far-flung parts of a structure wait their turn, while they are [fetched](super::fetching).
 //! On the way, a reference to a bound variable is replaced by its value, and waiters that can never
 //! be woken are unlinked. Only the first word of a moved object is overwritten.
 //!
@@ -7,159 +8,51 @@
 //! what `mutable` makes), a compare-and-swap picks one copy. If not, both copies are kept: that is rare and
 //! harmless, and cheaper than the swap.
 
-use std::sync::Mutex;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicU64, AtomicUsize};
 
 use lfcc_abi::layout::version::STRING_HEADER;
 use lfcc_abi::layout::{Descriptor, WORD, blob, boxes, functor, goal, tag};
 
 use super::Range;
+use super::collection::{CHUNK, Collection, Cursor};
+use super::fetching::{Fetching, LINE, prefetch};
 use crate::goal::{CHILD, PROXY};
-use crate::sync::lock;
 use crate::term::RESERVED_NAMES;
 use crate::{Goal, Term};
 
-/// A worker takes this much of a space at a time.
-const CHUNK: usize = 16 << 10;
-
 /// The bytes of a list cell.
 const CELL: usize = 2 * WORD;
-
-/// The most room that copying this many bytes can take, with duplicates and the ends of chunks.
-pub(crate) fn room_for(bytes: usize, copiers: usize) -> usize {
-    if copiers == 1 { bytes } else { (2 * bytes + CHUNK) * copiers }
-}
-
-/// A space that is being filled.
-pub(crate) struct Target {
-    range: Range,
-    used: AtomicUsize,
-}
-
-impl Target {
-    pub(crate) fn new(range: Range) -> Target {
-        Target { range, used: AtomicUsize::new(0) }
-    }
-
-    pub(crate) fn used(&self) -> usize {
-        self.used.load(Relaxed)
-    }
-
-    fn take(&self, bytes: usize) -> Option<Cursor> {
-        let taken = self.used.fetch_update(Relaxed, Relaxed, |used| {
-            Some(used + bytes).filter(|&end| end <= self.range.length)
-        });
-        taken.ok().map(|used| Cursor {
-            next: self.range.start + used,
-            end: self.range.start + used + bytes,
-        })
-    }
-
-    /// Gives back the rest of a chunk, if it is the last.
-    fn give_back(&self, cursor: Cursor) {
-        if cursor.end > self.range.start {
-            _ = self.used.compare_exchange(
-                cursor.end - self.range.start,
-                cursor.next - self.range.start,
-                Relaxed,
-                Relaxed,
-            );
-        }
-    }
-}
-
-#[derive(Clone, Copy, Default)]
-struct Cursor {
-    next: usize,
-    end: usize,
-}
-
-/// The address of the word of a copy to trace next, or zero, and that word. Carrying the word along
-/// spares a wait for the store that has just put it there.
-type Next = (usize, u64);
-
-pub(crate) struct Collection {
-    /// The ranges that are being emptied: the young objects, and in a major collection the old ones.
-    pub(crate) from: [Range; 2],
-    pub(crate) young: Range,
-    /// Objects here have not survived a collection before, and stay young if there is room.
-    pub(crate) nurseries: Range,
-    pub(crate) reserve_bits: u32,
-    pub(crate) survivors: Target,
-    /// Has room for everything in `from`.
-    pub(crate) old: Target,
-    pub(crate) bytes_before: usize,
-    pub(crate) copiers: usize,
-    pub(crate) shared: Shared,
-}
-
-impl Collection {
-    pub(crate) fn is_major(&self) -> bool {
-        self.from[1].length > 0
-    }
-}
-
-/// What the copiers pass to each other.
-pub(crate) struct Shared {
-    pool: Mutex<Pool>,
-    /// How many copiers have nothing to do and no batch waiting for them.
-    hungry: AtomicUsize,
-}
-
-struct Pool {
-    /// Addresses of words that have yet to be traced.
-    batches: Vec<Vec<usize>>,
-    working: usize,
-    /// For each worker, the bytes that came from its nursery.
-    survived: Vec<usize>,
-}
-
-impl Shared {
-    pub(crate) fn new(copiers: usize) -> Shared {
-        let pool = Pool { batches: Vec::new(), working: copiers, survived: Vec::new() };
-        Shared { pool: Mutex::new(pool), hungry: AtomicUsize::new(0) }
-    }
-
-    pub(crate) fn survived(&self) -> Vec<usize> {
-        lock(&self.pool).survived.clone()
-    }
-
-    /// Nothing once every copier has run out of work.
-    fn next_batch(&self, copiers: usize) -> Option<Vec<usize>> {
-        lock(&self.pool).working -= 1;
-        loop {
-            let mut pool = lock(&self.pool);
-            let batch = pool.batches.pop();
-            pool.working += usize::from(batch.is_some());
-            self.hungry.store((copiers - pool.working).saturating_sub(pool.batches.len()), Relaxed);
-            if batch.is_some() || pool.working == 0 {
-                return batch;
-            }
-            drop(pool);
-            std::thread::yield_now();
-        }
-    }
-}
+/// An object that is further than this from the one that points to it is probably not in the cache.
+const NEAR: usize = 4 << 10;
 
 pub(crate) struct Copier<'a, const PARALLEL: bool> {
     pub(crate) collection: &'a Collection,
+    bounds: Bounds,
     survivors: Cursor,
     survivors_are_full: bool,
     old: Cursor,
+    /// For each worker, the bytes that came from its nursery.
     survived: Vec<usize>,
     /// Words of old objects that point to young ones.
     remembered: Vec<u64>,
-    /// The addresses of words of copies that have yet to be traced.
+    /// The addresses of words that have yet to be traced.
     unvisited: Vec<usize>,
+    fetching: Fetching,
 }
 
-/// What the inner loop reads, copied so that it can stay in registers.
+/// What the inner loop reads of its [`Collection`].
 #[derive(Clone, Copy)]
 struct Bounds {
     from: [Range; 2],
+    young: Range,
     nurseries: Range,
+    reserve_bits: u32,
 }
+
+/// A word that points to a moving object, and its address. Carrying the word along spares a wait for the
+/// store that has just put it there.
+type Next = Option<(usize, u64)>;
 
 #[inline(always)]
 fn is_pointer(word: u64) -> bool {
@@ -169,8 +62,8 @@ fn is_pointer(word: u64) -> bool {
 
 impl Bounds {
     #[inline(always)]
-    fn is_moving(self, word: u64) -> bool {
-        is_pointer(word) && (self.from[0].contains(word) || self.from[1].contains(word))
+    fn is_moving(&self, word: u64) -> bool {
+        is_pointer(word) && self.from[0].contains(word) | self.from[1].contains(word)
     }
 }
 
@@ -184,17 +77,19 @@ unsafe fn word_at<'a>(address: usize) -> &'a AtomicU64 {
 
 impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
     pub(crate) fn new(collection: &'a Collection, workers: usize) -> Self {
-        let first = |target: &Target| {
-            if PARALLEL { None } else { target.take(target.range.length) }.unwrap_or_default()
-        };
+        let &Collection { from, young, nurseries, reserve_bits, .. } = collection;
+        let [survivors, old] = [&collection.survivors, &collection.old]
+            .map(|target| if PARALLEL { Cursor::default() } else { target.take_all() });
         Copier {
             collection,
-            survivors: first(&collection.survivors),
-            survivors_are_full: !PARALLEL,
-            old: first(&collection.old),
+            bounds: Bounds { from, young, nurseries, reserve_bits },
+            survivors,
+            survivors_are_full: false,
+            old,
             survived: vec![0; workers],
             remembered: Vec::new(),
             unvisited: Vec::new(),
+            fetching: Fetching::default(),
         }
     }
 
@@ -207,9 +102,7 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         }
         survivors.give_back(self.survivors);
         old.give_back(self.old);
-        let mut pool = lock(&shared.pool);
-        pool.survived.resize(self.survived.len(), 0);
-        pool.survived.iter_mut().zip(&self.survived).for_each(|(total, bytes)| *total += bytes);
+        shared.add_survived(&self.survived);
         self.remembered
     }
 
@@ -229,7 +122,7 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
 
     #[inline]
     pub(crate) fn trace_term(&mut self, term: &mut Term) {
-        if self.bounds().is_moving(term.0) {
+        if self.bounds.is_moving(term.0) {
             self.trace_root(term);
         }
     }
@@ -237,9 +130,9 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
     #[inline(never)]
     fn trace_root(&mut self, term: &mut Term) {
         // SAFETY: a term is an immediate or points to an object, and no goal is running.
-        let (word, (next, _)) = unsafe { self.evacuate(self.bounds(), term.0) };
+        let (word, next) = unsafe { self.evacuate(term.0) };
         term.0 = word;
-        self.unvisited.extend((next != 0).then_some(next));
+        self.unvisited.extend(next.map(|(slot, _)| slot));
         self.trace_unvisited();
     }
 
@@ -249,30 +142,27 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         self.trace_unvisited();
     }
 
-    #[inline(always)]
-    fn bounds(&self) -> Bounds {
-        Bounds { from: self.collection.from, nurseries: self.collection.nurseries }
-    }
-
     #[inline(never)]
     fn trace_unvisited(&mut self) {
-        let (bounds, young) = (self.bounds(), self.collection.young);
-        while let Some(mut slot) = self.unvisited.pop() {
-            if PARALLEL
-                && self.unvisited.len() > 1
-                && self.collection.shared.hungry.load(Relaxed) > 0
-            {
+        while let Some(mut slot) = self.unvisited.pop().or_else(|| self.fetching.take()) {
+            if PARALLEL && self.unvisited.len() > 1 && self.collection.shared.is_hungry() {
                 self.give_away_half();
             }
             // SAFETY: only words of old objects and of whole copies are queued.
             unsafe {
                 let mut before = word_at(slot).load(Relaxed);
-                while slot != 0 {
-                    let (word, next) = self.evacuate(bounds, before);
+                // A word of an old object may be listed twice.
+                if !self.bounds.is_moving(before) {
+                    continue;
+                }
+                loop {
+                    let (word, next) = self.evacuate(before);
                     word_at(slot).store(word, Relaxed);
-                    if young.contains(word) && !young.contains(slot as u64) {
+                    let young = self.bounds.young;
+                    if !young.contains(slot as u64) && young.contains(word) {
                         self.remembered.push(slot as u64);
                     }
+                    let Some(next) = next else { break };
                     (slot, before) = next;
                 }
             }
@@ -281,94 +171,161 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
 
     #[cold]
     fn give_away_half(&mut self) {
-        let shared = &self.collection.shared;
         let half = self.unvisited.len() / 2;
-        let mut pool = lock(&shared.pool);
-        pool.batches.push(self.unvisited.drain(..half).collect());
-        shared.hungry.store(0, Relaxed);
+        self.collection.shared.give(self.unvisited.drain(..half).collect());
     }
 
     /// Gives the word that replaces `word`, and what to trace next.
     ///
     /// # Safety
-    /// `word` is a term, a list of waiters or a pointer to a goal.
+    /// `word` is a term, a list of waiters or a pointer to a goal, and is moving.
     #[inline(always)]
-    unsafe fn evacuate(&mut self, bounds: Bounds, mut word: u64) -> (u64, Next) {
+    unsafe fn evacuate(&mut self, mut word: u64) -> (u64, Next) {
         // SAFETY: a moving word points to an object whose size follows from its tag and first word.
         unsafe {
-            while bounds.is_moving(word) {
+            loop {
                 let kind = word & tag::MASK;
                 let object = (word - kind) as usize;
                 let first = word_at(object).load(Relaxed);
                 if first & tag::MASK == tag::FORWARDED {
-                    return (first - tag::FORWARDED + kind, (0, 0));
+                    return (first - tag::FORWARDED + kind, None);
                 }
-                let copied = if kind == tag::LIST {
-                    let copied = self.copy(bounds, object, first, 2, 0, false);
-                    match copied {
-                        Some((copy, (slot, tail)))
-                            if slot == copy + WORD && tail == word + CELL as u64 =>
-                        {
-                            Some((copy, self.copy_run(bounds, copy, tail)))
-                        }
-                        _ => copied,
+                if kind == tag::LIST {
+                    return self.copy_cell(object, first);
+                }
+                let (words, is_unique) = if kind == tag::STRUCTURE {
+                    (1 + functor::arity(first), functor::name(first).0 >= RESERVED_NAMES)
+                } else if let Some(other) = replacement(kind, object, first) {
+                    if !self.bounds.is_moving(other) {
+                        return (other, None);
                     }
-                } else if kind == tag::STRUCTURE {
-                    self.copy(
-                        bounds,
-                        object,
-                        first,
-                        1 + functor::arity(first),
-                        1,
-                        functor::name(first).0 >= RESERVED_NAMES,
-                    )
-                } else if kind == tag::VARIABLE {
-                    if first & tag::MASK != tag::UNBOUND {
-                        word = first;
-                        continue;
-                    }
-                    self.copy(bounds, object, first, 1, 0, true)
-                } else if kind == tag::BLOB {
-                    let words = 1 + blob::bytes(first).div_ceil(WORD);
-                    let is_version = first == STRING_HEADER;
-                    self.copy(
-                        bounds,
-                        object,
-                        first,
-                        words,
-                        if is_version { 1 } else { words },
-                        is_version,
-                    )
-                } else if kind == tag::UNBOUND && is_spent(Goal(object as u64), first) {
-                    word = word_at(object + goal::LINK * WORD).load(Relaxed);
+                    word = other;
                     continue;
-                } else {
-                    self.copy(
-                        bounds,
-                        object,
-                        first,
-                        goal::ARGUMENTS + (*(first as *const Descriptor)).arity,
-                        1,
-                        true,
-                    )
-                };
-                if let Some((copy, next)) = copied {
+                } else if kind == tag::VARIABLE {
+                    let Some(copy) = self.relocate(object, first, 1, true) else { continue };
+                    let next = self.bounds.is_moving(first).then_some((copy, first));
                     return (copy as u64 | kind, next);
+                } else if kind != tag::BLOB {
+                    (goal::ARGUMENTS + (*(first as *const Descriptor)).arity, true)
+                } else if first == STRING_HEADER {
+                    (1 + blob::bytes(STRING_HEADER) / WORD, true)
+                } else {
+                    return (self.copy_blob(object, first), None);
+                };
+                if let Some(copy) = self.relocate(object, first, words, is_unique) {
+                    return (copy as u64 | kind, self.copy_fields(object, copy, words));
                 }
             }
-            (word, (0, 0))
+        }
+    }
+
+    /// Makes room for a copy, moves the first word there, and gives its address. Nothing if the object must
+    /// stay unique and another worker has moved it.
+    ///
+    /// # Safety
+    /// `object` has `words` words, and its first was `first`.
+    #[inline(always)]
+    unsafe fn relocate(
+        &mut self,
+        object: usize,
+        first: u64,
+        words: usize,
+        is_unique: bool,
+    ) -> Option<usize> {
+        let copy = self.allocate(object, words * WORD);
+        let forwarded = copy as u64 | tag::FORWARDED;
+        // SAFETY: by the contract, and the copy has as many words.
+        unsafe {
+            if PARALLEL && is_unique {
+                word_at(object).compare_exchange(first, forwarded, Relaxed, Relaxed).ok()?;
+            } else {
+                word_at(object).store(forwarded, Relaxed);
+            }
+            (copy as *mut u64).write(first);
+        }
+        Some(copy)
+    }
+
+    /// Copies the words after the first, all of which are traced.
+    ///
+    /// # Safety
+    /// `object` and `copy` have `words` words.
+    #[inline(always)]
+    unsafe fn copy_fields(&mut self, object: usize, copy: usize, words: usize) -> Next {
+        let (mut slot, mut next) = (0, 0);
+        for index in (1..words).rev() {
+            // SAFETY: by the contract.
+            let word = unsafe {
+                let word = (object as *const u64).add(index).read();
+                (copy as *mut u64).add(index).write(word);
+                word
+            };
+            if !self.bounds.is_moving(word) {
+                continue;
+            }
+            if (word as usize).wrapping_sub(object).wrapping_add(NEAR) > 2 * NEAR {
+                if let Some(fetched) = self.fetching.add(copy + index * WORD, word) {
+                    self.unvisited.push(fetched);
+                }
+                continue;
+            }
+            if slot != 0 {
+                self.unvisited.push(slot);
+            }
+            prefetch(word + LINE);
+            (slot, next) = (copy + index * WORD, word);
+        }
+        (slot != 0).then_some((slot, next))
+    }
+
+    /// # Safety
+    /// `object` is a blob that holds no terms, and its header was `header`.
+    #[inline(never)]
+    unsafe fn copy_blob(&mut self, object: usize, header: u64) -> u64 {
+        let words = blob::bytes(header).div_ceil(WORD);
+        // SAFETY: that many words follow the header, of the original and of the copy.
+        unsafe {
+            let copy = self.relocate(object, header, 1 + words, false).unwrap_or_default();
+            (copy as *mut u64)
+                .add(1)
+                .copy_from_nonoverlapping((object as *const u64).add(1), words);
+            copy as u64 | tag::BLOB
+        }
+    }
+
+    /// # Safety
+    /// `object` is a list cell, and its head was `head`.
+    #[inline(always)]
+    unsafe fn copy_cell(&mut self, object: usize, head: u64) -> (u64, Next) {
+        // SAFETY: by the contract, and the copy has two words.
+        unsafe {
+            let tail = word_at(object + WORD).load(Relaxed);
+            let copy = self.relocate(object, head, 2, false).unwrap_or_default();
+            ((copy + WORD) as *mut u64).write(tail);
+            let (slot, tail) = if self.bounds.is_moving(head) {
+                if self.bounds.is_moving(tail) {
+                    prefetch(tail);
+                    self.unvisited.push(copy + WORD);
+                }
+                return (copy as u64 | tag::LIST, Some((copy, head)));
+            } else if tail == (object + CELL) as u64 | tag::LIST {
+                self.copy_run(copy, tail)
+            } else {
+                (copy + WORD, tail)
+            };
+            (copy as u64 | tag::LIST, self.bounds.is_moving(tail).then_some((slot, tail)))
         }
     }
 
     /// Goes on copying a list, after the cell that has just become `previous`, while its cells lie side by
-    /// side and hold no pointers. No load then depends on another.
+    /// side and hold no pointers. No load then depends on another. Gives the last tail and its address.
     ///
     /// # Safety
     /// `tail` is that cell's tail, and points to the cell after the original.
     #[inline(never)]
-    unsafe fn copy_run(&mut self, bounds: Bounds, previous: usize, mut tail: u64) -> Next {
+    unsafe fn copy_run(&mut self, previous: usize, mut tail: u64) -> (usize, u64) {
         let start = (tail - tag::LIST) as usize;
-        let cursor = if self.collection.young.contains(previous as u64) {
+        let cursor = if self.bounds.young.contains(previous as u64) {
             &mut self.survivors
         } else {
             &mut self.old
@@ -391,24 +348,25 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
             }
         }
         cursor.next = copy;
-        if bounds.nurseries.contains(start as u64) {
-            self.survived[(start - bounds.nurseries.start) >> self.collection.reserve_bits] +=
-                object - start;
-        }
+        self.count_if_new(start, object - start);
         (slot, tail)
     }
 
+    /// Whether `object` comes from a nursery. If so, that has these bytes added to its account.
     #[inline(always)]
-    fn allocate(&mut self, bounds: Bounds, object: usize, bytes: usize) -> usize {
-        let offset = object.wrapping_sub(bounds.nurseries.start);
-        if offset < bounds.nurseries.length {
-            self.survived[offset >> self.collection.reserve_bits] += bytes;
-            if self.survivors.next + bytes <= self.survivors.end
-                || !self.survivors_are_full && self.more_survivors(bytes)
-            {
-                self.survivors.next += bytes;
-                return self.survivors.next - bytes;
-            }
+    fn count_if_new(&mut self, object: usize, bytes: usize) -> bool {
+        let worker = object.wrapping_sub(self.bounds.nurseries.start) >> self.bounds.reserve_bits;
+        self.survived.get_mut(worker).map(|survived| *survived += bytes).is_some()
+    }
+
+    #[inline(always)]
+    fn allocate(&mut self, object: usize, bytes: usize) -> usize {
+        if self.count_if_new(object, bytes)
+            && (self.survivors.next + bytes <= self.survivors.end
+                || PARALLEL && !self.survivors_are_full && self.more_survivors(bytes))
+        {
+            self.survivors.next += bytes;
+            return self.survivors.next - bytes;
         }
         if PARALLEL && self.old.next + bytes > self.old.end {
             self.old = self
@@ -428,46 +386,16 @@ impl<'a, const PARALLEL: bool> Copier<'a, PARALLEL> {
         self.survivors_are_full = chunk.is_none();
         chunk.is_some()
     }
+}
 
-    /// Copies an object, of which the first `untraced` words hold no pointers. Gives the copy and the
-    /// word to trace next, or nothing if the object must stay unique and another worker has moved it.
-    ///
-    /// # Safety
-    /// `object` has `words` words, and its first was `first`.
-    #[inline(always)]
-    unsafe fn copy(
-        &mut self,
-        bounds: Bounds,
-        object: usize,
-        first: u64,
-        words: usize,
-        untraced: usize,
-        is_unique: bool,
-    ) -> Option<(usize, Next)> {
-        let copy = self.allocate(bounds, object, words * WORD);
-        let forwarded = copy as u64 | tag::FORWARDED;
-        let mut next = (0, 0);
-        // SAFETY: by the contract, and the copy has as many words.
-        unsafe {
-            if PARALLEL && is_unique {
-                word_at(object).compare_exchange(first, forwarded, Relaxed, Relaxed).ok()?;
-            } else {
-                word_at(object).store(forwarded, Relaxed);
-            }
-            let mut transfer = |index: usize, word: u64| {
-                *(copy as *mut u64).add(index) = word;
-                if index >= untraced && bounds.is_moving(word) {
-                    if next.0 != 0 {
-                        self.unvisited.push(next.0);
-                    }
-                    next = (copy + index * WORD, word);
-                }
-            };
-            (1..words).rev().for_each(|index| transfer(index, *(object as *const u64).add(index)));
-            transfer(0, first);
-        }
-        Some((copy, next))
+/// What takes the place of a variable that is bound, or of a waiter that is spent.
+#[inline(always)]
+fn replacement(kind: u64, object: usize, first: u64) -> Option<u64> {
+    if kind == tag::VARIABLE {
+        return (first & tag::MASK != tag::UNBOUND).then_some(first);
     }
+    let waiter = Goal(object as u64);
+    (kind == tag::UNBOUND && is_spent(waiter, first)).then(|| waiter.link().load(Relaxed))
 }
 
 /// Whether a waiter, whose first word was `descriptor`, has nothing left to do.

@@ -6,8 +6,11 @@
 //! Collections happen between goals, when no native stack holds terms. The scheduler starts them and
 //! finds their roots.
 
-pub(crate) mod copy;
+mod collection;
+mod copy;
+mod fetching;
 mod nursery;
+mod sizing;
 mod space;
 mod weight;
 
@@ -15,26 +18,25 @@ use std::sync::Arc;
 
 use crate::limits::Budget;
 use crate::{Goal, Term};
-use copy::{Collection, Target};
+use collection::{Shared, Target, room_for};
+use sizing::{CACHED, NurserySize};
 use space::Space;
 
+pub(crate) use collection::Collection;
+pub(crate) use copy::Copier;
 pub(crate) use nursery::Nursery;
 pub(crate) use space::Range;
 pub use weight::Scales;
 pub(crate) use weight::{fields, size};
 
-/// Fits in a second-level cache with room to spare.
-const SMALLEST_NURSERY: usize = 512 << 10;
-/// When workers must stop together, they do it less often.
-const SMALLEST_SHARED_NURSERY: usize = 4 << 20;
-/// Beyond this a larger nursery saves little copying and costs cache misses.
-pub(crate) const LARGEST_NURSERY: usize = 4 << 20;
 const SURVIVOR_RESERVE: usize = 4 << 20;
 /// The old space may grow by this much between major collections, however little is alive.
 const SMALLEST_GROWTH: usize = 1 << 20;
 /// An old space up to this size stays resident for the next major collection. Zeroing fresh pages
 /// costs as much as copying into them.
 const LARGEST_SPARE: usize = 256 << 20;
+/// Less than this is not worth a major collection to stop.
+const SMALLEST_DEAD_STREAM: usize = 32 << 10;
 /// Less copying than this is over before a second worker could help.
 const SMALLEST_PARALLEL_COPY: usize = 128 << 10;
 
@@ -62,7 +64,7 @@ pub struct Heap {
     threshold: usize,
     /// Half of what atoms leave of the heap limit, since a major collection needs room for a copy.
     capacity: usize,
-    pub(crate) nursery_size: usize,
+    nursery_size: NurserySize,
     last_copied: usize,
     /// What the last major collection found alive.
     last_alive: usize,
@@ -92,6 +94,9 @@ impl Heap {
             (budget.nursery_reserve >= 4 * budget.overshoot()).then_some(())?;
             Space::reserve(2 * SURVIVOR_RESERVE + budget.workers * budget.nursery_reserve)
         })?;
+        for start in [0, young.range.length - SURVIVOR_RESERVE] {
+            young.range.slice(start, SURVIVOR_RESERVE).prefer_huge_pages();
+        }
         Some(Heap {
             young,
             budget,
@@ -103,7 +108,7 @@ impl Heap {
             resident: [0; 2],
             threshold: SMALLEST_GROWTH.min(capacity / 2),
             capacity,
-            nursery_size: SMALLEST_NURSERY.min(capacity / 16),
+            nursery_size: NurserySize::new(capacity, budget.nursery_reserve),
             last_copied: 0,
             last_alive: 0,
             all_survives: false,
@@ -127,7 +132,29 @@ impl Heap {
 
     pub(crate) fn new_nursery(&self, worker: usize) -> Nursery {
         let (range, overshoot) = (self.nursery_range(worker), self.budget.overshoot());
-        Nursery::new(range, overshoot, self.young.range, self.nursery_size)
+        Nursery::new(range, overshoot, self.young.range, self.nursery_size())
+    }
+
+    pub(crate) fn nursery_size(&self) -> usize {
+        self.nursery_size.bytes
+    }
+
+    /// For when writers are held, since they could fill a whole nursery before they are held again.
+    pub(crate) fn restrain_nurseries(&mut self) {
+        self.nursery_size.restrain();
+    }
+
+    /// Whether the nurseries have grown to outlast the data in them, and little else has piled up. Collecting
+    /// early would then waste the growth.
+    pub(crate) fn is_outlasting_data(&self) -> bool {
+        self.nursery_size() > CACHED && self.retained() < 4 * self.nursery_size()
+    }
+
+    /// After a collection, gives back the memory of a nursery that one huge object has overfilled.
+    pub(crate) fn trim_nursery(&self, worker: usize, used: usize) {
+        if used > self.nursery_size() + 3 * CACHED {
+            self.nursery_range(worker).slice(0, used).release_after(self.nursery_size());
+        }
     }
 
     /// The bytes that have survived a collection. Some may be dead.
@@ -155,7 +182,7 @@ impl Heap {
     /// A stream that stood still until its tail was old, and then flows, survives every minor collection.
     /// A major one ends that, and is the cheaper of the two if little else is alive.
     fn suspects_dead_stream(&self) -> bool {
-        self.last_copied > 4 * self.last_alive + SMALLEST_NURSERY / 16 && self.old_bytes > 0
+        self.last_copied > 4 * self.last_alive + SMALLEST_DEAD_STREAM && self.old_bytes > 0
     }
 
     /// Decides how to collect, given the bytes in the nurseries and how many workers could take part.
@@ -163,15 +190,18 @@ impl Heap {
     pub(crate) fn plan(&mut self, used: usize, workers: usize, stress: bool) -> Option<Collection> {
         let total = self.retained() + used;
         let Statistics { minor_collections, major_collections, .. } = self.statistics;
+        // What a minor collection would promote is better not copied again by a major one straight after.
+        let overfill = used.saturating_sub(2 * self.nursery_size() * workers);
+        let promotion = overfill.max(self.last_copied - self.survivor_bytes);
         let is_due = std::mem::take(&mut self.is_major_wanted)
-            || self.old_bytes > self.threshold
+            || self.old_bytes + promotion > self.threshold
             || self.suspects_dead_stream()
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
         let is_worth_sharing = (expected >= SMALLEST_PARALLEL_COPY || stress)
-            && copy::room_for(total, workers) <= self.budget.old_reserve;
+            && room_for(total, workers) <= self.budget.old_reserve;
         let copiers = if is_worth_sharing { workers } else { 1 };
-        let room_for = |bytes: usize| copy::room_for(bytes, copiers);
+        let room_for = |bytes: usize| room_for(bytes, copiers);
         let is_major =
             is_due || self.old_bytes + room_for(total - self.old_bytes) > self.old.range.length;
         let old = if is_major {
@@ -183,7 +213,7 @@ impl Heap {
             let spare = self
                 .spare
                 .take()
-                .filter(|spare| spare.range.length >= allowed(2 * total + 4 * LARGEST_NURSERY));
+                .filter(|spare| spare.range.length >= allowed(2 * total + 4 * CACHED));
             self.resident[1] *= usize::from(spare.is_some());
             let space = spare.or_else(|| lengths.into_iter().find_map(Space::reserve))?;
             space.range.prefer_huge_pages();
@@ -196,7 +226,8 @@ impl Heap {
         let moving = young.length - SURVIVOR_RESERVE;
         let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
         // A major collection always ages, since a dead stream can be why so much survives.
-        let room = if self.all_survives && !is_major { 0 } else { self.nursery_size * workers / 2 };
+        let room =
+            if self.all_survives && !is_major { 0 } else { self.nursery_size() * workers / 2 };
         let survivors = young.slice(to, room.min(SURVIVOR_RESERVE).min(self.capacity / 16));
         Some(Collection {
             from: [
@@ -210,7 +241,7 @@ impl Heap {
             old: Target::new(old),
             bytes_before: total,
             copiers,
-            shared: copy::Shared::new(copiers),
+            shared: Shared::new(copiers),
         })
     }
 
@@ -223,7 +254,7 @@ impl Heap {
         survived: usize,
         workers: usize,
     ) -> bool {
-        let promoted = collection.old.used();
+        let (promoted, retained) = (collection.old.used(), self.retained());
         self.survivors_are_first = !self.survivors_are_first;
         self.survivor_bytes = collection.survivors.used();
         self.last_copied = self.survivor_bytes + if collection.is_major() { 0 } else { promoted };
@@ -231,20 +262,26 @@ impl Heap {
             .statistics
             .peak_bytes
             .max(collection.bytes_before + promoted + self.survivor_bytes);
-        self.all_survives = survived > used / 8 * 7 && self.nursery_size == LARGEST_NURSERY;
+        self.all_survives = survived > used / 8 * 7 && self.nursery_size() >= CACHED;
         let Some(next) = self.spare.take_if(|_| collection.is_major()) else {
             self.old_bytes += promoted;
             if !self.suspects_dead_stream() {
-                self.resize_nurseries(used, survived, workers);
+                self.nursery_size.adapt(used, survived, workers, self.capacity);
             }
             return true;
         };
-        self.resize_nurseries(used, survived, workers);
         self.last_alive = promoted + self.survivor_bytes;
+        let new: usize = collection.shared.survived().iter().sum();
+        let has_freed_much = self.last_alive.saturating_sub(new) < retained / 4 * 3;
+        self.nursery_size.survivors_die = has_freed_much;
+        self.nursery_size.adapt(used, survived, workers, self.capacity);
         let previous = std::mem::replace(&mut self.old, next);
         let ceiling = self.ceiling();
+        // A heap that is only growing would be copied in vain.
+        let growth = if has_freed_much { promoted } else { 2 * promoted };
         // Memory that was needed a moment ago will probably be needed again.
-        self.threshold = (2 * promoted + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
+        self.threshold =
+            (promoted + growth + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);
         self.reuse_pages(previous.range, promoted);
         self.spare = Some(previous);
         self.old_bytes = promoted;
@@ -255,24 +292,11 @@ impl Heap {
     /// a copy, and gives the old space those that it will grow into.
     fn reuse_pages(&mut self, previous: Range, alive: usize) {
         let (had, has) = (self.resident[0].max(self.old_bytes), self.resident[1].max(alive));
-        let wanted =
-            (self.threshold + LARGEST_NURSERY).min(self.old.range.length).saturating_sub(has);
+        let wanted = (self.threshold + CACHED).min(self.old.range.length).saturating_sub(has);
         let given = wanted.min(had.saturating_sub(alive)).min(LARGEST_SPARE);
         previous.slice(had - given, given).move_pages(self.old.range.slice(has, given));
         let kept = (had - given).min(self.threshold / 2).min(LARGEST_SPARE);
         previous.release_after(kept);
         self.resident = [has + given, kept];
-    }
-
-    /// A nursery should be large enough that little of it survives, and otherwise stay in the cache.
-    fn resize_nurseries(&mut self, used: usize, survived: usize, workers: usize) {
-        let wanted = match self.nursery_size {
-            size if survived > size / 32 => size * 2,
-            size if survived < used / 128 => size / 8 * 7,
-            size => size,
-        };
-        let smallest = if workers > 1 { SMALLEST_SHARED_NURSERY } else { SMALLEST_NURSERY };
-        self.nursery_size =
-            wanted.max(smallest).min(LARGEST_NURSERY).min(self.capacity / 16 / workers);
     }
 }

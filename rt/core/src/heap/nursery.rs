@@ -23,6 +23,8 @@ impl Nursery {
     /// code may use the `overshoot` bytes before it, while its stack drains.
     pub(super) fn new(range: Range, overshoot: usize, young: Range, size: usize) -> Nursery {
         let log = range.start + range.length / 4 * 3;
+        range.slice(0, log - range.start).prefer_huge_pages();
+        range.slice(log - range.start, range.end() - log).prefer_huge_pages();
         Nursery {
             start: range.start,
             end: log - overshoot,

@@ -7,11 +7,10 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::local_state::{self, LocalState, still_waits};
-use crate::heap::copy::{Collection, Copier};
-use crate::heap::{Heap, LARGEST_NURSERY};
+use crate::heap::{Collection, Copier, Heap};
 use crate::machine::{Ending, Machine};
 use crate::sync::lock;
-use crate::{Goal, Term, Worker};
+use crate::{Term, Worker};
 
 /// Collects between goals, together with every other worker that is running.
 pub(crate) fn collect(worker: &mut Worker) {
@@ -71,6 +70,8 @@ impl Machine {
                 None
             }
         };
+        let size = self.heap().nursery_size();
+        self.for_each_saved_state(|_, state| state.nursery.size = size);
         safepoint.meet(true);
         release
     }
@@ -91,7 +92,7 @@ impl Machine {
         self.has_controls.store(self.controls().prune(), Ordering::Relaxed);
         self.for_each_saved_state(|_, state| {
             state.is_traced = false;
-            state.retain_in_log(|&mut goal| still_waits(goal));
+            state.retain_in_log(still_waits);
             if collection.is_major() {
                 state.nursery.remembered.clear();
                 state.queue.drop_stopped();
@@ -107,7 +108,6 @@ impl Machine {
     /// One worker's share of the copying.
     fn copy<const PARALLEL: bool>(&self, collection: &Collection, worker: usize, leads: bool) {
         let mut copier = Copier::<PARALLEL>::new(collection, self.pool.size());
-        let mut promoted = Vec::new();
         let (before, from) = self.saved_states[..self.pool.size()].split_at(worker);
         for saved in from.iter().chain(before) {
             // A state that is locked is being traced.
@@ -115,16 +115,14 @@ impl Machine {
                 && let Some(state) = saved.as_mut().filter(|state| !state.is_traced)
             {
                 state.is_traced = true;
-                copier.trace_local_state(state, &mut promoted);
+                copier.trace_local_state(state);
             }
         }
         if leads {
             copier.trace_common_roots(self, &mut self.heap());
         }
         let remembered = copier.finish();
-        let mut heap = self.heap();
-        heap.remembered.extend(remembered);
-        heap.suspended.extend(promoted);
+        self.heap().remembered.extend(remembered);
     }
 
     fn finish_collection(&self, collection: &Collection, workers: usize) -> bool {
@@ -141,28 +139,29 @@ impl Machine {
         );
         self.pool.heap_is_tight.store(heap.retained() > heap.capacity() / 2, Ordering::Relaxed);
         self.for_each_saved_state(|index, state| {
-            state.queue.note_collection(state.used(), survived.get(index).copied().unwrap_or(0));
-            if state.used() > 4 * LARGEST_NURSERY {
-                heap.nursery_range(index).slice(0, state.used()).release_after(LARGEST_NURSERY);
+            if !heap.is_outlasting_data() {
+                state
+                    .queue
+                    .note_collection(state.used(), survived.get(index).copied().unwrap_or(0));
             }
+            state.retain_in_log(|goal| {
+                let is_young = collection.young.contains(goal.0);
+                heap.suspended.extend((!is_young).then_some(goal));
+                is_young
+            });
+            heap.trim_nursery(index, state.used());
             state.heap = state.nursery.start;
-            state.nursery.size = heap.nursery_size;
         });
         fits
     }
 }
 
 impl<const PARALLEL: bool> Copier<'_, PARALLEL> {
-    /// The waiting goals that become old move from the log to `promoted`.
-    fn trace_local_state(&mut self, state: &mut LocalState, promoted: &mut Vec<Goal>) {
+    fn trace_local_state(&mut self, state: &mut LocalState) {
         let (young, major) = (self.collection.young, self.collection.is_major());
         state.queue.trace(young, major, |goal| self.trace_goal(goal));
         self.trace_remembered(&mut state.nursery.remembered);
-        state.retain_in_log(|goal| {
-            self.trace_goal(goal);
-            promoted.extend((!young.contains(goal.0)).then_some(*goal));
-            young.contains(goal.0)
-        });
+        state.log().iter_mut().for_each(|goal| self.trace_goal(goal));
     }
 
     fn trace_common_roots(&mut self, machine: &Machine, heap: &mut Heap) {

@@ -39,12 +39,12 @@ impl LocalState {
         }
     }
 
-    pub(super) fn retain_in_log(&mut self, mut keep: impl FnMut(&mut Goal) -> bool) {
+    pub(super) fn retain_in_log(&mut self, mut keep: impl FnMut(Goal) -> bool) {
         let log = self.log();
         let mut kept = 0;
         for index in 0..log.len() {
-            let mut goal = log[index];
-            if keep(&mut goal) {
+            let goal = log[index];
+            if keep(goal) {
                 log[kept] = goal;
                 kept += 1;
             }
@@ -73,7 +73,10 @@ pub(crate) fn save(worker: &mut Worker) {
     let (nursery, queue) = (std::mem::take(&mut worker.nursery), std::mem::take(&mut worker.queue));
     let (heap, log_end) = (worker.heap as usize, worker.log_end as usize);
     let mut state = LocalState { nursery, heap, log_end, queue, is_traced: false };
-    state.retain_in_log(|goal| goal.is_waiting());
+    // The leader of a collection would do this for every worker, one after the other.
+    if worker.is_shared() {
+        state.retain_in_log(Goal::is_waiting);
+    }
     *lock(&worker.machine.saved_states[worker.index]) = Some(state);
 }
 

@@ -34,6 +34,9 @@ const SLICE: u64 = 4 << 20;
 /// A slice also ends when this much of what it allocated has survived.
 const SLICE_SURVIVORS: usize = 2 << 20;
 
+/// A large nursery is full when less than this is left, which would make for short quanta.
+const LEAST_ROOM: usize = 256 << 10;
+
 /// What happened in a quantum.
 #[derive(Clone, Copy)]
 struct Quantum {
@@ -106,10 +109,13 @@ impl Worker {
     fn end_quantum(&mut self) {
         crate::term::snapshots::Mark::START.free();
         let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
-        let is_full = self.nursery_bytes() >= self.nursery.size / 4 * 3;
+        let is_full =
+            self.nursery_bytes() >= self.nursery.size - (self.nursery.size / 4).min(LEAST_ROOM);
         // Collecting before a change of task charges the survivors to the task that made them.
-        let changes_task =
-            time_is_up && self.queue.has_rivals() && self.nursery_bytes() >= self.nursery.size / 8;
+        let changes_task = time_is_up
+            && self.queue.has_rivals()
+            && self.nursery_bytes() >= self.nursery.size / 8
+            && !self.machine.heap().is_outlasting_data();
         if std::mem::take(&mut self.must_collect)
             || is_full
             || changes_task

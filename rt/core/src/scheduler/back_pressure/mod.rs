@@ -194,6 +194,9 @@ impl Machine {
         state.allowance = (cost_in_vain * BYTES_PER_CELL).min(3 * retained).min(room / 4);
         let turn = state.streams.iter().filter_map(|stream| stream.next_turn).min();
         let was_holding = self.back_pressure.is_holding.swap(turn.is_some(), Ordering::Relaxed);
+        if turn.is_some() {
+            self.heap().restrain_nurseries();
+        }
         let interval = if was_holding { 2 * state.interval } else { SHORTEST_INTERVAL };
         let time_taken = Duration::from_nanos(2 * cost as u64);
         state.interval = interval.min(LONGEST_INTERVAL).max(10 * time_taken);
