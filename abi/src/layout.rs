@@ -180,6 +180,8 @@ pub mod boxes {
     pub const UNBUILT: u64 = 8;
     /// In a box that has failed: the native stack is draining, and its goals are dropped.
     pub const DEAD: u64 = 16;
+    /// The word of a box's record that counts its goals, as an integer.
+    pub const COUNT: usize = 1;
     /// Taken from the fuel when a box dies, and given back at its edge.
     pub const DRAIN: i64 = 1 << 30;
 

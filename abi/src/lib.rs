@@ -6,9 +6,11 @@ pub mod atoms;
 pub mod layout;
 pub mod primitives;
 pub mod services;
+pub mod shortcuts;
 pub mod sites;
 
 pub use arithmetic::{Comparison, Function, WRAPPED_BITS};
 pub use atoms::Atom;
 pub use primitives::{Class, Primitive};
 pub use services::Service;
+pub use shortcuts::Shortcut;

@@ -7,7 +7,7 @@ use cranelift_codegen::ir::{
 };
 use cranelift_codegen::isa::CallConv;
 use cranelift_frontend::FunctionBuilder;
-use lfcc_abi::{Primitive, Service, services};
+use lfcc_abi::{Primitive, Service, Shortcut, services};
 use lfcc_ir::{Module, RelationId};
 use lfcc_opt::{Role, name_of};
 
@@ -22,6 +22,7 @@ pub(crate) enum Symbol {
         saves_floats: bool,
     },
     Primitive(Primitive),
+    Shortcut(Shortcut),
     Start,
     Publish,
     Real,
@@ -37,6 +38,7 @@ impl Symbol {
             Symbol::Statics => "lf_program",
             Symbol::Service { service, saves_floats } => service.symbol(saves_floats),
             Symbol::Primitive(primitive) => primitive.symbol(),
+            Symbol::Shortcut(shortcut) => shortcut.symbol(),
             Symbol::Start => services::START,
             Symbol::Real => services::REAL,
             Symbol::Publish => services::PUBLISH,
@@ -60,6 +62,9 @@ impl Symbol {
             Symbol::Service { service, .. } => {
                 (CallConv::PreserveAll, words(service.parameters().len()), vec![])
             }
+            Symbol::Shortcut(shortcut) => {
+                (CallConv::SystemV, words(1 + shortcut.inputs()), words(1))
+            }
             Symbol::Main => (CallConv::SystemV, vec![I32, I64], vec![I32]),
             Symbol::Start => (CallConv::SystemV, vec![I32, I64, I64], vec![I32]),
             Symbol::Real => (CallConv::SystemV, vec![I64, F64, F64], vec![F64]),
@@ -78,6 +83,7 @@ impl Symbol {
             Symbol::Service { service, saves_floats } => {
                 (2, 2 * service as u32 + u32::from(saves_floats))
             }
+            Symbol::Shortcut(shortcut) => (5, shortcut as u32),
             Symbol::Statics => (3, 0),
             Symbol::Start => (3, 1),
             Symbol::Publish => (3, 2),
@@ -92,6 +98,7 @@ impl Symbol {
         match name.namespace {
             0 => Symbol::Procedure(RelationId(name.index), Role::Main),
             4 => Symbol::Procedure(RelationId(name.index), Role::General),
+            5 => Symbol::Shortcut(Shortcut::ALL[name.index as usize]),
             2 => Symbol::Service {
                 service: Service::ALL[name.index as usize / 2],
                 saves_floats: name.index % 2 == 1,

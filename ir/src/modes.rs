@@ -24,7 +24,7 @@ struct Uses {
     passive: usize,
     /// Occurrences in the body.
     active: usize,
-    /// It is given a value by `=` with a term that is no variable, or by `:=`.
+    /// It is given a value by `=` with a term that is no variable, or by a primitive such as `:=`.
     assigned: bool,
     boxed: bool,
     /// The variable that it is unified with, and whether it stands on the left.
@@ -40,6 +40,16 @@ struct Inference {
     possible: Vec<bool>,
     /// For each position, those that merely pass their argument on to it.
     forwarders: Vec<Vec<Position>>,
+}
+
+/// The positions at which a primitive only unifies what it has computed from its other arguments.
+pub(crate) fn outputs_of(primitive: Primitive) -> &'static [usize] {
+    match primitive {
+        Primitive::Arg => &[2],
+        Primitive::OneWay => &[],
+        _ if primitive.is_function() => primitive.binds(),
+        _ => &[],
+    }
 }
 
 /// For each argument of each relation, whether it is an output.
@@ -136,8 +146,9 @@ impl Inference {
                         (None, None) => {}
                     }
                 }
-                GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
-                    if let Some(variable) = as_variable(&sides[0]) {
+                GoalKind::Primitive(primitive, arguments) => {
+                    let outputs = outputs_of(*primitive).iter();
+                    for variable in outputs.filter_map(|&index| as_variable(&arguments[index])) {
                         uses[variable.index()].assigned = true;
                     }
                 }

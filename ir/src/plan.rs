@@ -9,6 +9,7 @@ use lfcc_abi::Primitive;
 use rustc_hash::FxHashMap;
 
 use crate::flat::{Clause, Goal, GoalKind, Relation};
+use crate::modes::outputs_of;
 use crate::procedure::{Body, Destination, Step, Tail};
 use crate::select::{Bindings, LARGEST_REUSED};
 use crate::terms::{as_variable, rewrite, words_up_to};
@@ -153,7 +154,7 @@ impl<'a> Planner<'a> {
     /// `X = Y` goes last, as it can produce whichever side nothing else does.
     fn choose_producers(&mut self, results: &[Variable]) {
         let mut aliases = Vec::new();
-        let mut calls = Vec::new();
+        let (mut functions, mut calls) = (Vec::new(), Vec::new());
         for subgoal in 0..self.subgoals.len() {
             match &self.subgoals[subgoal].goal.kind {
                 GoalKind::Primitive(Primitive::Unify, sides) => {
@@ -167,6 +168,7 @@ impl<'a> Planner<'a> {
                 GoalKind::Primitive(Primitive::Assign | Primitive::Is, _) => {
                     _ = self.offer(subgoal, 0)
                 }
+                GoalKind::Primitive(primitive, _) => functions.push((subgoal, *primitive)),
                 GoalKind::Call(callee, _) => calls.push((subgoal, &self.modes[callee.index()])),
                 _ => {}
             }
@@ -175,6 +177,9 @@ impl<'a> Planner<'a> {
             for index in (0..outputs.len()).filter(|&index| outputs[index]) {
                 self.offer(subgoal, index);
             }
+        }
+        for (subgoal, primitive) in functions {
+            outputs_of(primitive).iter().for_each(|&index| _ = self.offer(subgoal, index));
         }
         for (subgoal, side) in aliases {
             if !self.offer(subgoal, side) {

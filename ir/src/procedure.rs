@@ -308,7 +308,7 @@ impl Kinds {
         Some(match primitive {
             Primitive::Wait | Primitive::Data | Primitive::Nonvar => Kinds::ALL,
             Primitive::Integer => Kinds(integer),
-            Primitive::Float => Kinds::FLOAT,
+            Primitive::Float | Primitive::Kl1GenericFloat => Kinds::FLOAT,
             Primitive::Number => Kinds(integer | Kinds::FLOAT.0),
             Primitive::Atom => Kinds::ATOM,
             Primitive::String => Kinds::STRING,

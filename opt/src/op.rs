@@ -3,12 +3,12 @@
 use std::rc::Rc;
 
 use lfcc_abi::sites::Innermost;
-use lfcc_abi::{Comparison, Primitive, Service};
+use lfcc_abi::{Comparison, Primitive, Service, Shortcut};
 use lfcc_ir::guesses::Scope;
 use lfcc_ir::procedure::{Kinds, Shape};
 use lfcc_ir::{Output, RelationId, Span, Term, Variable};
 
-use crate::Role;
+use crate::{Role, Type};
 
 #[derive(Clone)]
 pub enum Op<'m> {
@@ -66,13 +66,21 @@ pub enum Op<'m> {
         primitive: Primitive,
         span: Span,
         service: Service,
+        /// A bit for each argument that is a new variable, which nothing else has seen.
+        fresh: u8,
     },
-    /// The arguments of a primitive → what it has bound the last to; else, having done nothing.
+    /// A bound term, and as needed a small index and an element → the answer; for a case that the runtime must
+    /// handle, and for an index out of range or a term that is no vector or string with one of these tags. Both leave having done nothing.
     Array {
         operation: ArrayOperation,
         tags: &'static [u64],
-        in_guard: bool,
     },
+    /// A bound term → its name and its arity; for a structure that the runtime must look at.
+    Functor,
+    /// A small position and a bound term → the argument; for such a structure, and if there is no such argument.
+    Arg,
+    /// The inputs → the answer; else.
+    Shortcut(Shortcut),
     /// Two terms, of which the second may be what an `output` returned.
     Unify {
         span: Span,
@@ -164,6 +172,7 @@ pub enum Op<'m> {
         primitive: Primitive,
         span: Span,
         keep: bool,
+        fresh: u8,
     },
     /// The outputs.
     Return,
@@ -306,28 +315,15 @@ impl Case {
 }
 
 impl ArrayOperation {
-    /// With the tags of what the primitive takes.
-    pub(crate) fn of(primitive: Primitive) -> Option<(ArrayOperation, &'static [u64])> {
-        use Primitive::*;
-        use lfcc_abi::layout::tag::{BLOB, STRUCTURE};
-        Some(match primitive {
-            VectorLength | Kl1Vector | Kl1GenericVector | Kl1GenericSize => {
-                (ArrayOperation::Length, &[STRUCTURE])
-            }
-            VectorGet | Kl1VectorElement => (ArrayOperation::Get, &[STRUCTURE]),
-            Kl1StringElement => (ArrayOperation::Get, &[BLOB]),
-            Kl1GenericElement => (ArrayOperation::Get, &[STRUCTURE, BLOB]),
-            VectorSet => (ArrayOperation::Set, &[STRUCTURE]),
-            SetElement => (ArrayOperation::Set, &[STRUCTURE, BLOB]),
-            _ => return None,
-        })
+    pub(crate) fn result(self) -> Type {
+        if self == ArrayOperation::Length { Type::Small } else { Type::Term }
     }
 }
 
 /// The indices of the arguments that are dereferenced after a primitive: those that it may bind, where
-/// arithmetic will expect them, and an array, which as a bound variable would always miss the fast path.
+/// arithmetic will expect them.
 pub fn followed(primitive: Primitive) -> impl Iterator<Item = usize> {
-    ArrayOperation::of(primitive).map(|_| 0).into_iter().chain(primitive.binds().iter().copied())
+    primitive.binds().iter().copied()
 }
 
 impl Op<'_> {
@@ -374,7 +370,7 @@ impl Op<'_> {
     pub(crate) fn has_effect(&self) -> bool {
         use Op::*;
         match self {
-            Array { in_guard, .. } => !in_guard,
+            Array { operation, .. } => *operation == ArrayOperation::Set,
             // Starting again after paying could defer a goal for ever.
             Pay { .. } => true,
             _ => matches!(

@@ -198,6 +198,7 @@ impl Printed<'_, '_> {
                 format!("test{} {}", keeping(keep), primitive.name())
             }
             Op::Array { operation, .. } => format!("array {}", words(operation)),
+            Op::Shortcut(shortcut) => format!("shortcut {}", words(shortcut)),
             Op::Unify { binding: Some(binding), .. } => {
                 format!(
                     "bind {}{}",
@@ -265,6 +266,8 @@ fn plain_name(op: &Op<'_>) -> &'static str {
         Op::Convert => "convert",
         Op::AreImmediate => "are immediate",
         Op::Unify { .. } => "unify",
+        Op::Functor => "functor",
+        Op::Arg => "arg",
         Op::Fail => "fail",
         Op::Failure(_) => "failure",
         Op::LeaveBox => "leave box",
@@ -285,6 +288,7 @@ fn labels(op: &Op<'_>) -> &'static [&'static str] {
         Op::TryEvaluate { .. } => &["then", "invalid", "wait"],
         Op::Order { .. } => &["<", "=", ">", "invalid", "wait"],
         Op::Test { .. } => &["yes", "no", "wait"],
+        Op::Array { .. } | Op::Arg => &["else", "mismatch"],
         _ => &["else"],
     }
 }

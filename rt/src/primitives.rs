@@ -4,12 +4,12 @@ use lfcc_abi::Primitive;
 pub use lfcc_rt_builtins::primitives::one_way::one_way_apart;
 pub use lfcc_rt_core::primitive::{Function, resume_primitive};
 
-mod modules {
-    pub(super) use lfcc_rt_builtins::primitives::*;
-    pub(super) use lfcc_rt_core::priorities;
-    pub(super) use lfcc_rt_kl1::primitives::*;
-    pub(super) use lfcc_rt_os::primitives::*;
-    pub(super) use lfcc_rt_prolog::primitives::*;
+pub(crate) mod modules {
+    pub(crate) use lfcc_rt_builtins::primitives::*;
+    pub(crate) use lfcc_rt_core::priorities;
+    pub(crate) use lfcc_rt_kl1::primitives::*;
+    pub(crate) use lfcc_rt_os::primitives::*;
+    pub(crate) use lfcc_rt_prolog::primitives::*;
 }
 
 macro_rules! export_primitives {

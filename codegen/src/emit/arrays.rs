@@ -1,12 +1,10 @@
 //! Measuring vectors, and reading and updating vectors and strings, with no call.
-//!
-//! This code runs only while the output is a private variable, and so only while no other worker does.
 
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::{I32, I64};
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Atom;
-use lfcc_abi::layout::{WORD, blob, functor, integer_word, tag, version};
+use lfcc_abi::layout::{WORD, atom_word, blob, functor, integer_word, tag, version, worker};
 use lfcc_opt::ArrayOperation as Operation;
 
 use super::Emitter;
@@ -20,50 +18,57 @@ fn offset(field: usize, kind: u64) -> i32 {
 }
 
 impl Emitter<'_, '_, '_> {
-    /// Binds the output and gives its value, or goes to `slow` having done nothing.
     pub(super) fn array_operation(
         &mut self,
         (operation, kinds): (Operation, &[u64]),
         arguments: &[Value],
-        index_is_small: bool,
-        slow: Block,
+        exits: [Block; 2],
     ) -> Value {
-        let (whole, output) = (arguments[0], arguments[arguments.len() - 1]);
-        self.exit_unless_tag(output, tag::VARIABLE, slow);
-        let contents = self.load(output, offset(0, tag::VARIABLE));
-        self.exit_if_word(contents, IntCC::NotEqual, tag::UNBOUND, slow);
-        self.exit_unless_private(output, slow);
-        if operation != Operation::Length && !index_is_small {
-            self.exit_unless_tag(arguments[1], tag::INTEGER, slow);
-        }
+        let (whole, [slow, mismatch]) = (arguments[0], exits);
         let done = self.next_block();
         let value = self.builder.append_block_param(done, I64);
         for &kind in kinds {
             let other = self.next_block();
             self.exit_unless_tag(whole, kind, other);
             let result = match operation {
-                Operation::Length => {
-                    let elements = self.current_elements(whole, kind, slow);
-                    self.vector_length(elements, slow)
-                }
-                Operation::Get => self.element(whole, arguments[1], kind, slow),
+                Operation::Length => self.length(whole, kind, mismatch),
+                Operation::Get => self.element(whole, arguments[1], kind, exits),
                 Operation::Set => self.update([whole, arguments[1], arguments[2]], kind, slow),
             };
             self.jump_with(done, &[result.into()]);
             self.start(other);
         }
-        self.jump(slow);
+        self.exit_if_word(whole, IntCC::Equal, atom_word(Atom::VECTOR), slow);
+        self.jump(mismatch);
         self.start(done);
-        self.store(output, offset(0, tag::VARIABLE), value);
         value
     }
 
-    /// The object that holds the elements of an ordinary term, or of a version that is a root.
+    fn length(&mut self, whole: Value, kind: u64, mismatch: Block) -> Value {
+        let (ordinary, done) = (self.next_block(), self.next_block());
+        let size = self.builder.append_block_param(done, I64);
+        let header = self.load(whole, offset(0, kind));
+        self.exit_if_word(header, IntCC::NotEqual, version_header(kind), ordinary);
+        let of_store = self.load(whole, offset(version::SIZE, kind));
+        self.jump_with(done, &[of_store.into()]);
+        self.start(ordinary);
+        self.jump_with(done, &[header.into()]);
+        self.start(done);
+        if kind == tag::BLOB {
+            self.string_length(size, mismatch)
+        } else {
+            self.vector_length(size, mismatch)
+        }
+    }
+
+    /// The object that holds the elements of an ordinary term, or of a root while no other worker can change it.
     fn current_elements(&mut self, whole: Value, kind: u64, slow: Block) -> Value {
         let (ordinary, done) = (self.next_block(), self.next_block());
         let elements = self.builder.append_block_param(done, I64);
         let header = self.load(whole, offset(0, kind));
         self.exit_if_word(header, IntCC::NotEqual, version_header(kind), ordinary);
+        let private = self.field(worker::PRIVATE_LENGTH);
+        self.exit_if_word(private, IntCC::Equal, 0, slow);
         let state = self.load(whole, offset(version::STATE, kind));
         self.exit_if_word(state, IntCC::SignedGreaterThanOrEqual, 0, slow);
         let store = self.load(whole, offset(version::LINK, kind));
@@ -74,12 +79,11 @@ impl Emitter<'_, '_, '_> {
         elements
     }
 
-    /// As a term. Goes to `slow` if the structure is no vector.
-    fn vector_length(&mut self, structure: Value, slow: Block) -> Value {
-        let header = self.load(structure, offset(0, tag::STRUCTURE));
+    /// As a term.
+    fn vector_length(&mut self, header: Value, mismatch: Block) -> Value {
         let name = self.builder.ins().ushr_imm_u(header, i64::from(functor::NAME_SHIFT));
         let name = self.builder.ins().ireduce(I32, name);
-        self.exit_if_word(name, IntCC::NotEqual, Atom::VECTOR.0.into(), slow);
+        self.exit_if_word(name, IntCC::NotEqual, Atom::VECTOR.0.into(), mismatch);
         let low = self.builder.ins().band_imm_u(header, (1 << functor::NAME_SHIFT) - 1);
         let high = self.builder.ins().ushr_imm_u(header, i64::from(functor::HIGH_ARITY_SHIFT));
         let high = self.builder.ins().ishl_imm_u(high, i64::from(functor::NAME_SHIFT));
@@ -87,41 +91,49 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Both are small integers.
-    fn exit_unless_index(&mut self, index: Value, length: Value, slow: Block) {
+    pub(super) fn exit_unless_index(&mut self, index: Value, length: Value, slow: Block) {
         let is_outside = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, index, length);
         self.exit_if(is_outside, slow);
     }
 
     /// The address of an element of a vector, less `offset(1, tag::STRUCTURE)`.
-    fn place_in_vector(&mut self, structure: Value, index: Value, slow: Block) -> Value {
-        let length = self.vector_length(structure, slow);
-        self.exit_unless_index(index, length, slow);
+    fn place_in_vector(&mut self, structure: Value, index: Value, mismatch: Block) -> Value {
+        let header = self.load(structure, offset(0, tag::STRUCTURE));
+        let length = self.vector_length(header, mismatch);
+        self.exit_unless_index(index, length, mismatch);
         // A tagged index counts bytes.
         self.builder.ins().iadd(structure, index)
     }
 
-    fn element(&mut self, whole: Value, index: Value, kind: u64, slow: Block) -> Value {
+    fn element(
+        &mut self,
+        whole: Value,
+        index: Value,
+        kind: u64,
+        [slow, mismatch]: [Block; 2],
+    ) -> Value {
         let elements = self.current_elements(whole, kind, slow);
         if kind == tag::BLOB {
-            let place = self.place_in_string(elements, index, slow);
+            let place = self.place_in_string(elements, index, mismatch);
             return self.load_byte(place);
         }
-        let place = self.place_in_vector(elements, index, slow);
-        let found = self.load(place, offset(1, tag::STRUCTURE));
-        // A variable must be followed before another is bound to it, in case they are the same.
-        let difference = self.tag_difference(found, tag::VARIABLE);
-        self.exit_if_word(difference, IntCC::Equal, 0, slow);
-        found
+        let place = self.place_in_vector(elements, index, mismatch);
+        self.load(place, offset(1, tag::STRUCTURE))
+    }
+
+    /// As a term.
+    fn string_length(&mut self, header: Value, mismatch: Block) -> Value {
+        let kind = self.builder.ins().band_imm_u(header, blob::header(0, 1) as i64 - 1);
+        self.exit_if_word(kind, IntCC::UnsignedLessThan, blob::header(blob::STRING, 0), mismatch);
+        let length = self.builder.ins().ushr_imm_u(header, i64::from(blob::header(0, 1).ilog2()));
+        self.builder.ins().ishl_imm_u(length, i64::from(tag::BITS))
     }
 
     /// The address of a byte of a string, less `offset(1, tag::BLOB)`.
-    fn place_in_string(&mut self, string: Value, index: Value, slow: Block) -> Value {
+    fn place_in_string(&mut self, string: Value, index: Value, mismatch: Block) -> Value {
         let header = self.load(string, offset(0, tag::BLOB));
-        let kind = self.builder.ins().band_imm_u(header, blob::header(0, 1) as i64 - 1);
-        self.exit_if_word(kind, IntCC::UnsignedLessThan, blob::header(blob::STRING, 0), slow);
-        let length = self.builder.ins().ushr_imm_u(header, i64::from(blob::header(0, 1).ilog2()));
-        let length = self.builder.ins().ishl_imm_u(length, i64::from(tag::BITS));
-        self.exit_unless_index(index, length, slow);
+        let length = self.string_length(header, mismatch);
+        self.exit_unless_index(index, length, mismatch);
         let index = self.builder.ins().ushr_imm_u(index, i64::from(tag::BITS));
         self.builder.ins().iadd(string, index)
     }

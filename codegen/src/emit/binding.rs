@@ -45,7 +45,7 @@ impl Emitter<'_, '_, '_> {
     }
 
     /// Binds a variable, whose cell holds `contents`, to a value that is none. If it `wakes`, that may wake
-    /// one goal that waits for nothing else and is in no box.
+    /// one goal that waits for nothing else and is in the current box, and so of the same priority.
     fn bind(&mut self, [variable, contents, value]: [Value; 3], wakes: bool, slow: Block) {
         self.exit_unless_private(variable, slow);
         if !wakes {
@@ -58,7 +58,9 @@ impl Emitter<'_, '_, '_> {
         let waiter = self.builder.ins().iadd_imm_s(contents, -(tag::UNBOUND as i64));
         let [link, owner] = [goal::LINK, goal::BOX].map(|at| self.load(waiter, (at * WORD) as i32));
         self.exit_if_word(link, IntCC::NotEqual, tag::UNBOUND, slow);
-        self.exit_if(owner, slow);
+        let current_box = self.field(worker::BOX);
+        let is_elsewhere = self.builder.ins().icmp(IntCC::NotEqual, owner, current_box);
+        self.exit_if(is_elsewhere, slow);
         self.push(worker::READY, waiter, slow);
         let awake = self.word(goal::AWAKE);
         self.store(waiter, (goal::LINK * WORD) as i32, awake);

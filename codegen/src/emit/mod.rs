@@ -10,6 +10,7 @@ mod integers;
 mod machine;
 mod park;
 mod services;
+mod structures;
 mod terms;
 
 use cranelift_codegen::entity::SecondaryMap;
@@ -250,10 +251,11 @@ impl<'a, 'm> Emitter<'a, '_, 'm> {
                     self.builder.ins().band_imm_u(either, (tag::MASK & !tag::ATOM) as i64);
                 self.builder.ins().icmp_imm_s(IntCC::Equal, is_pointer, 0)
             }
-            Op::Array { operation, tags, .. } => {
-                let index_is_small = self.function.type_of(instruction.operands[1]) == Type::Small;
-                self.array_operation((operation, tags), operands, index_is_small, exits[0])
-            }
+            Op::Array { operation, tags } =>
+                self.array_operation((operation, tags), operands, [exits[0], exits[1]]),
+            Op::Arg => self.arg([operands[0], operands[1]], [exits[0], exits[1]]),
+            Op::Functor => return self.functor(operands[0], exits[0]),
+            Op::Shortcut(shortcut) => self.shortcut(shortcut, operands, exits[0]),
             Op::Failure(innermost) => self.failure(innermost),
             Op::LeaveBox => self.leave_box(operands),
             Op::Argument(index) => self.load(operands[0], argument_offset(index)),

@@ -4,7 +4,7 @@ use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Service;
-use lfcc_abi::layout::{Descriptor, WORD, boxes, goal, tag, worker};
+use lfcc_abi::layout::{Descriptor, WORD, boxes, goal, integer_word, tag, worker};
 use lfcc_abi::services::park;
 use lfcc_abi::sites::Innermost;
 use lfcc_ir::RelationId;
@@ -54,7 +54,7 @@ impl Emitter<'_, '_, '_> {
         self.start(done);
     }
 
-    /// Only outside a box, and on a private variable.
+    /// Only on a private variable, and outside a box or in one that has a record.
     pub(super) fn suspend(
         &mut self,
         procedure: RelationId,
@@ -62,11 +62,10 @@ impl Emitter<'_, '_, '_> {
         exit: Block,
     ) -> Values {
         let (variable, inputs) = (operands[0], &operands[1..]);
-        let current_box = self.field(worker::BOX);
-        self.exit_if_word(current_box, IntCC::NotEqual, boxes::ROOT, exit);
         self.exit_unless_private(variable, exit);
         let waiters = self.load(variable, CELL);
         self.exit_if_on_demand(waiters, exit);
+        let current_box = self.join_box(exit);
 
         let record = self.store_operands(inputs);
         let (statics, offset) = (self.field(worker::STATICS), self.statics.procedure(procedure));
@@ -98,6 +97,23 @@ impl Emitter<'_, '_, '_> {
         self.set_field(worker::HEAP, end);
         self.add_fuel(-bytes / WORD as i64);
         outputs
+    }
+
+    /// Counts a goal in the current box, and gives that. Leaves if the box has no record. No other worker is running.
+    fn join_box(&mut self, exit: Block) -> Value {
+        const _: () = assert!(boxes::ROOT == 0);
+        let (inside, done) = (self.cold_block(), self.next_block());
+        let current_box = self.field(worker::BOX);
+        self.branch(current_box, inside, done);
+        self.start(inside);
+        self.exit_unless_tag(current_box, tag::STRUCTURE, exit);
+        let offset = (boxes::COUNT * WORD) as i32 - tag::STRUCTURE as i32;
+        let count = self.load(current_box, offset);
+        let count = self.builder.ins().iadd_imm_u(count, integer_word(1) as i64);
+        self.store(current_box, offset, count);
+        self.jump(done);
+        self.start(done);
+        current_box
     }
 
     /// Leaves if the first of these waiters must be told that another has come.

@@ -1,15 +1,18 @@
 //! The instructions that the runtime carries out.
 
 use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
-use lfcc_abi::{Comparison, Service};
+use lfcc_abi::shortcuts::UNDECIDED;
+use lfcc_abi::{Comparison, Service, Shortcut};
 use lfcc_ir::{RelationId, Span};
 use lfcc_opt::{Op, followed};
 
 use super::{Emitter, Values};
 use crate::stubs::argument_offset;
+use crate::symbols::Symbol;
 
 impl Emitter<'_, '_, '_> {
     /// Calls a service that takes a descriptor, perhaps a number, and operands. Gives its answer and the record
@@ -77,8 +80,8 @@ impl Emitter<'_, '_, '_> {
 
     pub(super) fn primitive(&mut self, op: &Op<'_>, operands: &[Value], exits: &[Block]) -> Values {
         let (service, primitive, span, keep) = match *op {
-            Op::Primitive { primitive, span, service } => (service, primitive, span, false),
-            Op::Test { primitive, span, keep } => (Service::Test, primitive, span, keep),
+            Op::Primitive { primitive, span, service, .. } => (service, primitive, span, false),
+            Op::Test { primitive, span, keep, .. } => (Service::Test, primitive, span, keep),
             _ => unreachable!("it is a primitive"),
         };
         let descriptor = self.statics.primitive(primitive, span);
@@ -93,6 +96,14 @@ impl Emitter<'_, '_, '_> {
             self.branch_on(answer, &[(verdict::NO, no), (verdict::WAIT, wait)], yes);
         }
         results
+    }
+
+    pub(super) fn shortcut(&mut self, shortcut: Shortcut, inputs: &[Value], exit: Block) -> Value {
+        let worker = self.builder.ins().get_pinned_reg(I64);
+        let call = self.call(Symbol::Shortcut(shortcut), &[&[worker], inputs].concat());
+        let answer = self.builder.inst_results(call)[0];
+        self.exit_if_word(answer, IntCC::Equal, UNDECIDED, exit);
+        answer
     }
 
     pub(super) fn trace(&mut self, procedure: RelationId, span: Span, inputs: &[Value]) {

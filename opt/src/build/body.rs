@@ -41,7 +41,7 @@ impl<'m> Builder<'_, 'm> {
         for &(ref step, span) in steps {
             self.start_step(body, span);
             let (slot, value) = match *step {
-                Step::Fresh(slot) => (slot, self.cursor.value(Op::Fresh, &[], Type::Term)),
+                Step::Fresh(slot) => (slot, self.fresh()),
                 Step::Load { slot, parent, shape, index } => (
                     slot,
                     self.cursor.value(Op::Field(shape, index), &[self.slots[&parent]], Type::Term),
@@ -65,7 +65,12 @@ impl<'m> Builder<'_, 'm> {
                     let service =
                         if may_leave_goals { Service::LibraryCall } else { Service::Call };
                     self.primitive(
-                        Op::Primitive { primitive, span, service },
+                        Op::Primitive {
+                            primitive,
+                            span,
+                            service,
+                            fresh: self.fresh_among(primitive, arguments),
+                        },
                         primitive,
                         arguments,
                         None,

@@ -11,7 +11,7 @@ use lfcc_abi::layout::Descriptor;
 use lfcc_abi::sites::Innermost;
 use lfcc_ir::procedure::{Body, Procedure};
 use lfcc_ir::{Module, RelationId, Span, Variable};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::cursor::Cursor;
 use crate::{Block, Call, Constant, Edge, Function, Heat, Op, Role, Type, Value, Values};
@@ -26,6 +26,8 @@ struct Builder<'f, 'm> {
     procedure: &'m Procedure,
     is_debug: bool,
     slots: Slots,
+    /// The new variables that no instruction has used yet.
+    unseen: FxHashSet<Value>,
     /// The index of the body that is being built.
     body: Option<usize>,
     /// Leaves a goal record instead of reducing. It takes the reason and the inputs.
@@ -48,7 +50,9 @@ pub(crate) fn procedure<'m>(
         [Type::Word].into_iter().chain(procedure.inputs().map(|_| Type::Term)).collect();
     let park = function.new_block(Heat::Slow, &parked);
     let cursor = function.at(Block::ENTRY);
-    let mut builder = Builder { cursor, module, id, procedure, is_debug, slots, body: None, park };
+    let unseen = FxHashSet::default();
+    let mut builder =
+        Builder { cursor, module, id, procedure, is_debug, slots, unseen, body: None, park };
     builder.start_selection();
     builder.tree_and_bodies(is_usual);
     builder.fill_park();

@@ -19,6 +19,22 @@ impl<'m> Builder<'_, 'm> {
         self.term_with_holes(term, &mut [])
     }
 
+    pub(super) fn fresh(&mut self) -> Value {
+        let variable = self.cursor.value(Op::Fresh, &[], Type::Term);
+        self.unseen.insert(variable);
+        variable
+    }
+
+    /// A bit for each argument that a primitive may bind, and that is the first use of a new variable.
+    pub(super) fn fresh_among(&self, primitive: Primitive, arguments: &[Term]) -> u8 {
+        let variables = variables_of(arguments);
+        let is_fresh = |&index: &usize| {
+            matches!(arguments[index], Term::Variable(slot) if self.unseen.contains(&self.slots[&slot])
+                && variables.iter().filter(|&&other| other == slot).count() == 1)
+        };
+        followed(primitive).filter(is_fresh).map(|index| 1 << index).sum()
+    }
+
     pub(super) fn terms(&mut self, terms: &'m [Term]) -> Values {
         terms.iter().map(|term| self.term(term)).collect()
     }
@@ -28,7 +44,10 @@ impl<'m> Builder<'_, 'm> {
             Term::Variable(slot) if holes.iter().any(|hole| hole.0 == *slot) => {
                 self.constant(Constant::Hole)
             }
-            Term::Variable(slot) => self.slots[slot],
+            Term::Variable(slot) => {
+                self.unseen.remove(&self.slots[slot]);
+                self.slots[slot]
+            }
             Term::Constant(lfcc_ir::Constant::Integer(value)) => {
                 self.constant(Constant::Small(*value))
             }

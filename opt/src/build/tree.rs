@@ -154,7 +154,7 @@ impl<'m> Builder<'_, 'm> {
             Node::Define { slot, ref term, next } => {
                 let value = match term {
                     Some(term) => self.term(term),
-                    None => self.cursor.value(Op::Fresh, &[], Type::Term),
+                    None => self.fresh(),
                 };
                 self.slots.insert(slot, value);
                 return self.go_to(targets, next);
@@ -183,11 +183,16 @@ impl<'m> Builder<'_, 'm> {
                 return self.lead(targets, 0, valid, &results);
             }
             Node::Primitive { primitive, ref arguments, keep, span, yes, no, wait } => {
-                let op = Op::Test { primitive, span, keep };
+                let op = Op::Test {
+                    primitive,
+                    span,
+                    keep,
+                    fresh: self.fresh_among(primitive, arguments),
+                };
                 self.lead(targets, 1, no, &[]);
-                self.lead(targets, 2, wait, &[]);
                 let edges = [yes, no, wait].map(|next| targets.blocks[next].into());
                 let results = self.primitive(op, primitive, arguments, edges);
+                self.lead(targets, 2, wait, &results);
                 return self.lead(targets, 0, yes, &results);
             }
         };

@@ -1,6 +1,7 @@
 //! Keeps the fuel in a register in a loop that makes no calls, and the heap pointer too if the loop allocates.
 
 use cranelift_entity::SecondaryMap;
+use lfcc_abi::Shortcut;
 
 use crate::{ArrayOperation, Block, Function, Heat, Op, Optimiser, Registers};
 
@@ -15,7 +16,7 @@ pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
         goes_round[block] = data.edges().any(|edge| edge.block == header || goes_round[edge.block]);
         for instruction in data.code.iter().filter(|_| goes_round[block]) {
             match instruction.op {
-                Op::Call(_) => return,
+                Op::Call(_) | Op::Shortcut(Shortcut::SetArgument | Shortcut::NewFunctor) => return,
                 Op::Build(_)
                 | Op::Fresh
                 | Op::Box

@@ -200,7 +200,12 @@ impl Verifier<'_, '_> {
             Op::Test { primitive, .. } => {
                 (terms(primitive.arity()), terms(followed(*primitive).count()), 3)
             }
-            Op::Array { operation, .. } => (terms(2 + *operation as usize), vec![Term], 1),
+            Op::Array { operation, .. } => {
+                ([Term, Small, Term][..=*operation as usize].to_vec(), vec![operation.result()], 2)
+            }
+            Op::Functor => (vec![Term], vec![Term, Small], 1),
+            Op::Arg => (vec![Small, Term], vec![Term], 2),
+            Op::Shortcut(shortcut) => (terms(shortcut.inputs()), vec![Term], 1),
             Op::Unify { .. } => (terms(2), vec![], 0),
             Op::Note { .. } => (vec![Term], vec![], 0),
             Op::Park { procedure, .. } => (parked(Word, *procedure), outputs(*procedure), 0),

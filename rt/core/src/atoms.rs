@@ -9,6 +9,8 @@ use rustc_hash::FxHashMap;
 
 pub struct Atoms {
     fixed: Vec<&'static str>,
+    /// The [`rank`] of each of those.
+    ranks: Vec<u64>,
     made: Mutex<Made>,
     size: AtomicUsize,
 }
@@ -23,9 +25,15 @@ struct Made {
     indices: FxHashMap<&'static [u8], Atom>,
 }
 
+/// The first eight bytes of a name. Names with different ranks are in the order of those.
+fn rank(name: &[u8]) -> u64 {
+    (0..8).fold(0, |rank, index| rank << 8 | u64::from(name.get(index).copied().unwrap_or(0)))
+}
+
 impl Atoms {
     pub fn new(fixed: Vec<&'static str>) -> Atoms {
-        Atoms { fixed, made: Mutex::default(), size: AtomicUsize::new(0) }
+        let ranks = fixed.iter().map(|name| rank(name.as_bytes())).collect();
+        Atoms { fixed, ranks, made: Mutex::default(), size: AtomicUsize::new(0) }
     }
 
     /// About how many bytes the atoms that have been made take.
@@ -45,6 +53,20 @@ impl Atoms {
         self.fixed.get(index).map(|name| name.as_bytes()).unwrap_or_else(|| {
             self.made.lock().unwrap_or_else(PoisonError::into_inner).names[index - self.fixed.len()]
         })
+    }
+
+    /// The order of their names.
+    #[inline]
+    pub fn order(&self, left: Atom, right: Atom) -> std::cmp::Ordering {
+        match [left, right].map(|atom| self.ranks.get(atom.0 as usize)) {
+            [Some(left), Some(right)] if left != right => left.cmp(right),
+            _ => self.order_by_name(left, right),
+        }
+    }
+
+    #[inline(never)]
+    fn order_by_name(&self, left: Atom, right: Atom) -> std::cmp::Ordering {
+        self.bytes(left).cmp(self.bytes(right))
     }
 
     pub fn intern(&self, name: &str) -> Atom {

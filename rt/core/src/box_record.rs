@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use lfcc_abi::layout::boxes::{DEAD, ROOT};
+use lfcc_abi::layout::boxes::{COUNT, DEAD, ROOT};
 
 use crate::{Goal, Term};
 
@@ -17,7 +17,7 @@ impl Record {
     /// Its goal records, and one more while it is on the native stack.
     pub(crate) fn count<'a>(self) -> &'a AtomicU64 {
         // SAFETY: the first argument is an integer, which nothing else reads.
-        unsafe { AtomicU64::from_ptr(self.0.address().add(1)) }
+        unsafe { AtomicU64::from_ptr(self.0.address().add(COUNT)) }
     }
 
     pub(crate) fn outcome(self) -> Term {

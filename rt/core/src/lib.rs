@@ -11,6 +11,7 @@ mod boxes;
 pub mod compiled;
 pub mod controls;
 pub mod extension;
+mod first_difference;
 mod goal;
 pub mod heap;
 pub mod limits;

@@ -1,6 +1,7 @@
 //! The entry points of compiled programs. `lfcc_abi::services` lists and describes them.
 
 mod services;
+mod shortcuts;
 mod sites;
 mod thunks;
 

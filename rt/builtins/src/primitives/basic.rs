@@ -1,5 +1,6 @@
 //! Unification, waiting and the tests of type.
 
+use lfcc_abi::layout::tag;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
 pub fn succeed(_: &mut Worker, _: &[Term]) -> Step {
@@ -16,6 +17,19 @@ pub fn unify(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 pub fn identical(worker: &mut Worker, arguments: &[Term]) -> Step {
     worker.identical(arguments[0], arguments[1])
+}
+
+#[inline]
+pub fn difference(worker: &mut Worker, left: Term, right: Term) -> Option<Term> {
+    let differ = |_: &mut Worker, left: Term, right: Term| {
+        let are_blobs = left.tag() == tag::BLOB && right.tag() == tag::BLOB;
+        Some(i64::from(if are_blobs {
+            left.blob_words() != right.blob_words()
+        } else {
+            left != right
+        }))
+    };
+    worker.first_difference(left, right, differ).map(Term::small)
 }
 
 pub fn different(worker: &mut Worker, arguments: &[Term]) -> Step {

@@ -35,6 +35,47 @@ pub fn not_before(worker: &mut Worker, arguments: &[Term]) -> Step {
     holds(order(worker, arguments[0], arguments[1])?.is_ge())
 }
 
+#[inline]
+pub fn shortcut(worker: &mut Worker, left: Term, right: Term) -> Option<Term> {
+    let order = |worker: &mut Worker, left: Term, right: Term| {
+        if let Some((left, right)) = left.as_plain_bytes().zip(right.as_plain_bytes()) {
+            return Some(order_of_bytes(left, right) as i64);
+        }
+        let alike = order_of_alike(worker, left, right, |_| true);
+        let ordering = alike.unwrap_or_else(|| order_at_top(worker, left, right));
+        Some(ordering as i64)
+    };
+    worker.first_difference(left, right, order).map(Term::small)
+}
+
+/// Most strings differ within a few bytes, sooner than a call of `memcmp` pays.
+#[inline]
+fn order_of_bytes(left: &[u8], right: &[u8]) -> Ordering {
+    match left.first_chunk().zip(right.first_chunk()) {
+        Some((first, second)) if first != second => {
+            u64::from_be_bytes(*first).cmp(&u64::from_be_bytes(*second))
+        }
+        _ => left.cmp(right),
+    }
+}
+
+/// The order at the top of two small integers, or of two atoms or two structures whose names are `ordinary`.
+#[inline(always)]
+pub fn order_of_alike(
+    worker: &Worker,
+    left: Term,
+    right: Term,
+    is_ordinary: impl Fn(Atom) -> bool,
+) -> Option<Ordering> {
+    if let Some((left, right)) = left.as_small().zip(right.as_small()) {
+        return Some(left.cmp(&right));
+    }
+    let atoms = left.as_atom().zip(right.as_atom()).map(|(left, right)| ((left, 0), (right, 0)));
+    let (left, right) = atoms.or_else(|| left.as_functor().zip(right.as_functor()))?;
+    (is_ordinary(left.0) && is_ordinary(right.0))
+        .then(|| left.1.cmp(&right.1).then_with(|| worker.machine.atoms.order(left.0, right.0)))
+}
+
 static STANDARD: Order = Order(|worker, left, right| {
     let ordering = order_at_top(worker, left, right);
     if ordering.is_eq() {
@@ -47,6 +88,7 @@ fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop>
     STANDARD.compare(worker, left, right).map(|sign| sign.cmp(&0))
 }
 
+#[inline(never)]
 fn order_at_top(worker: &Worker, left: Term, right: Term) -> Ordering {
     match (left.view(), right.view()) {
         (View::Integer(left), View::Integer(right)) => return left.cmp(&right),

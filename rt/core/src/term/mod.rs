@@ -117,6 +117,26 @@ impl Term {
         (self.tag() == tag::INTEGER).then_some(self.0 as i64 >> tag::BITS)
     }
 
+    #[inline]
+    pub fn as_atom(self) -> Option<Atom> {
+        (self.tag() == tag::ATOM).then_some(Atom((self.0 >> tag::BITS) as u32))
+    }
+
+    /// The name and the arity, if this word is a structure that is no version.
+    #[inline]
+    pub fn as_functor(self) -> Option<(Atom, usize)> {
+        let header = (self.tag() == tag::STRUCTURE).then(|| self.first_word())?;
+        Some((functor::name(header), functor::arity(header)))
+            .filter(|(name, _)| name.0 < RESERVED_NAMES)
+    }
+
+    /// The bytes, if this word is a string that is no version.
+    #[inline]
+    pub fn as_plain_bytes<'a>(self) -> Option<&'a [u8]> {
+        let kind = (self.tag() == tag::BLOB).then(|| blob::kind(self.first_word()))?;
+        matches!(kind, blob::STRING | blob::BYTES).then(|| self.blob_bytes())
+    }
+
     /// The cell of a variable.
     #[inline]
     pub(crate) fn cell<'a>(self) -> &'a AtomicU64 {
@@ -282,6 +302,24 @@ pub unsafe trait Allocate {
                 structure(self, name, arguments)
             }
         }
+    }
+
+    /// A structure with the functor of one that [`Term::as_functor`] accepts, and other arguments. Panics for any
+    /// other term.
+    #[inline]
+    fn mapped(&mut self, like: Term, argument: impl Fn(usize, Term) -> Term) -> Term {
+        let (_, arity) = like.as_functor().expect("it is an ordinary structure");
+        let object = self.allocate(1 + arity);
+        // SAFETY: both objects have a header and that many arguments.
+        unsafe {
+            object.write(like.first_word());
+            for index in 0..arity {
+                object
+                    .add(1 + index)
+                    .write(argument(index, Term(*like.address().add(1 + index))).0);
+            }
+        }
+        Term(object as u64 | tag::STRUCTURE)
     }
 
     #[inline]

@@ -5,13 +5,15 @@ use std::cmp::Ordering;
 use std::hash::{Hash, Hasher};
 
 use lfcc_rt_builtins::arithmetic::Number;
+use lfcc_rt_builtins::primitives::order::order_of_alike;
 use lfcc_rt_builtins::primitives::{byte_strings, vectors};
+use lfcc_rt_core::sequence::Sequence;
 use lfcc_rt_core::unify::push_arguments;
 use lfcc_rt_core::watchers::difference::Order;
 use lfcc_rt_core::{Step, Stop, Term, View, Worker, holds};
 use rustc_hash::FxHasher;
 
-use super::kl1_terms::{Type, parts, type_of};
+use super::kl1_terms::{Type, is_ordinary, parts, type_of};
 
 /// A hash is a positive integer of KLIC's 60 bits.
 const HASH_MASK: u64 = (1 << 59) - 1;
@@ -56,6 +58,25 @@ fn order_objects(worker: &mut Worker, left: Term, right: Term) -> Result<i64, St
 fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
     static KL1: Order = Order(order_at_top);
     KL1.compare(worker, left, right)
+}
+
+#[inline]
+pub fn order_shortcut(worker: &mut Worker, left: Term, right: Term) -> Option<Term> {
+    let order = |worker: &mut Worker, left: Term, right: Term| {
+        let alike = order_of_alike(worker, left, right, is_ordinary);
+        alike.map(|ordering| ordering as i64).or_else(|| order_of_others(worker, left, right))
+    };
+    worker.first_difference(left, right, order).map(Term::small)
+}
+
+/// Nothing for two vectors, whose elements decide.
+#[inline(never)]
+fn order_of_others(worker: &mut Worker, left: Term, right: Term) -> Option<i64> {
+    if let Some((left, right)) = left.as_plain_bytes().zip(right.as_plain_bytes()) {
+        return Some(order_strings(left, right));
+    }
+    worker.pending.clear();
+    order_at_top(worker, left, right).ok().filter(|&sign| sign != 0 || worker.pending.is_empty())
 }
 
 /// If that does not decide, it queues the parts that will.
@@ -103,6 +124,23 @@ fn order_strings(left: &[u8], right: &[u8]) -> i64 {
 /// `(Term, Hash)`. As in KLIC it looks at no arguments, so it never waits for them.
 pub fn hash(worker: &mut Worker, arguments: &[Term]) -> Step {
     hash_to_depth(worker, &[arguments[0], Term::small(0), arguments[1]])
+}
+
+#[inline]
+pub fn hash_shortcut(worker: &mut Worker, term: Term) -> Option<Term> {
+    let term = term.resolve();
+    let value = match term.as_small() {
+        Some(integer) => integer as u64,
+        None if term.is_variable()
+            || Sequence::string(term)
+                .or(Sequence::vector(term))
+                .is_some_and(Sequence::is_version) =>
+        {
+            return None;
+        }
+        None => digest(worker, term, 0).ok()?,
+    };
+    Some(Term::small((value & HASH_MASK) as i64))
 }
 
 /// `(Term, Depth, Hash)`. A small integer that is not negative is its own hash.

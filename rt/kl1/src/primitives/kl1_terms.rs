@@ -10,6 +10,9 @@ use lfcc_rt_core::sequence::Sequence;
 use lfcc_rt_core::unify::same_shape;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
+/// A shortcut builds no structure with more arguments than this, since it does not ask for room.
+const LARGEST_SHORTCUT: usize = 64;
+
 /// In KL1's standard order.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Type {
@@ -22,6 +25,12 @@ pub(super) enum Type {
     Vector,
     Module,
     Predicate,
+}
+
+/// Whether no object has this name.
+#[inline]
+pub(super) fn is_ordinary(name: Atom) -> bool {
+    !matches!(name, Atom::VECTOR | Atom::MODULE | Atom::PREDICATE)
 }
 
 /// Waits until the term is bound.
@@ -113,6 +122,26 @@ pub fn set_arg(worker: &mut Worker, arguments: &[Term]) -> Step {
     let mut updated = inside.to_vec();
     updated[index] = arguments[2];
     give(worker, arguments[3], name, &updated)
+}
+
+#[inline]
+pub fn set_arg_shortcut(
+    worker: &mut Worker,
+    position: Term,
+    term: Term,
+    new: Term,
+) -> Option<Term> {
+    let (place, term) = ((position.resolve().as_small()? - 1) as usize, term.resolve());
+    let (name, arity) = term.as_functor()?;
+    (is_ordinary(name) && place < arity && arity <= LARGEST_SHORTCUT)
+        .then(|| worker.mapped(term, |index, old| if index == place { new } else { old }))
+}
+
+#[inline]
+pub fn new_functor_shortcut(worker: &mut Worker, name: Term, arity: Term) -> Option<Term> {
+    static ZEROS: [Term; LARGEST_SHORTCUT] = [Term::small(0); LARGEST_SHORTCUT];
+    let arguments = ZEROS.get(..arity.resolve().as_small()? as usize)?;
+    Some(worker.compound(name.resolve().as_atom()?, arguments))
 }
 
 /// `(Name, Arity, Term)`.
