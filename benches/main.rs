@@ -1,6 +1,7 @@
 //! Checks and times the programs under `benches/` as native code, in the interpreter and,
 //! where `klic` is installed, under KLIC. Run it with `cargo bench`.
 
+mod apps;
 mod baseline;
 mod chart;
 mod cores;
@@ -151,8 +152,11 @@ fn run(options: &Options) -> Result<()> {
     let symbolic = SYMBOLIC_PROGRAMS.map(|row| in_kl1("symbolic", row));
     let large = LARGE_PROGRAMS.map(|row| in_kl1("large", row));
     let all = [&flat[..], &more, &symbolic, &large, &deep].concat();
-    let names: Vec<&str> =
-        all.iter().map(|program| program.name).chain(["cores", "prolog", "compile"]).collect();
+    let names: Vec<&str> = all
+        .iter()
+        .map(|program| program.name)
+        .chain(["apps", "cores", "prolog", "compile"])
+        .collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
     }
@@ -202,6 +206,9 @@ fn run(options: &Options) -> Result<()> {
     engines.retain(|&engine| engine != Engine::Klic);
     rows.extend(tabulate(&deep, &engines)?);
     cores::summarise(&rows);
+    if wanted("apps") {
+        apps::report(&lfcc, &root, options.repeats)?;
+    }
     if wanted("cores") {
         cores::report(&all, &lfcc, options.repeats)?;
     }
