@@ -26,12 +26,27 @@ pub enum Kl1Extent {
 /// Where the first term of the text ends.
 pub fn kl1_extent(text: &[u8], has_ended: bool) -> Kl1Extent {
     let (mut lexer, mut scanned) = (Lexer::new(text, Notation::Kl1Stream), 0);
+    let mut searched = 0;
     loop {
+        // Only these bytes can begin a full stop or hide one, so the tokens before the next need no reading.
+        if lexer.at >= searched {
+            let rest = lexer.rest();
+            let plain = rest
+                .iter()
+                .take_while(|byte| !matches!(byte, b'.' | b'\'' | b'"' | b'%' | b'/'))
+                .count();
+            searched = lexer.at + plain + 1;
+            if let Some(boundary) =
+                rest[..plain].iter().rposition(|&byte| byte <= b' ' || is_punctuation(byte))
+            {
+                lexer.at += boundary;
+                scanned = lexer.at;
+            }
+        }
         let before = lexer.at;
-        while lexer.comment().is_some() {}
+        lexer.skip_layout();
         // More input can change a token such as `1.0e`, but none before layout or punctuation.
-        if lexer.rest().first().is_some_and(|next| lexer.at > before || b",|()[]{}".contains(next))
-        {
+        if lexer.rest().first().is_some_and(|&next| lexer.at > before || is_punctuation(next)) {
             scanned = lexer.at;
         }
         if lexer.token().is_end() {
@@ -43,6 +58,10 @@ pub fn kl1_extent(text: &[u8], has_ended: bool) -> Kl1Extent {
             };
         }
     }
+}
+
+fn is_punctuation(byte: u8) -> bool {
+    matches!(byte, b',' | b'|' | b'(' | b')' | b'[' | b']' | b'{' | b'}')
 }
 
 /// Reads a text that [`kl1_extent`] has cut off, and that begins on `line`. The table's notation must

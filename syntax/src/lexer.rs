@@ -140,9 +140,16 @@ impl<'a> Lexer<'a> {
         Some(Span { start, end: self.at })
     }
 
+    /// Passes over white space and comments.
+    #[inline]
+    pub fn skip_layout(&mut self) {
+        let begins_token = |&next: &u8| next.is_ascii_graphic() && !matches!(next, b'%' | b'/');
+        while !self.rest().first().is_some_and(begins_token) && self.comment().is_some() {}
+    }
+
     pub fn token(&mut self) -> Token<'a> {
         let before = self.at;
-        while self.comment().is_some() {}
+        self.skip_layout();
         let start = self.at;
         let (kind, span) = match self.token_kind() {
             Ok(kind) => (kind, Span { start, end: self.at }),

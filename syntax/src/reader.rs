@@ -200,7 +200,7 @@ pub fn read_sentence<'a, B: Builder<'a>>(
 /// Whether the text holds only white space and comments.
 pub fn is_layout(text: &[u8]) -> bool {
     let mut lexer = Lexer::new(text, Notation::Edinburgh);
-    while lexer.comment().is_some() {}
+    lexer.skip_layout();
     lexer.rest().is_empty()
 }
 

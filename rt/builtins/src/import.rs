@@ -11,13 +11,20 @@ use crate::operators::WithOperators;
 /// How many characters a message shows on each side of an unclosed bracket.
 const EXCERPT: usize = 20;
 
+#[inline]
 pub fn newlines(bytes: &[u8]) -> i64 {
-    bytes.iter().filter(|&&byte| byte == b'\n').count() as i64
+    // A count that fits a byte lets the compiler use whole vector registers.
+    let count = |chunk: &[u8]| chunk.iter().map(|&byte| u8::from(byte == b'\n')).sum::<u8>();
+    bytes.chunks(128).map(|chunk| i64::from(count(chunk))).sum()
 }
 
 /// The number that the whole text spells.
 pub(crate) fn number(worker: &mut Worker, text: &[u8]) -> Option<Term> {
-    match lfcc_syntax::read_number(str::from_utf8(text).ok()?)? {
+    let text = str::from_utf8(text).ok()?;
+    if let (Ok(value), false) = (text.parse(), text.starts_with('+')) {
+        return Some(worker.integer(value));
+    }
+    match lfcc_syntax::read_number(text)? {
         TermKind::Integer(value) => Some(worker.integer(value)),
         TermKind::BigInteger(value) => Some(worker.big_integer(&value)),
         TermKind::Float(value) => Some(worker.float(value)),

@@ -23,7 +23,7 @@ const BRIEF_LENGTH: usize = 160;
 
 /// The name of the structure that holds a text, and then how much of it a goal has dealt with.
 /// Reports show only the text.
-pub(crate) const UNFINISHED: &str = "$unfinished";
+pub const UNFINISHED: &str = "$unfinished";
 
 /// The name of the structure that holds the rest of a stream of commands, and then the files that
 /// the stream has chosen. Reports show only the commands.

@@ -4,17 +4,28 @@
 use std::borrow::Cow;
 
 use lfcc_abi::Atom;
+use lfcc_rt_core::list_builder::ListBuilder;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 use lfcc_syntax::{ErrorKind, characters};
 use rustc_hash::FxHashMap;
 
 use super::pieces::Source;
 use super::text::{give_string, text, too_large, trimmed};
+use crate::codes::{self, USUAL_LENGTH};
 use crate::import;
 use crate::writer::{Style, Writer};
 
 /// The text of `source`, for a conversion that also runs the other way once `target` is bound.
-fn text_unless<'a>(worker: &mut Worker, source: Term, target: Term) -> Result<Cow<'a, [u8]>, Stop> {
+#[inline]
+fn text_unless<'a>(
+    worker: &mut Worker,
+    source: Term,
+    target: Term,
+    buffer: &'a mut [u8; USUAL_LENGTH],
+) -> Result<Cow<'a, [u8]>, Stop> {
+    if let Some(text) = codes::short_text(source, buffer) {
+        return Ok(text.into());
+    }
     text(worker, source)
         .map_err(|stop| if matches!(stop, Stop::Wait) { worker.wait_for(target) } else { stop })
 }
@@ -30,8 +41,16 @@ fn give_text(worker: &mut Worker, result: Term, computed: &[u8]) -> Step {
 pub fn string_codes(worker: &mut Worker, arguments: &[Term]) -> Step {
     let string = arguments[0].resolve();
     if string.is_variable() {
-        let text = text_unless(worker, arguments[1], string)?;
+        let buffer = &mut [0; USUAL_LENGTH];
+        let text = text_unless(worker, arguments[1], string, buffer)?;
         return give_string(worker, string, &text);
+    }
+    if let Some(text) =
+        string.as_plain_bytes().filter(|text| text.len() <= USUAL_LENGTH && text.is_ascii())
+    {
+        let mut codes = ListBuilder::EMPTY;
+        text.iter().for_each(|&code| codes.push(worker, Term::small(code.into())));
+        return worker.answer(arguments[1], codes.end(Term::NIL));
     }
     Source::new(worker, string)?.give_codes(worker, arguments)
 }
@@ -39,7 +58,8 @@ pub fn string_codes(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn atom_string(worker: &mut Worker, arguments: &[Term]) -> Step {
     match arguments[0].view() {
         View::Variable(atom) => {
-            let name = text_unless(worker, arguments[1], atom)?;
+            let buffer = &mut [0; USUAL_LENGTH];
+            let name = text_unless(worker, arguments[1], atom, buffer)?;
             let named = Term::atom(worker.machine.atoms.intern_bytes(&name));
             holds(worker.unify(atom, named))
         }
@@ -59,8 +79,9 @@ pub fn number_string(worker: &mut Worker, arguments: &[Term]) -> Step {
         let digits = text(worker, number)?;
         return give_string(worker, arguments[1], &digits);
     }
+    let buffer = &mut [0; USUAL_LENGTH];
     let given = if number.is_variable() {
-        text_unless(worker, arguments[1], number)?
+        text_unless(worker, arguments[1], number, buffer)?
     } else {
         text(worker, arguments[1])?
     };
@@ -71,7 +92,7 @@ pub fn number_string(worker: &mut Worker, arguments: &[Term]) -> Step {
         let reason = Term::atom(worker.machine.atoms.intern("not_a_number"));
         worker.compound(Atom::ERROR, &[reason])
     });
-    holds(worker.unify(number, value))
+    worker.answer(number, value)
 }
 
 pub fn term_to_string(worker: &mut Worker, arguments: &[Term]) -> Step {

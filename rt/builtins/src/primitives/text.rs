@@ -9,12 +9,13 @@ use lfcc_abi::Atom;
 use lfcc_rt_core::sequence::Sequence;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds, path};
 use lfcc_syntax::characters::{self, Character};
+use lfcc_syntax::spelling;
 
 use super::byte_strings;
 use super::pieces::Source;
 use super::vectors::index_below;
 use crate::codes;
-use crate::writer::{Style, Writer};
+use crate::writer::Digits;
 
 /// Going over this many bytes costs about as much as a reduction.
 const BYTES_PER_FUEL: usize = 8;
@@ -34,13 +35,13 @@ pub(super) fn whole_text<'a>(worker: &mut Worker, term: Term) -> Result<Cow<'a, 
         View::Bytes(text) => Some(text.into()),
         View::Atom(Atom::NIL) => Some(b"".into()),
         View::Atom(name) => Some(worker.machine.atoms.bytes(name).into()),
-        View::Integer(_) | View::BigInteger(_) | View::Float(_) => {
-            Some(Writer::new(&worker.machine).write(term, Style::PLAIN)?.into())
-        }
-        View::List(..) => {
-            worker.ground(term)?;
-            codes::text(term)
-        }
+        View::Integer(value) => Some(Digits::new().format(value).as_bytes().to_vec().into()),
+        View::BigInteger(digits) => Some(digits.to_big().to_string().into_bytes().into()),
+        View::Float(value) => Some(spelling::format_float(value).into_bytes().into()),
+        View::List(..) => match codes::text(term) {
+            None => worker.ground(term).map(|()| codes::text(term))?,
+            text => text,
+        },
         _ => None,
     };
     text.ok_or_else(|| {

@@ -130,6 +130,22 @@ impl Term {
             .filter(|(name, _)| name.0 < RESERVED_NAMES)
     }
 
+    /// The head and the tail, if this word is a cell of a list.
+    #[inline(always)]
+    pub fn as_cell(self) -> Option<(Term, Term)> {
+        // SAFETY: a list points to two terms.
+        (self.tag() == tag::LIST).then(|| unsafe { *self.address().cast::<[Term; 2]>() }.into())
+    }
+
+    /// The arguments, if this word is a structure of this name and arity that is no version.
+    #[inline(always)]
+    pub fn as_structure<'a, const ARITY: usize>(self, name: Atom) -> Option<&'a [Term; ARITY]> {
+        let is_such =
+            self.tag() == tag::STRUCTURE && self.first_word() == functor::word(name, ARITY);
+        // SAFETY: that many terms follow the functor, and they never change unless the name is reserved.
+        (is_such && name.0 < RESERVED_NAMES).then(|| unsafe { &*self.address().add(1).cast() })
+    }
+
     /// The bytes, if this word is a string that is no version.
     #[inline]
     pub fn as_plain_bytes<'a>(self) -> Option<&'a [u8]> {
@@ -195,6 +211,7 @@ impl Term {
     }
 
     /// The header and the contents of a resolved blob. Panics for any other term.
+    #[inline]
     pub fn blob_words<'a>(self) -> &'a [u64] {
         assert!(self.tag() == tag::BLOB);
         let plain = self.plain();
@@ -373,7 +390,7 @@ pub(crate) fn structure<A: Allocate + ?Sized>(
 }
 
 fn string_kind(bytes: &[u8]) -> u64 {
-    if str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES }
+    if bytes.is_ascii() || str::from_utf8(bytes).is_ok() { blob::STRING } else { blob::BYTES }
 }
 
 fn blob_of_bytes<A: Allocate + ?Sized>(place: &mut A, kind: u64, bytes: &[u8]) -> Term {

@@ -7,10 +7,10 @@
 use std::cell::OnceCell;
 
 use lfcc_abi::Atom;
-use lfcc_abi::layout::{Descriptor, tag};
+use lfcc_abi::layout::Descriptor;
 use lfcc_rt_core::resume::{Internal, internal};
 use lfcc_rt_core::sequence::Sequence;
-use lfcc_rt_core::{Allocate, Goal, Step, Term, View, Worker};
+use lfcc_rt_core::{Allocate, Goal, Step, Term, Worker};
 use lfcc_rt_os::at_once;
 use lfcc_syntax::{Kl1Extent, Kl1Read, kl1_extent, read_kl1_term};
 
@@ -80,10 +80,10 @@ impl Stream {
     fn serve(mut self, worker: &mut Worker) {
         loop {
             self.messages = self.messages.resolve();
-            let Some((message, later)) = cell(self.messages) else { break };
-            let Some(later) = self.step(worker, message, later) else { break };
+            let Some((message, later)) = self.messages.as_cell() else { break };
+            let Some(later) = self.step(worker, message.resolve(), later) else { break };
             self.messages = later;
-            if worker.must_yield() && cell(later.resolve()).is_some() {
+            if worker.must_yield() && later.resolve().as_cell().is_some() {
                 let goal = self.goal(worker);
                 return worker.defer(goal);
             }
@@ -111,7 +111,7 @@ impl Stream {
     }
 
     fn takes_terms(&self) -> bool {
-        self.kind == Term::NIL || cell(self.kind).is_some()
+        self.kind == Term::NIL || self.kind.as_cell().is_some()
     }
 
     /// Nothing unless it is a stream of terms, and its operators are complete and right.
@@ -126,8 +126,7 @@ impl Stream {
             return self.write_run(worker);
         }
         worker.charge(MESSAGE_COST);
-        let View::Structure(name, arguments) = message.view() else { return None };
-        match (name, arguments) {
+        match (message.as_functor()?.0, message.arguments()) {
             (Atom::GETC, &[answer]) => self.read_byte(worker, answer),
             (Atom::UNGETC, &[byte]) => {
                 let byte = byte.resolve().as_small().filter(|&byte| byte != -1)?;
@@ -145,27 +144,29 @@ impl Stream {
         Some(later)
     }
 
-    /// Nothing unless writing is all that the message does.
+    /// Nothing unless writing is all that the resolved message does.
     #[inline(always)]
     fn piece(&self, worker: &Worker, message: Term) -> Option<Piece<'_>> {
         if let Some(byte) = message.as_small() {
             return Some(Piece::Byte(byte as u8));
         }
-        Some(match message.view() {
-            View::Atom(Atom::NL) if self.is_plain() || self.takes_terms() => Piece::Byte(b'\n'),
-            View::Structure(name, &[argument]) => match name {
-                Atom::PUTC => Piece::Byte(argument.resolve().as_small()? as u8),
-                Atom::FWRITE => Piece::Bytes(short_string(argument)?),
-                Atom::PUTS if self.is_plain() => Piece::Bytes(short_string(argument)?),
-                Atom::PRINT if self.is_plain() => Piece::Term(argument, Style::Plain),
-                Atom::PUTT | Atom::PUTTQ => {
-                    Piece::Term(argument, Style::Readable(self.operators(worker)?))
-                }
-                Atom::PUTWT | Atom::PUTWTQ => {
-                    Piece::Term(argument, Style::Wrapped(self.operators(worker)?))
-                }
-                _ => return None,
-            },
+        if message == Term::atom(Atom::NL) {
+            return (self.is_plain() || self.takes_terms()).then_some(Piece::Byte(b'\n'));
+        }
+        let (name, &[argument]) = (message.as_functor()?.0, message.arguments()) else {
+            return None;
+        };
+        Some(match name {
+            Atom::PUTC => Piece::Byte(argument.resolve().as_small()? as u8),
+            Atom::FWRITE => Piece::Bytes(short_string(argument)?),
+            Atom::PUTS if self.is_plain() => Piece::Bytes(short_string(argument)?),
+            Atom::PRINT if self.is_plain() => Piece::Term(argument, Style::Plain),
+            Atom::PUTT | Atom::PUTTQ => {
+                Piece::Term(argument, Style::Readable(self.operators(worker)?))
+            }
+            Atom::PUTWT | Atom::PUTWTQ => {
+                Piece::Term(argument, Style::Wrapped(self.operators(worker)?))
+            }
             _ => return None,
         })
     }
@@ -175,10 +176,10 @@ impl Stream {
         at_once::write(&worker.machine, self.field(Stream::OUTPUT)?, &mut |text| {
             let (mut unwritten, mut count, start) = (messages, 0, text.len());
             let spent = |count, end: usize| MESSAGE_COST * count + (end - start) / BYTES_PER_FUEL;
-            while let Some((message, later)) = cell(unwritten)
+            while let Some((message, later)) = unwritten.as_cell()
                 && spent(count, text.len()) < RUN
             {
-                match self.piece(worker, message) {
+                match self.piece(worker, message.resolve()) {
                     Some(Piece::Byte(byte)) => text.push(byte),
                     Some(Piece::Bytes(bytes)) => text.extend_from_slice(bytes),
                     Some(Piece::Term(term, style))
@@ -265,14 +266,11 @@ impl Stream {
     }
 }
 
-/// The resolved head and the tail of a resolved list.
 #[inline(always)]
-fn cell(list: Term) -> Option<(Term, Term)> {
-    (list.tag() == tag::LIST).then(|| (list.arguments()[0].resolve(), list.arguments()[1]))
-}
-
-#[inline]
 fn short_string<'a>(text: Term) -> Option<&'a [u8]> {
-    Sequence::string(text).filter(|string| string.length() <= LONGEST_STRING)?;
-    text.as_bytes()
+    let is_short = |length| length <= LONGEST_STRING;
+    match text.resolve().as_plain_bytes() {
+        Some(bytes) => is_short(bytes.len()).then_some(bytes),
+        None => is_short(Sequence::string(text)?.length()).then(|| text.as_bytes())?,
+    }
 }

@@ -1,6 +1,7 @@
 //! The primitives of input and output, and those of the operating system.
 
 pub mod commands;
+mod gather;
 pub mod io;
 pub mod os_files;
 pub mod os_network;

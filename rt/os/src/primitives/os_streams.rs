@@ -8,6 +8,7 @@ use lfcc_rt_core::{Step, Term, Worker};
 use lfcc_rt_sys::descriptors::{self, with_room_for_descriptors};
 use lfcc_syntax::characters::{Character, Characters};
 
+use super::gather::answer_for_text;
 use super::reply::{Reply, answer};
 use crate::call::Call;
 use crate::errors::{Fault, Outcome};
@@ -181,15 +182,13 @@ fn put(call: &Call, number: i64, bytes: &[u8]) -> Outcome<Reply> {
 }
 
 pub fn write(worker: &mut Worker, arguments: &[Term]) -> Step {
-    answer(worker, arguments, &|call| {
-        put(call, call.handle(arguments[0])?, &call.bytes(arguments[1])?)
-    })
+    answer_for_text(worker, arguments, &|call, text| put(call, call.handle(arguments[0])?, text))
 }
 
 pub fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
-    answer(worker, arguments, &|call| match call.bytes(arguments[0])? {
-        bytes if call.worker.has_room(bytes.len()) => Ok(Reply::String(bytes.into_owned())),
-        _ => Err(Fault::code(libc::ENOMEM)),
+    answer_for_text(worker, arguments, &|call, text| {
+        let has_room = call.worker.has_room(text.len());
+        has_room.then(|| Reply::String(text.to_vec())).ok_or_else(|| Fault::code(libc::ENOMEM))
     })
 }
 

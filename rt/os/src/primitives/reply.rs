@@ -1,13 +1,12 @@
 //! What the primitives of the operating system share: reading their arguments and giving a result.
 
-use std::borrow::Cow;
 use std::ffi::OsString;
 use std::os::unix::ffi::OsStringExt;
 
 use lfcc_abi::Atom;
 use lfcc_rt_builtins::import::TermText;
 use lfcc_rt_builtins::writer::Writer;
-use lfcc_rt_core::path::{self, Path};
+use lfcc_rt_core::path;
 use lfcc_rt_core::{Allocate, Step, Term, View, Worker};
 
 use crate::call::Call;
@@ -118,35 +117,6 @@ impl Call<'_> {
             View::Atom(Atom::STDERR) => Ok(2),
             _ => self.integer(term, "a handle"),
         }
-    }
-
-    /// The bytes of a string, an atom, a byte, or a list of any of these.
-    pub(super) fn bytes<'t>(&self, data: Term) -> Outcome<Cow<'t, [u8]>> {
-        const WANTED: &str = "a string, an atom, a byte or a list of them";
-        if let Some(bytes) = data.as_bytes() {
-            return Ok(bytes.into());
-        }
-        let (mut bytes, mut later) = (Vec::new(), Vec::new());
-        let mut next = Some((data, Path::ROOT));
-        while let Some((part, path)) = next.take().or_else(|| later.pop()) {
-            match part.view() {
-                View::String(text) => bytes.extend_from_slice(text.as_bytes()),
-                View::Bytes(raw) => bytes.extend_from_slice(raw),
-                View::Atom(Atom::NIL) => {}
-                View::Atom(name) => bytes.extend(self.machine.atoms.bytes(name)),
-                View::List(head, tail) => {
-                    let path = path.enter(part.resolve());
-                    let path = path.ok_or_else(|| Fault::misuse("the list contains itself"))?;
-                    later.push((tail, path));
-                    next = Some((head, path));
-                }
-                _ => bytes.push(self.integer(part, WANTED)?),
-            }
-            if bytes.len() > self.machine.settings.budget.max_heap {
-                return Err(Fault::code(libc::ENOMEM));
-            }
-        }
-        Ok(bytes.into())
     }
 
     /// A path, a name or an argument. An integer stands for its digits.
