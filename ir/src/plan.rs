@@ -2,8 +2,8 @@
 //!
 //! A variable that is new in the body, or is an output, needs no cell if one goal can be its *producer*
 //! and simply yield its value. Goals keep their order in the text, except that a producer comes before
-//! the goals that use its value. Where that is circular, the variable gets a cell after all, and its
-//! producer unifies with it.
+//! the goals that use its value. Where that is circular, the order of the text holds: the variable gets a
+//! cell after all, and its producer unifies with it.
 
 use lfcc_abi::Primitive;
 use rustc_hash::FxHashMap;
@@ -45,6 +45,8 @@ struct Planner<'a> {
     producers: FxHashMap<Variable, Producer>,
     /// Producers of terms that are built within the results, around the tail's holes.
     postponed: FxHashMap<Variable, &'a Term>,
+    /// The innermost subgoal, other than a definition, that is waiting for its inputs to be produced.
+    consumer: usize,
     steps: Vec<(Step, Span)>,
     next_slot: u32,
     span: Span,
@@ -72,6 +74,7 @@ pub(crate) fn body(
         subgoals: Vec::new(),
         producers: FxHashMap::default(),
         postponed: FxHashMap::default(),
+        consumer: 0,
         steps: Vec::new(),
         next_slot: slots,
         span: clause.span,
@@ -88,6 +91,7 @@ pub(crate) fn body(
             planner.run(subgoal);
         }
     }
+    planner.bind_cells();
     let tail = tail.map(|(subgoal, outputs)| planner.tail(subgoal, outputs));
     let results = (results.iter().enumerate())
         .map(|(index, &result)| {
@@ -206,6 +210,15 @@ impl<'a> Planner<'a> {
         self.definition(subgoal).is_some()
     }
 
+    /// Runs the definitions of the variables that a box has had to take as cells.
+    fn bind_cells(&mut self) {
+        for subgoal in 0..self.subgoals.len() {
+            if self.definition(subgoal).is_some_and(|it| self.bindings.slots.contains_key(&it.0)) {
+                self.run(subgoal);
+            }
+        }
+    }
+
     /// Finds the call that can come last, and where its outputs go.
     fn choose_tail(
         &mut self,
@@ -288,7 +301,9 @@ impl<'a> Planner<'a> {
                         .filter(|&parent| self.subgoals[parent].progress != Progress::Open),
                 );
                 self.subgoals[next].goal.for_each_variable(&mut |variable| {
-                    unvisited.extend(self.producers.get(&variable).map(|&(producer, _)| producer));
+                    if !self.bindings.slots.contains_key(&variable) {
+                        unvisited.extend(self.producers.get(&variable).map(|producer| producer.0));
+                    }
                 });
             }
         }
@@ -323,14 +338,25 @@ impl<'a> Planner<'a> {
         if let Some(&(mut subgoal, _)) = self.producers.get(&variable)
             && !self.bindings.slots.contains_key(&variable)
         {
+            let is_outcome = matches!(self.subgoals[subgoal].goal.kind, GoalKind::Box { .. });
             while let Some(parent) = self.subgoals[subgoal]
                 .parent
                 .filter(|&parent| self.subgoals[parent].progress != Progress::Open)
             {
                 subgoal = parent;
             }
-            self.run(subgoal);
+            if is_outcome || self.may_overtake(subgoal) {
+                self.run(subgoal);
+            }
         }
+    }
+
+    /// A later goal does not run before the one that wants its value, if it needs one of that goal's in return.
+    fn may_overtake(&self, subgoal: usize) -> bool {
+        subgoal <= self.consumer
+            || self.subgoals[self.consumer].progress != Progress::Started
+            || self.is_definition(subgoal)
+            || !self.needed_by(subgoal)[self.consumer]
     }
 
     fn give_cell(&mut self, variable: Variable) -> Variable {
@@ -400,7 +426,10 @@ impl<'a> Planner<'a> {
         }
         self.subgoals[subgoal].progress = Progress::Started;
         let goal = self.subgoals[subgoal].goal;
-        let outer_span = std::mem::replace(&mut self.span, goal.span);
+        let outer = (std::mem::replace(&mut self.span, goal.span), self.consumer);
+        if !self.is_definition(subgoal) {
+            self.consumer = subgoal;
+        }
         match &goal.kind {
             GoalKind::Primitive(Primitive::Unify, sides) if self.is_definition(subgoal) => {
                 let side = usize::from(self.produced(subgoal, 0).is_none());
@@ -445,7 +474,7 @@ impl<'a> Planner<'a> {
             }
             GoalKind::Box { flags, outcome, .. } => self.run_box(subgoal, *flags, *outcome),
         }
-        self.span = outer_span;
+        (self.span, self.consumer) = outer;
         self.subgoals[subgoal].progress = Progress::Finished;
     }
 
