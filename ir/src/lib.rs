@@ -2,7 +2,7 @@
 //!
 //! 1. `closures`: copies of relations for the goals that they are given to run.
 //! 2. `lower`: clauses to [`flat`] relations, whose guards hold only primitives.
-//! 3. `modes`: which arguments are outputs, to be returned in registers.
+//! 3. `modes` and `differences`: which arguments are outputs, to be returned in registers.
 //! 4. `select`: the heads and guards of a relation to one decision tree.
 //! 5. `plan`: each body to a sequence of steps in dataflow order.
 //! 6. `partition`: a huge tree to pieces that compile separately.
@@ -14,6 +14,7 @@
 
 mod binders;
 mod closures;
+mod differences;
 pub mod flat;
 pub mod guesses;
 mod impatience;
@@ -64,7 +65,8 @@ pub fn flat_text(program: &Program, options: Options) -> String {
 
 pub fn lower(program: &Program, options: Options) -> Module<'_> {
     let (sites, relations, entry) = flatten(program, options);
-    let modes = modes::infer(&relations, entry);
+    let mut modes = modes::infer(&relations, entry);
+    differences::turn(&relations, entry, &mut modes);
     let is_impatient = impatience::infer(&relations);
     let mut procedures: Vec<Procedure> = relations
         .iter()

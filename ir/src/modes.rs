@@ -12,7 +12,7 @@ use crate::terms::as_variable;
 use crate::{RelationId, Term, Variable};
 
 /// Outputs come back in registers, and each may occupy one throughout a loop.
-const MOST_OUTPUTS: usize = 4;
+pub(crate) const MOST_OUTPUTS: usize = 4;
 
 /// An argument of a relation, numbered through the whole program.
 type Position = usize;

@@ -7,9 +7,9 @@ use std::path::Path;
 use std::{env, fs};
 
 use crate::generator::{self, Dialect, QUERIES};
-use crate::loop_generator;
 use crate::project::Project;
 use crate::support::{self, MODES, Mode};
+use crate::{loop_generator, writer_generator};
 
 fn seeds() -> Range<u64> {
     let Ok(range) = env::var("LFCC_TEST_SEEDS") else { return 0..24 };
@@ -30,6 +30,11 @@ fn deep_guards_agree_under_many_schedules() {
 #[test]
 fn specialised_loops_agree_with_the_interpreter() {
     compare_all("loops", loop_generator::program);
+}
+
+#[test]
+fn closures_and_difference_lists_agree_with_the_interpreter() {
+    compare_all("writers", writer_generator::program);
 }
 
 /// Every mode shares the front end, so the answers that count here are those of a twin in plain LF.

@@ -22,3 +22,4 @@ mod snapshots;
 #[path = "../support/mod.rs"]
 mod support;
 mod system;
+mod writer_generator;

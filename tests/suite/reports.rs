@@ -58,3 +58,8 @@ fn a_server_names_the_users_message() {
 fn a_copy_for_a_closure_is_shown_as_its_source() {
     compare("closures.lf");
 }
+
+#[test]
+fn a_difference_list_is_shown_alike() {
+    compare("differences.lf");
+}
