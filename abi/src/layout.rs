@@ -137,6 +137,8 @@ pub mod goal {
 
     /// In the link of a goal that does not wait.
     pub const AWAKE: u64 = 0;
+    /// In the link of a goal that has a proxy among the waiters of each of its variables.
+    pub const SEVERAL: u64 = 8;
 }
 
 /// Byte offsets in the worker record, which compiled code reaches through the pinned register.
@@ -162,10 +164,14 @@ pub mod worker {
     pub const CALLER: i32 = 72;
     /// The message that a KL1 server is serving, as a constant term, or zero.
     pub const MESSAGE: i32 = 80;
+    /// A record that lies between this and [`HEAP`] is in the log, and so may wait again as it is.
+    pub const REUSABLE: i32 = 88;
+    /// Counts the suspensions that the log does not show.
+    pub const SUSPENSIONS: i32 = 96;
     /// The stack of variables that the goal being tried would wait for. It has room for at least one.
-    pub const NOTED: i32 = 88;
+    pub const NOTED: i32 = 104;
     /// The stack of goals that can run.
-    pub const READY: i32 = 112;
+    pub const READY: i32 = 128;
     /// After the address of either stack come how many words it holds and how many it could hold.
     pub const LENGTH: i32 = 8;
     pub const CAPACITY: i32 = 16;
@@ -237,6 +243,9 @@ impl Descriptor {
     pub const STREAM_OPENER: u32 = 1024;
     /// The goal is the query that starts the program.
     pub const QUERY: u32 = 2048;
+
+    /// The `data` of a `:=`, which is no relation and so has no outputs.
+    pub const NO_OUTPUTS: usize = usize::MAX;
 
     /// The flags that follow from where a goal is written, which every part of its clause shares.
     pub const OF_PLACE: u32 = Self::LIBRARY | Self::STREAM_SERVER | Self::STREAM_OPENER;

@@ -47,7 +47,7 @@ pub fn compile(optimiser: &Optimiser<'_>, target: Triple, emit: Emit) -> Result<
             let mut function = symbol.empty_function(module);
             let mut builder = FunctionBuilder::new(&mut function, &mut context);
             match source {
-                Some(source) => emit::function(&mut builder, module, &mut statics, &source),
+                Some(source) => emit::function(&mut builder, optimiser, &mut statics, &source),
                 None => stubs::main(&mut builder, module),
             }
             builder.seal_all_blocks();

@@ -227,6 +227,7 @@ impl<'a> Statics<'a> {
         expressions: &[&Term],
         operands: &[Variable],
         span: Span,
+        resume: Symbol,
     ) -> u64 {
         let indices = operands.iter().copied().zip(0..).collect();
         let mut sides: Vec<Word> =
@@ -239,7 +240,7 @@ impl<'a> Statics<'a> {
         let name = self.atoms.intern(Primitive::Assign.name());
         let template = self.compound(name, sides);
         self.descriptor(
-            [Word::Function(Symbol::ResumeEvaluation), Word::Plain(0), template],
+            [Word::Function(resume), Word::Plain(Descriptor::NO_OUTPUTS as u64), template],
             arity,
             span,
             self.module.sites.flags_at(span),

@@ -79,7 +79,7 @@ impl Symbol {
         let (namespace, index) = match self {
             Symbol::Procedure(id, Role::Main) => (0, id.0),
             Symbol::Procedure(id, Role::General) => (4, id.0),
-            Symbol::Procedure(id, Role::Resume) => (1, id.0),
+            Symbol::Procedure(id, _) => (1, id.0),
             Symbol::Service { service, saves_floats } => {
                 (2, 2 * service as u32 + u32::from(saves_floats))
             }
@@ -88,7 +88,8 @@ impl Symbol {
             Symbol::Start => (3, 1),
             Symbol::Publish => (3, 2),
             Symbol::Real => (3, 3),
-            _ => (3, 4),
+            Symbol::ResumeEvaluation => (3, 4),
+            _ => (3, 5),
         };
         UserExternalName { namespace, index }
     }
@@ -103,9 +104,13 @@ impl Symbol {
                 service: Service::ALL[name.index as usize / 2],
                 saves_floats: name.index % 2 == 1,
             },
-            _ => {
-                [Symbol::Statics, Symbol::Start, Symbol::Publish, Symbol::Real][name.index as usize]
-            }
+            _ => [
+                Symbol::Statics,
+                Symbol::Start,
+                Symbol::Publish,
+                Symbol::Real,
+                Symbol::ResumeEvaluation,
+            ][name.index as usize],
         }
     }
 

@@ -188,6 +188,15 @@ pub enum Role {
     General,
     /// It runs a goal record.
     Resume,
+    /// It runs the record of a `:=`. The number tells those of one procedure apart.
+    Evaluation(u32),
+}
+
+impl Role {
+    /// Whether it takes the worker and a goal record, and returns nothing.
+    pub fn runs_record(self) -> bool {
+        matches!(self, Role::Resume | Role::Evaluation(_))
+    }
 }
 
 /// The loop that a function's last calls of itself have become.

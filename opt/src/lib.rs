@@ -7,6 +7,7 @@
 
 mod build;
 mod cursor;
+mod evaluations;
 mod facts;
 mod finish;
 mod function;
@@ -20,8 +21,9 @@ mod verify;
 
 use lfcc_ir::guesses::Guesses;
 use lfcc_ir::procedure::Body;
-use lfcc_ir::{Module, RelationId};
+use lfcc_ir::{Module, RelationId, Term};
 
+use evaluations::Evaluations;
 pub use function::{
     Block, BlockData, Constant, Edge, Function, Heat, Instruction, Registers, Role, Type, Value,
     Values,
@@ -59,6 +61,7 @@ pub struct Optimiser<'m> {
     guesses: Guesses,
     /// See [`patterns::caught`].
     caught: Vec<bool>,
+    evaluations: Evaluations<'m>,
 }
 
 /// Sees a function after each pass, with the name of the pass.
@@ -68,6 +71,11 @@ impl<'m> Optimiser<'m> {
     pub fn new(module: &'m Module<'m>, options: Options) -> Self {
         Optimiser {
             module,
+            evaluations: if options.optimise {
+                Evaluations::of(module)
+            } else {
+                Evaluations::default()
+            },
             options,
             guesses: Guesses::new(module),
             caught: patterns::caught(module),
@@ -100,7 +108,15 @@ impl<'m> Optimiser<'m> {
         if falls_back {
             functions.push(self.optimise(built(Role::General), watch)?);
         }
+        for evaluation in self.evaluations.build(id) {
+            functions.push(self.optimise(evaluation, watch)?);
+        }
         Ok(functions)
+    }
+
+    /// The function that resumes a `:=` of this expression, unless the runtime is to.
+    pub fn evaluation(&self, expression: &Term) -> Option<(RelationId, Role)> {
+        self.evaluations.function_for(expression)
     }
 
     fn enabled(&self, stages: &'static [&'static [Pass]]) -> impl Iterator<Item = &'static Pass> {
@@ -116,9 +132,11 @@ impl<'m> Optimiser<'m> {
     ) -> Result<Function<'m>, String> {
         self.check(BUILD, &function)?;
         watch(BUILD, &function);
-        for pass in
-            self.enabled(if function.role == Role::Resume { &[passes::LAST] } else { passes::ALL })
-        {
+        for pass in self.enabled(match function.role {
+            Role::Main | Role::General => passes::ALL,
+            Role::Resume => &[passes::LAST],
+            Role::Evaluation(_) => &[passes::FAST_PATHS],
+        }) {
             (pass.run)(self, &mut function);
             self.check(pass.name, &function)?;
             watch(pass.name, &function);
@@ -146,6 +164,13 @@ impl<'m> Optimiser<'m> {
             if may_wait { &[passes::FAST_PATHS, passes::WAITING] } else { &[passes::FAST_PATHS] };
         self.enabled(stages).for_each(|pass| (pass.run)(self, &mut copy));
         copy
+    }
+
+    /// A procedure's main function, as it is before the last passes.
+    fn whole(&self, id: RelationId) -> Function<'m> {
+        let mut whole = self.copy(id, &|_| true, true);
+        self.enabled(&[passes::WHOLE]).for_each(|pass| (pass.run)(self, &mut whole));
+        whole
     }
 
     fn may_be_optimistic(&self, id: RelationId) -> bool {

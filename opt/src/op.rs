@@ -99,6 +99,11 @@ pub enum Op<'m> {
     },
     /// An unbound variable and the inputs → a variable for each output; else. It suspends with no call.
     Suspend(RelationId),
+    /// The record that is being resumed, an unbound variable and the inputs → a new variable for each output that
+    /// has no bit in `kept`; else. The function's own procedure waits again, in that record if it can.
+    SuspendAgain {
+        kept: u32,
+    },
     /// → a variable for each output; else. It fails a box that has no record.
     Fail,
     /// → the reason for parking a goal that no clause matches.
@@ -125,6 +130,8 @@ pub enum Op<'m> {
     Publish {
         is_inline: bool,
     },
+    /// The record of a `:=`, which the runtime is to run.
+    Interpret,
     /// → the field of the worker at this offset.
     Read(i32),
     /// A word for that field. Only reports read such fields.
@@ -381,6 +388,8 @@ impl Op<'_> {
                     | Unify { .. }
                     | Park { .. }
                     | Suspend(_)
+                    | SuspendAgain { .. }
+                    | Interpret
                     | Fail
                     | EnterBox(_)
                     | LeaveBox

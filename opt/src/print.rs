@@ -25,6 +25,7 @@ pub fn name_of(module: &Module<'_>, id: RelationId, role: Role) -> String {
         Role::Main => "",
         Role::General => ".general",
         Role::Resume => ".resume",
+        Role::Evaluation(number) => &format!(".evaluation{number}"),
     };
     module.procedures[id.index()].origin.symbol.replace('\0', "\\0") + suffix
 }
@@ -215,6 +216,7 @@ impl Printed<'_, '_> {
             Op::Suspend(procedure) => {
                 format!("suspend {}", name_of(self.module, *procedure, Role::Main))
             }
+            Op::SuspendAgain { kept } => format!("suspend again, keeping {kept:#b},"),
             Op::EnterBox(flags) => format!("enter box {}", box_flags(*flags)),
             Op::Call(call) => format!("call {}", callee(call)),
             Op::Pay { cost, .. } => format!("pay {cost}"),
@@ -268,6 +270,7 @@ fn plain_name(op: &Op<'_>) -> &'static str {
         Op::Unify { .. } => "unify",
         Op::Functor => "functor",
         Op::Arg => "arg",
+        Op::Interpret => "interpret",
         Op::Fail => "fail",
         Op::Failure(_) => "failure",
         Op::LeaveBox => "leave box",

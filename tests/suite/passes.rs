@@ -11,13 +11,13 @@ fn name_of(path: &Path) -> &str {
     path.file_stem().unwrap().to_str().unwrap()
 }
 
-/// The function of `subject` after each pass, with the name of the pass.
-fn stages(project: &Project) -> Vec<(String, String)> {
+/// A function of `subject` after each pass, with the name of the pass.
+fn stages(project: &Project, role: Option<&str>) -> Vec<(String, String)> {
     let run = project.lfcc(&["prog.lf", "--emit", "ir", "--print-after", "all"]);
     assert!(run.status.success(), "{run:?}");
     let is_subject = |function: &str| {
         let name = function.split([' ', ',', '\n']).nth(1).unwrap();
-        name.starts_with("main:subject/") && !name.contains('.')
+        name.starts_with("main:subject/") && name.split('.').nth(1) == role
     };
     let sections = run.stderr.split("; after ").filter_map(|section| section.split_once('\n'));
     let chosen = sections.filter(|(_, function)| is_subject(function));
@@ -29,7 +29,7 @@ fn each_pass_changes_its_program_as_recorded() {
     let paths = support::sources_in("tests/passes");
     for path in &paths {
         let source = fs::read_to_string(path).unwrap();
-        let stages = stages(&Project::new(&source));
+        let stages = stages(&Project::new(&source), (name_of(path) == "reuse").then_some("resume"));
         let index =
             stages.iter().position(|(pass, _)| pass == name_of(path)).expect("it names a pass");
         let (before, after) = (&stages[index - 1].1, &stages[index].1);

@@ -20,7 +20,7 @@ use cranelift_codegen::ir::{Block, BlockArg, DebugTag, FuncRef, InstBuilder, Sta
 use cranelift_frontend::{FunctionBuilder, Variable as Local};
 use lfcc_abi::layout::{WORD, integer_word, tag, worker};
 use lfcc_ir::Module;
-use lfcc_opt::{self as opt, Constant, Edge, Function, Heat, Instruction, Op, Type};
+use lfcc_opt::{self as opt, Constant, Edge, Function, Heat, Instruction, Op, Optimiser, Type};
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
@@ -33,6 +33,7 @@ type Values = SmallVec<[Value; 4]>;
 
 struct Emitter<'a, 'b, 'm> {
     builder: &'a mut FunctionBuilder<'b>,
+    optimiser: &'a Optimiser<'m>,
     module: &'m Module<'m>,
     statics: &'a mut Statics<'m>,
     function: &'a Function<'m>,
@@ -64,7 +65,7 @@ fn machine_type(kind: Type) -> cranelift_codegen::ir::Type {
 
 pub(crate) fn function<'m>(
     builder: &mut FunctionBuilder<'_>,
-    module: &'m Module<'m>,
+    optimiser: &Optimiser<'m>,
     statics: &mut Statics<'m>,
     function: &Function<'m>,
 ) {
@@ -80,7 +81,8 @@ pub(crate) fn function<'m>(
     let stride = builder.declare_var(I64);
     Emitter {
         builder,
-        module,
+        optimiser,
+        module: optimiser.module(),
         statics,
         function,
         blocks,
@@ -263,6 +265,7 @@ impl<'a, 'm> Emitter<'a, '_, 'm> {
             Op::Small { follows } => return self.small(operands, follows, exits[0]),
             Op::Park { procedure, service } => return self.park(procedure, service, operands),
             Op::Suspend(procedure) => return self.suspend(procedure, operands, exits[0]),
+            Op::SuspendAgain { kept } => return self.suspend_again(kept, operands, exits[0]),
             Op::Fail => return self.fail(instruction.results.len(), exits[0]),
             Op::EnterBox(flags) => return self.enter_box(flags),
             Op::Call(call) => return self.call_procedure(call, operands),
@@ -293,6 +296,10 @@ impl<'a, 'm> Emitter<'a, '_, 'm> {
             }
             Op::Pay { cost, .. } => self.add_fuel(-(cost as i64)),
             Op::Publish { is_inline } => self.publish(operands, is_inline),
+            Op::Interpret => {
+                let worker = self.builder.ins().get_pinned_reg(I64);
+                self.call(Symbol::ResumeEvaluation, &[worker, operands[0]]);
+            }
             Op::Write(field) => self.set_field(field, operands[0]),
             Op::Trace(procedure, span) => self.trace(procedure, span, operands),
             Op::Line { span, is_statement } => {

@@ -62,41 +62,102 @@ impl Emitter<'_, '_, '_> {
         exit: Block,
     ) -> Values {
         let (variable, inputs) = (operands[0], &operands[1..]);
+        let links = self.prepare_to_wait(variable, exit);
+        let record = self.new_record(procedure);
+        self.wait(record, variable, links, inputs);
+        let outputs = self.module.procedures[procedure.index()].output_count();
+        self.fresh_arguments(record, (inputs.len()..).take(outputs))
+    }
+
+    /// The same for the goal that is being resumed. Its record serves again if that is still in the log.
+    pub(super) fn suspend_again(&mut self, kept: u32, operands: &[Value], exit: Block) -> Values {
+        let (old, variable, inputs) = (operands[0], operands[1], &operands[2..]);
+        let procedure = self.function.procedure;
+        let outputs = 0..self.module.procedures[procedure.index()].output_count();
+        let (kept, renewed): (Vec<usize>, Vec<usize>) =
+            outputs.partition(|output| kept >> output & 1 != 0);
+        let links = self.prepare_to_wait(variable, exit);
+
+        let (new, done) = (self.next_block(), self.next_block());
+        let record = self.builder.append_block_param(done, I64);
+        for (field, is_outside) in [
+            (worker::REUSABLE, IntCC::UnsignedLessThan),
+            (worker::HEAP, IntCC::UnsignedGreaterThan),
+        ] {
+            let bound = self.field(field);
+            let is_outside = self.builder.ins().icmp(is_outside, old, bound);
+            self.exit_if(is_outside, new);
+        }
+        let count = self.field(worker::SUSPENSIONS);
+        let count = self.builder.ins().iadd_imm_u(count, 1);
+        self.set_field(worker::SUSPENSIONS, count);
+        self.jump_with(done, &[old.into()]);
+        self.start(new);
+        let copy = self.new_record(procedure);
+        for offset in kept.into_iter().map(|output| argument_offset(inputs.len() + output)) {
+            let argument = self.load(old, offset);
+            self.store(copy, offset, argument);
+        }
+        self.jump_with(done, &[copy.into()]);
+        self.start(done);
+        self.wait(record, variable, links, inputs);
+        self.fresh_arguments(record, renewed.into_iter().map(|output| inputs.len() + output))
+    }
+
+    /// Gives the link and the box of a goal that is to wait. Leaves, having done nothing, if the runtime must see it.
+    fn prepare_to_wait(&mut self, variable: Value, exit: Block) -> [Value; 2] {
         self.exit_unless_private(variable, exit);
         let waiters = self.load(variable, CELL);
         self.exit_if_on_demand(waiters, exit);
-        let current_box = self.join_box(exit);
+        [waiters, self.join_box(exit)]
+    }
 
-        let record = self.store_operands(inputs);
+    /// Allocates and logs a record, which has only its descriptor so far.
+    fn new_record(&mut self, procedure: RelationId) -> Value {
+        let words = goal::ARGUMENTS + self.module.procedures[procedure.index()].outputs.len();
         let (statics, offset) = (self.field(worker::STATICS), self.statics.procedure(procedure));
         let descriptor = self.builder.ins().iadd_imm_u(statics, offset as i64);
-        for (index, value) in
-            [(goal::DESCRIPTOR, descriptor), (goal::LINK, waiters), (goal::BOX, current_box)]
-        {
-            self.store(record, (index * WORD) as i32, value);
-        }
-        let waiter = self.builder.ins().iadd_imm_u(record, tag::UNBOUND as i64);
-        self.store(variable, CELL, waiter);
+        let record = self
+            .allocate(0, (0..words).map(|word| (word == goal::DESCRIPTOR).then_some(descriptor)));
+        self.finish_allocation();
+        self.add_fuel(-(words as i64));
         let end = self.field(worker::LOG_END);
         self.store(end, 0, record);
         let end = self.builder.ins().iadd_imm_u(end, WORD as i64);
         self.set_field(worker::LOG_END, end);
+        record
+    }
 
-        let arity = self.module.procedures[procedure.index()].outputs.len();
-        let (count, unbound) = (arity - inputs.len(), self.word(tag::UNBOUND));
-        let output = |index: usize| {
-            let cell = argument_offset(index + count);
-            self.store(record, cell, unbound);
-            let output = self.builder.ins().iadd_imm_s(record, i64::from(cell - CELL));
-            self.store(record, argument_offset(index), output);
-            output
+    /// Fills in a record, and makes it the first waiter of a variable.
+    fn wait(
+        &mut self,
+        record: Value,
+        variable: Value,
+        [link, owner]: [Value; 2],
+        inputs: &[Value],
+    ) {
+        self.store(record, (goal::LINK * WORD) as i32, link);
+        self.store(record, (goal::BOX * WORD) as i32, owner);
+        for (index, &input) in inputs.iter().enumerate() {
+            self.store(record, argument_offset(index), input);
+        }
+        let waiter = self.builder.ins().iadd_imm_u(record, tag::UNBOUND as i64);
+        self.store(variable, CELL, waiter);
+    }
+
+    /// Gives a record new variables for these arguments.
+    fn fresh_arguments(&mut self, record: Value, indices: impl Iterator<Item = usize>) -> Values {
+        let fresh = |index: usize| {
+            let variable = self.fresh();
+            self.store(record, argument_offset(index), variable);
+            variable
         };
-        let outputs = (inputs.len()..arity).map(output).collect();
-        let bytes = i64::from(argument_offset(arity + count));
-        let end = self.builder.ins().iadd_imm_s(record, bytes);
-        self.set_field(worker::HEAP, end);
-        self.add_fuel(-bytes / WORD as i64);
-        outputs
+        let variables: Values = indices.map(fresh).collect();
+        self.finish_allocation();
+        if !variables.is_empty() {
+            self.add_fuel(-(variables.len() as i64));
+        }
+        variables
     }
 
     /// Counts a goal in the current box, and gives that. Leaves if the box has no record. No other worker is running.

@@ -8,7 +8,7 @@ use lfcc_abi::services::verdict;
 use lfcc_abi::shortcuts::UNDECIDED;
 use lfcc_abi::{Comparison, Service, Shortcut};
 use lfcc_ir::{RelationId, Span};
-use lfcc_opt::{Op, followed};
+use lfcc_opt::{Expressions, Op, followed};
 
 use super::{Emitter, Values};
 use crate::stubs::argument_offset;
@@ -48,8 +48,12 @@ impl Emitter<'_, '_, '_> {
             Op::Order { expressions, keep } => (Service::Compare, expressions, *keep),
             _ => unreachable!("it is arithmetic"),
         };
-        let descriptor =
-            self.statics.arithmetic(&expressions.sides, &expressions.variables, expressions.span);
+        let Expressions { sides, variables, span, .. } = &**expressions;
+        let compiled = (service == Service::Evaluate).then(|| self.optimiser.evaluation(sides[0]));
+        let resume = compiled
+            .flatten()
+            .map_or(Symbol::ResumeEvaluation, |(id, role)| Symbol::Procedure(id, role));
+        let descriptor = self.statics.arithmetic(sides, variables, *span, resume);
         let (answer, record) = self.serve(service, [descriptor, keep.into()], operands);
         let mut results: Values =
             (service != Service::Compare).then_some(answer).into_iter().collect();

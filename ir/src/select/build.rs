@@ -299,6 +299,20 @@ impl Builder<'_> {
                     span,
                 }
             }
+            Question::Compute(primitive, arguments, outputs) => {
+                let [yes, no, wait] = [Answer::Yes, Answer::No, Answer::Wait].map(|answer| {
+                    branch(&|question| {
+                        if *question == check.question { answer } else { Answer::Unknown }
+                    })
+                });
+                let (primitive, arguments) = (*primitive, arguments.clone());
+                let test = Node::Primitive { primitive, arguments, yes, no, wait, keep, span };
+                outputs.iter().fold(test, |next, &slot| Node::Define {
+                    slot,
+                    term: None,
+                    next: self.push(Some(next)),
+                })
+            }
             Question::Define(slot, term) => {
                 let is_own = |question: &Question| std::ptr::eq(question, &check.question);
                 let next = branch(&|question| {

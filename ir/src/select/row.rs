@@ -5,6 +5,7 @@ use lfcc_abi::{Atom, Comparison, Primitive};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{Clause, Test};
+use crate::modes::outputs_of;
 use crate::procedure::{Kinds, Shape};
 use crate::terms::{as_variable, rewrite, words_up_to};
 use crate::{Constant, Span, Term, Variable, is_ground, variables_of};
@@ -24,6 +25,8 @@ pub(super) struct Slots {
 enum Content {
     Field(Variable, usize),
     Value(Term),
+    /// The output with this index of a primitive. Each of its new variables is `None`.
+    Output(Primitive, Vec<Option<Term>>, usize),
 }
 
 impl Slots {
@@ -54,6 +57,8 @@ pub(super) enum Question {
     Evaluate(Variable, Term),
     /// A primitive, and whether the clause wants it to succeed.
     Primitive(Primitive, Vec<Term>, bool),
+    /// A primitive that only computes these slots, which are among its arguments, and checks any other output.
+    Compute(Primitive, Vec<Term>, Vec<Variable>),
     Define(Variable, Option<Term>),
     /// Holds once the checks that it comes after do.
     Join,
@@ -113,9 +118,12 @@ impl Row {
             .slots
             .extend(clause.aliases.iter().map(|&(index, alias)| (alias, Variable(index as u32))));
         builder.barriers = vec![builder.join(0)];
-        for (test, span) in &clause.guard {
-            builder.span = *span;
-            builder.test(test);
+        // New variables come just before the test that introduces them.
+        for tests in clause.guard.split_inclusive(|(test, _)| !matches!(test, Test::Fresh(_))) {
+            builder.span = tests[tests.len() - 1].1;
+            if builder.computation(tests).is_none() {
+                tests.iter().for_each(|(test, _)| builder.test(test));
+            }
         }
         builder.load_examined_fields();
         (Row { checks: builder.checks, group }, builder.bindings)
@@ -131,6 +139,9 @@ impl Question {
             Question::Compare(left, right, _) => variables_of([left, right]),
             Question::Evaluate(_, term) => variables_of([term]),
             Question::Primitive(_, arguments, _) => variables_of(arguments),
+            Question::Compute(_, arguments, outputs) => {
+                variables_of(arguments).into_iter().filter(|slot| !outputs.contains(slot)).collect()
+            }
             Question::Define(_, term) => variables_of(term),
             Question::Join => Vec::new(),
         }
@@ -251,6 +262,43 @@ impl Builder<'_> {
             self.providers.insert(slot, check);
             slot
         })
+    }
+
+    /// Makes one check, which clauses can share, of some new variables and a primitive that computes them.
+    fn computation(&mut self, tests: &[(Test, Span)]) -> Option<()> {
+        let ((Test::Primitive(primitive, arguments), _), fresh) = tests.split_last()? else {
+            return None;
+        };
+        let positions = match primitive {
+            Primitive::Functor => &[1, 2],
+            // Its output has variables of its own, which a guard might bind.
+            Primitive::Melt => return None,
+            _ => outputs_of(*primitive),
+        };
+        let is_new = |term: &Term| {
+            as_variable(term).is_some_and(|it| !self.bindings.slots.contains_key(&it))
+        };
+        let new: Vec<usize> =
+            positions.iter().copied().filter(|&at| is_new(&arguments[at])).collect();
+        let mentions =
+            variables_of(arguments).into_iter().filter(|&it| is_new(&Term::Variable(it)));
+        if new.is_empty()
+            || new.len() != fresh.len()
+            || new.len() != mentions.count()
+            || !positions.iter().all(|at| new.contains(at) || is_ground(&arguments[*at]))
+        {
+            return None;
+        }
+        let known = arguments.iter().map(|term| (!is_new(term)).then(|| self.translate(term)));
+        let known: Vec<Option<Term>> = known.collect();
+        let output = |&at: &usize| self.slots.of(Content::Output(*primitive, known.clone(), at));
+        let outputs: Vec<Variable> = new.iter().map(output).collect();
+        let variables = new.iter().filter_map(|&at| as_variable(&arguments[at]));
+        self.bindings.slots.extend(variables.zip(outputs.iter().copied()));
+        let arguments = arguments.iter().map(|argument| self.translate(argument)).collect();
+        let check = self.add(Question::Compute(*primitive, arguments, outputs.clone()));
+        self.providers.extend(outputs.into_iter().map(|slot| (slot, check)));
+        Some(())
     }
 
     fn test(&mut self, test: &Test) {

@@ -72,7 +72,8 @@ impl Live {
             };
             match answer {
                 // Asking again would reload fields that other rows have dereferenced.
-                Answer::Yes if matches!(check.question, Question::Shape(..)) => {}
+                Answer::Yes
+                    if matches!(check.question, Question::Shape(..) | Question::Compute(..)) => {}
                 Answer::Unknown => next.remaining.push(index),
                 _ if follows(&next.remaining) => next.remaining.push(index),
                 Answer::Yes => {}

@@ -68,9 +68,7 @@ pub(crate) fn resume<'m>(module: &'m Module<'m>, id: RelationId) -> Function<'m>
     let count = procedure.inputs().count();
     let inputs: Values =
         (0..count).map(|index| cursor.value(Op::Argument(index), &[record], Type::Term)).collect();
-    let innermost = Some(
-        module.last_site(id).map_or(Innermost::Resumed(procedure.origin.source.0), Innermost::Call),
-    );
+    let innermost = Some(resumed(module, id));
     let call = Op::Call(Call { innermost, ..Call::new(id, Role::Main) });
     for (index, output) in
         (count..).zip(cursor.add(call, &inputs, &vec![Type::Term; procedure.output_count()], None))
@@ -80,6 +78,12 @@ pub(crate) fn resume<'m>(module: &'m Module<'m>, id: RelationId) -> Function<'m>
     }
     cursor.effect(Op::Return, &[]);
     function
+}
+
+/// What a report takes a goal to have been called from, once it has been resumed.
+pub(crate) fn resumed(module: &Module<'_>, id: RelationId) -> Innermost {
+    let source = module.procedures[id.index()].origin.source;
+    module.last_site(id).map_or(Innermost::Resumed(source.0), Innermost::Call)
 }
 
 impl<'m> Builder<'_, 'm> {

@@ -5,9 +5,9 @@ use std::rc::Rc;
 use lfcc_abi::Primitive;
 use lfcc_ir::procedure::Shape;
 use lfcc_ir::{Span, Term, Variable, is_ground, variables_of};
-use rustc_hash::FxHashSet;
 
 use super::Builder;
+use crate::evaluations::operands_of;
 use crate::op::followed;
 use crate::{Constant, Edge, Expressions, Op, Type, Value, Values};
 
@@ -99,8 +99,7 @@ impl<'m> Builder<'_, 'm> {
     }
 
     pub(super) fn expressions(&self, sides: Vec<&'m Term>, span: Span) -> Rc<Expressions<'m>> {
-        let (mut variables, mut seen) = (variables_of(sides.iter().copied()), FxHashSet::default());
-        variables.retain(|&variable| seen.insert(variable));
+        let variables = operands_of(&sides);
         Rc::new(Expressions { sides, variables, span, scope: (self.id, self.body) })
     }
 

@@ -8,6 +8,7 @@ use crate::{Binding, Function, Op, Optimiser, Type, Value};
 
 pub(super) fn run<'m>(optimiser: &Optimiser<'m>, function: &mut Function<'m>) {
     let wakes = optimiser.options.optimise && is_process(optimiser.module, function.procedure);
+    let has_own_code = function.instructions().any(|it| matches!(it.op, Op::SuspendAgain { .. }));
     let mut is_bound = SecondaryMap::<Value, bool>::new();
     for value in function.values() {
         is_bound[value] =
@@ -30,7 +31,9 @@ pub(super) fn run<'m>(optimiser: &Optimiser<'m>, function: &mut Function<'m>) {
                     wakes,
                 });
             }
-            Op::Note { is_inline, .. } | Op::Publish { is_inline } => *is_inline |= wakes,
+            Op::Note { is_inline, .. } => *is_inline |= wakes,
+            // A process that runs its own record has chosen where that pays.
+            Op::Publish { is_inline } => *is_inline |= wakes && !has_own_code,
             _ => {}
         }
     }

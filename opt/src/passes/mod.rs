@@ -14,6 +14,7 @@ mod predict;
 mod primitives;
 mod ranges;
 mod registers;
+mod reuse;
 mod select;
 mod simplify;
 mod sink;
@@ -63,7 +64,7 @@ pub(crate) const WHOLE: &[Pass] = &[
     pass!(layout),
 ];
 
-/// A function that resumes a goal record needs only this.
-pub(crate) const LAST: &[Pass] = &[pass!(basic binding)];
+/// A function that resumes a goal record needs only these.
+pub(crate) const LAST: &[Pass] = &[pass!(reuse), pass!(basic binding)];
 
 pub(crate) const ALL: &[&[Pass]] = &[FAST_PATHS, WAITING, WHOLE, LAST];

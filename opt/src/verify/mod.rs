@@ -210,6 +210,11 @@ impl Verifier<'_, '_> {
             Op::Note { .. } => (vec![Term], vec![], 0),
             Op::Park { procedure, .. } => (parked(Word, *procedure), outputs(*procedure), 0),
             Op::Suspend(procedure) => (parked(Term, *procedure), outputs(*procedure), 1),
+            Op::SuspendAgain { kept } => {
+                let own = self.function.procedure;
+                let renewed = outputs(own).len().saturating_sub(kept.count_ones() as usize);
+                ([vec![Word], parked(Term, own)].concat(), terms(renewed), 1)
+            }
             Op::Fail => (vec![], terms(results.len()), 1),
             Op::Failure(_) | Op::Read(_) => (vec![], vec![Word], 0),
             Op::EnterBox(flags) => (vec![], vec![Word; 1 + usize::from(*flags != 0)], 0),
@@ -219,7 +224,7 @@ impl Verifier<'_, '_> {
             }
             Op::Argument(_) => (vec![Word], vec![Term], 0),
             Op::Publish { .. } => (vec![Word, Term, Term], vec![], 0),
-            Op::Write(_) => (vec![Word], vec![], 0),
+            Op::Write(_) | Op::Interpret => (vec![Word], vec![], 0),
             Op::Trace(id, _) => (terms(procedure(*id).inputs().count()), vec![], 0),
             Op::Pay { .. } | Op::Line { .. } | Op::Release | Op::Commit => (vec![], vec![], 0),
             Op::Poll { .. } | Op::Checkpoint(_) | Op::Jump => (vec![], vec![], 1),
@@ -227,7 +232,7 @@ impl Verifier<'_, '_> {
             Op::Switch { cases, follows, .. } => {
                 (vec![Term], terms(usize::from(*follows)), cases.len() + 1 + usize::from(*follows))
             }
-            Op::Return if self.function.role == crate::Role::Resume => (vec![], vec![], 0),
+            Op::Return if self.function.role.runs_record() => (vec![], vec![], 0),
             Op::Return => (outputs(self.function.procedure), vec![], 0),
             Op::TailCall { call, destinations, .. } => {
                 let count = |wanted: fn(&Destination) -> bool| {

@@ -73,6 +73,12 @@ impl Goal {
         self.link().load(Ordering::Relaxed) != AWAKE
     }
 
+    /// Whether this proxy still stands for its goal, which may since have waited again with no proxy.
+    #[inline]
+    pub(crate) fn is_live_proxy(self) -> bool {
+        self.principal().link().load(Ordering::Relaxed) == goal::SEVERAL
+    }
+
     /// The goal that a proxy stands for.
     #[inline]
     pub(crate) fn principal(self) -> Goal {

@@ -25,11 +25,12 @@ pub(crate) fn waiters(mut list: u64) -> impl Iterator<Item = Goal> {
     })
 }
 
-/// The waiters of a variable, with its goal in place of each proxy, whether or not that still waits. If
+/// The waiters of a variable, with its goal in place of each proxy that is not spent. If
 /// another worker binds the variable, some are missed.
 pub fn waiters_of(variable: Term) -> impl Iterator<Item = Goal> {
     assert!(variable.is_variable());
     waiters(variable.cell().load(Ordering::Acquire))
+        .filter(|waiter| !waiter.is_proxy() || waiter.is_live_proxy())
         .map(|waiter| if waiter.is_proxy() { waiter.principal() } else { waiter })
 }
 
@@ -155,7 +156,7 @@ impl Worker {
         let is_new = (self.nursery.start..self.nursery.end).contains(&(list as usize));
         let first = (list & tag::MASK == tag::UNBOUND && is_new && !self.is_shared())
             .then(|| Goal(list - tag::UNBOUND))?;
-        (first.is_proxy() && !first.principal().is_waiting()).then_some(first)
+        (first.is_proxy() && !first.is_live_proxy()).then_some(first)
     }
 
     /// Records a goal that is about to wait, for a deadlock report must name even those that nothing

@@ -30,6 +30,8 @@ pub struct Worker {
     /// While library code runs, the user's call that it works for, and the message that it serves.
     pub caller: Option<&'static Trusted<Call>>,
     pub message: Term,
+    pub(crate) reusable: *mut u64,
+    pub(crate) suspensions: u64,
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Stack<Term>,
     pub(crate) queue: Queue,
@@ -40,7 +42,6 @@ pub struct Worker {
     /// The call of the primitive that is running in a body, which it may use to continue as a new goal.
     pub site: Option<&'static Site>,
     pub(crate) attributions: Attributions,
-    pub(crate) suspensions: u64,
     /// Whether this quantum ends in a collection, however empty the nursery is.
     pub(crate) must_collect: bool,
     /// Counted from 0.
@@ -62,6 +63,8 @@ const _: () = {
     assert!(offset_of!(Worker, statics) == worker::STATICS as usize);
     assert!(offset_of!(Worker, caller) == worker::CALLER as usize);
     assert!(offset_of!(Worker, message) == worker::MESSAGE as usize);
+    assert!(offset_of!(Worker, reusable) == worker::REUSABLE as usize);
+    assert!(offset_of!(Worker, suspensions) == worker::SUSPENSIONS as usize);
     assert!(offset_of!(Worker, noted) == worker::NOTED as usize);
     assert!(offset_of!(Worker, queue.ready) == worker::READY as usize);
 };
@@ -102,6 +105,7 @@ impl Worker {
             caller: None,
             message: Term::small(0),
             attributions: Attributions::default(),
+            reusable: std::ptr::null_mut(),
             suspensions: 0,
             must_collect: false,
             machine,
@@ -216,6 +220,8 @@ impl Worker {
     pub fn defer(&mut self, goal: Goal) {
         if self.adopt(goal) {
             self.queue.deferred.push(goal);
+            // The log does not list it.
+            self.reusable = self.heap;
         }
     }
 

@@ -209,6 +209,11 @@ pub(super) fn leave_box(worker: &mut Worker, inner: u64) -> u64 {
 extern "C" fn lf_resume_evaluation(worker: &mut Worker, goal: Goal) {
     let arguments = goal.arguments();
     let result = arguments[arguments.len() - 1];
+    let mut operands = arguments[..arguments.len() - 1].iter().map(|operand| operand.resolve());
+    if let Some(variable) = operands.find(|operand| operand.is_variable()) {
+        let again = worker.new_goal(goal.descriptor(), arguments);
+        return worker.suspend_on(again, variable);
+    }
     if let Some(value) = arithmetic::small_value(sides(goal.descriptor())[1], arguments) {
         if !worker.unify_quickly(result, value) && !worker.unify(result, value) {
             worker.fail(goal);
@@ -232,6 +237,9 @@ extern "C" fn lf_publish(worker: &mut Worker, goal: Goal, wanted: Term, value: T
     #[cold]
     #[inline(never)]
     fn fail(worker: &mut Worker, goal: Goal, wanted: Term, value: Term) {
+        if goal.descriptor().data == Descriptor::NO_OUTPUTS {
+            return worker.fail(goal);
+        }
         let places = (0..).zip(goal.arguments()).filter(|&(_, &argument)| argument == wanted);
         let outputs = places.map(|(place, _)| goal.descriptor().data as u64 + place);
         sites::fail_output(worker, goal, outputs, [wanted, value]);

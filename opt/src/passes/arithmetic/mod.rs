@@ -1,7 +1,7 @@
 //! Gives each evaluation and comparison inline code for small integers and for floats.
 //!
 //! The first *attempt* takes each operand to be what `lfcc_ir::guesses` says. If that leaves, others may follow,
-//! and last the runtime, which covers overflow, other numbers, variables to follow or wait for, and errors.
+//! and last the runtime, which covers overflow, other numbers, variables to wait for, and errors.
 
 mod floats;
 mod integers;
@@ -119,7 +119,7 @@ impl Attempt<'_, '_, '_> {
         let unsure: Vec<usize> = (0..self.operands.len()).filter(is_unsure).collect();
         if !unsure.is_empty() {
             let terms: Values = unsure.iter().map(|&index| self.operands[index]).collect();
-            let (op, types) = (Op::Small { follows: false }, vec![Type::Small; terms.len()]);
+            let (op, types) = (Op::Small { follows: true }, vec![Type::Small; terms.len()]);
             let checked = self.cursor.add(op, &terms, &types, Some(self.exit.clone()));
             unsure.into_iter().zip(checked).for_each(|(index, value)| self.operands[index] = value);
         }

@@ -401,7 +401,7 @@ fn replacement(kind: u64, object: usize, first: u64) -> Option<u64> {
 /// Whether a waiter, whose first word was `descriptor`, has nothing left to do.
 fn is_spent(waiter: Goal, descriptor: u64) -> bool {
     if descriptor == &raw const PROXY as u64 {
-        !waiter.principal().is_waiting()
+        !waiter.is_live_proxy()
     } else if descriptor == &raw const CHILD as u64 {
         // Only unbound variables are moved.
         let outcome = waiter.owner();

@@ -89,6 +89,7 @@ pub(crate) fn restore(worker: &mut Worker) {
     });
     (worker.nursery, worker.queue) = (state.nursery, state.queue);
     (worker.heap, worker.log_end) = (state.heap as *mut u64, state.log_end as *mut Goal);
+    worker.reusable = worker.heap;
 }
 
 /// Every goal that waits in a box that is alive. Only when the other workers have finished.

@@ -9,10 +9,7 @@ use lfcc_abi::layout::tag;
 
 use super::AtomicU64;
 
-pub(crate) use lfcc_abi::layout::goal::AWAKE;
-
-/// In the link of a goal that has a proxy among the waiters of each of its variables.
-pub(crate) const SEVERAL: u64 = 8;
+pub(crate) use lfcc_abi::layout::goal::{AWAKE, SEVERAL};
 
 /// Replaces the list of waiters of an unbound cell and gives it, or nothing if the cell is bound.
 /// `prepare` sees the list first. What was written before is published to those who read `word`.
