@@ -146,4 +146,6 @@ fn copies_for_closures_are_bounded() {
         + &(0..30).map(level).collect::<String>();
     let count = relations("doubling.lf", &text, &[]).len();
     assert!((100..1000).contains(&count), "{count}");
+    let knot = "main :- P = predicate#(generic:apply/2), V = {P, V}, generic:apply(P, V).\n";
+    assert!(relations("knot.kl1", knot, &[]).contains(&"generic:apply/2".to_owned()));
 }

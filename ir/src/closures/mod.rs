@@ -38,6 +38,8 @@ const GROWTH: usize = 4;
 const ALLOWANCE: usize = 1000;
 /// How many of the copies that led to a call are searched for a recursion whose closure grows.
 const ANCESTORS: usize = 16;
+/// A goal that holds itself may lead through forwarders for ever.
+const MOST_FORWARDERS: usize = 32;
 
 /// The program's relations as the pass leaves them. The copies are numbered after them.
 pub(crate) struct Specialised<'a> {
@@ -211,10 +213,9 @@ impl Specialiser<'_, '_> {
         span: Span,
         scope: &mut Scope<'_>,
     ) {
-        // Each forwarder takes a step in the library or uses up a part of the closure, so this ends.
-        while let Some((form, parts)) =
-            Form::of_call(&self.demands, &scope.definitions, *callee, arguments)
-        {
+        for _ in 0..MOST_FORWARDERS {
+            let found = Form::of_call(&self.demands, &scope.definitions, *callee, arguments);
+            let Some((form, parts)) = found else { break };
             match self.target(*callee, form, scope.relation) {
                 Target::General => break,
                 Target::Copy(copy) => return (*callee, *arguments) = (copy, parts),
