@@ -7,7 +7,7 @@ use crate::project::Project;
 use crate::support::{Finished, command, finish};
 
 /// A program with one clause of `main/1` for each case, which saves links.
-fn built(file: &str, text: &str) -> Project {
+pub fn built(file: &str, text: &str) -> Project {
     let project = Project::new("");
     project.write(file, text);
     project.lfcc(&[file]).prints("");
@@ -15,7 +15,7 @@ fn built(file: &str, text: &str) -> Project {
 }
 
 /// Runs a line of the shell in the project's folder, and in a process group of its own.
-fn shell(project: &Project, line: &str) -> Finished {
+pub fn shell(project: &Project, line: &str) -> Finished {
     let mut shell = command("sh");
     shell.args(["-c", line]).env("LFCC", env!("CARGO_BIN_EXE_lfcc"));
     finish(shell.current_dir(project.path("")).process_group(0))

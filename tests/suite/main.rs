@@ -19,6 +19,7 @@ mod repl;
 mod reports;
 mod shipping;
 mod snapshots;
+mod streams;
 #[path = "../support/mod.rs"]
 mod support;
 mod system;

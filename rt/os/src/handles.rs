@@ -13,7 +13,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use crate::call::{Call, write_gently};
 use crate::errors::{Fault, Outcome};
 use crate::events::{Direction, has_error};
-use crate::io::{BUFFER, Input, column_after};
+use crate::io::{BUFFER, Input, column_after, portions};
 use crate::linger::{STALLED, linger};
 use crate::outside::WithOutside;
 use crate::{files, sockets};
@@ -193,13 +193,24 @@ impl Handles {
         Ok(&mut handle.input)
     }
 
-    /// Queues `bytes`, once little enough is queued.
-    pub(crate) fn write(&mut self, call: &Call, number: i64, bytes: &[u8]) -> Outcome<()> {
+    /// Queues a text, once little enough is queued.
+    pub(crate) fn write(&mut self, call: &Call, number: i64, parts: &[&[u8]]) -> Outcome<()> {
         if !self.get(number)?.is_writable() {
             return Err(Fault::code(libc::EBADF));
         }
         self.drain(call, number, BUFFER)?;
-        self.queue(number, &mut |output| output.extend_from_slice(bytes))
+        for bytes in portions(parts) {
+            let handle = self.get(number)?;
+            if handle.is_regular && handle.queued() > BUFFER {
+                handle.send();
+            }
+            // The next call gives the error.
+            if handle.broken.is_some() {
+                break;
+            }
+            self.queue(number, &mut |output| output.extend_from_slice(bytes))?;
+        }
+        Ok(())
     }
 
     /// Has `fill` add to the queue, if little enough is queued and no error is due.

@@ -91,6 +91,11 @@ impl Files {
     }
 }
 
+/// A long text is queued and sent a buffer at a time, so that it is copied whole only if its reader lags.
+pub(crate) fn portions<'a>(parts: &[&'a [u8]]) -> impl Iterator<Item = &'a [u8]> {
+    parts.iter().flat_map(|part| part.chunks(BUFFER))
+}
+
 pub(crate) struct Io {
     files: Mutex<Files>,
     conventions: Mutex<redirection::Conventions>,
@@ -129,9 +134,9 @@ impl Io {
         files.carrier(channel).is_some_and(|output| output.lags && output.queued() >= BUFFER)
     }
 
-    /// Waits until at most `most` bytes are queued for a standard channel, and then queues `bytes`. Gives
+    /// Waits until at most `most` bytes are queued for a standard channel, and then queues a text. Gives
     /// the error that has ended sending, if one has.
-    pub(crate) fn put(call: &Call, channel: Channel, most: usize, bytes: &[u8]) -> Outcome<()> {
+    pub(crate) fn put(call: &Call, channel: Channel, most: usize, parts: &[&[u8]]) -> Outcome<()> {
         let mut files = call.machine.io().files();
         if let Some(output) = files.carrier(channel).filter(|output| output.queued() > most) {
             output.offer(call.machine);
@@ -140,7 +145,7 @@ impl Io {
             }
         }
         files.carrier(channel).map_or(Ok(()), Output::check)?;
-        if !bytes.is_empty() {
+        for bytes in portions(parts) {
             let fill = |queue: &mut Vec<u8>| queue.extend_from_slice(bytes);
             files.append(channel, fill, |output| output.offer(call.machine));
         }

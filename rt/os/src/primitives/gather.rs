@@ -88,6 +88,7 @@ impl Gathering {
     }
 
     /// Leaves the running primitive waiting for `variable`, with `'$unfinished'(Rest, Packed)` for its text.
+    /// `Packed` is a list of strings, newest first.
     fn wait(
         &self,
         worker: &mut Worker,
@@ -99,7 +100,7 @@ impl Gathering {
         let later = self.later.iter().fold(Term::NIL, |later, &(tail, _)| worker.cons(tail, later));
         let rest = if later == Term::NIL { variable } else { worker.cons(variable, later) };
         let piece = worker.bytes(&self.bytes);
-        let parts = [rest, worker.cons(packed, piece)];
+        let parts = [rest, worker.cons(piece, packed)];
         let mut arguments = arguments.to_vec();
         let text = arguments.len() - 2;
         arguments[text] = worker.compound(worker.machine.atoms.intern(UNFINISHED), &parts);
@@ -108,17 +109,17 @@ impl Gathering {
     }
 }
 
-/// Like [`answer`], for a primitive whose last input is a text. `action` gets its bytes.
+/// Like [`answer`], for a primitive whose last input is a text. `action` gets its bytes, in parts.
 pub(super) fn answer_for_text(
     worker: &mut Worker,
     arguments: &[Term],
-    action: &dyn Fn(&Call, &[u8]) -> Outcome<Reply>,
+    action: &dyn Fn(&Call, &[&[u8]]) -> Outcome<Reply>,
 ) -> Step {
     let [others @ .., text, result] = arguments else { unreachable!("it has a text and a result") };
     others.iter().try_for_each(|&input| worker.ground(input))?;
     let (rest, packed) = match text.view() {
         View::String(text) => {
-            return answer(worker, &[*result], &|call| action(call, text.as_bytes()));
+            return answer(worker, &[*result], &|call| action(call, &[text.as_bytes()]));
         }
         View::Structure(name, &[rest, packed]) if worker.machine.atoms.name(name) == UNFINISHED => {
             (rest, packed)
@@ -128,21 +129,22 @@ pub(super) fn answer_for_text(
     let mut gathering = Gathering::new();
     let outcome = gathering.add(&worker.machine, rest);
     worker.charge(gathering.cells);
-    match (outcome, worker.site) {
-        (Ok(()), _) if packed == Term::NIL => {
-            answer(worker, &[*result], &|call| action(call, &gathering.bytes))
+    let finish = |call: &Call, last: &[u8]| {
+        if packed == Term::NIL {
+            return action(call, &[last]);
         }
+        let earlier = call.elements(packed)?.into_iter().rev().filter_map(Term::as_bytes);
+        action(call, &Vec::from_iter(earlier.chain([last])))
+    };
+    match (outcome, worker.site) {
+        (Ok(()), _) => answer(worker, &[*result], &|call| finish(call, &gathering.bytes)),
         (Err(Obstacle::Part(part)), Some(site))
             if part.is_variable() && gathering.is_worth_packing(worker) =>
         {
             gathering.wait(worker, site, arguments, packed, part);
             Ok(())
         }
-        _ => {
-            worker.ground(rest)?;
-            let whole = worker.cons(packed, rest);
-            answer(worker, &[*result], &|call| action(call, &call.bytes(whole)?))
-        }
+        _ => answer(worker, &[rest, *result], &|call| finish(call, &call.bytes(rest)?)),
     }
 }
 

@@ -173,10 +173,10 @@ pub fn lines(worker: &mut Worker, arguments: &[Term]) -> Step {
     })
 }
 
-fn put(call: &Call, number: i64, bytes: &[u8]) -> Outcome<Reply> {
+fn put(call: &Call, number: i64, parts: &[&[u8]]) -> Outcome<Reply> {
     match number {
-        1 | 2 => Io::put(call, Channel(number as i32), BUFFER, bytes)?,
-        _ => call.state().handles.write(call, number, bytes)?,
+        1 | 2 => Io::put(call, Channel(number as i32), BUFFER, parts)?,
+        _ => call.state().handles.write(call, number, parts)?,
     }
     Ok(Reply::OK)
 }
@@ -187,8 +187,8 @@ pub fn write(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 pub fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
     answer_for_text(worker, arguments, &|call, text| {
-        let has_room = call.worker.has_room(text.len());
-        has_room.then(|| Reply::String(text.to_vec())).ok_or_else(|| Fault::code(libc::ENOMEM))
+        let has_room = call.worker.has_room(text.iter().map(|part| part.len()).sum());
+        has_room.then(|| Reply::String(text.concat())).ok_or_else(|| Fault::code(libc::ENOMEM))
     })
 }
 
@@ -200,7 +200,7 @@ pub fn format(worker: &mut Worker, arguments: &[Term]) -> Step {
             _ => call.state().handles.get(number)?.column,
         };
         let text = format::format(call.worker, arguments[1], arguments[2], &|| column)?;
-        put(call, number, &text)
+        put(call, number, &[&text])
     })
 }
 
