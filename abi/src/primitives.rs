@@ -94,6 +94,7 @@ macro_rules! for_each_primitive {
             CurrentPriority "current_priority" / 1, Binding, [0], priorities::current;
             Kl1CurrentPriority "$kl1_current_priority" / 1, Binding, [0], priorities::current;
             Pause "$pause" / 1, Effect, [], jobs::pause;
+            Quiesce "$quiesce" / 1, Effect, [0], jobs::quiesce;
             Continue "$continue" / 1, Effect, [], jobs::proceed;
             Arguments "$arguments" / 1, Binding, [0], basic::arguments;
 

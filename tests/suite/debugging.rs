@@ -129,11 +129,19 @@ fn a_thread_starts_only_when_there_is_work_to_share() {
         fib(N, R) :- N >= 2 | A := N - 1, B := N - 2, fib(A, X), fib(B, Y), R := X + Y.
         count(0).
         count(N) :- N > 0 | M := N - 1, count(M).
+        rows(0, _).
+        rows(N, S) :- N > 0 | row(30000, S, T), M := N - 1, rows(M, T).
+        row(0, S, T) :- T := S + 1.
+        row(N, S, T) :- N > 0 | M := N - 1, row(M, S, T).
         main([tree]) :- fib(27, _).
+        main([job]) :- call(fib(27, _), _, _).
+        main([rows]) :- rows(100, 0).
         main([loop]) :- count(3000000).";
     fs::write(folder.path().join("prog.lf"), program).unwrap();
     assert!(finish(lfcc().current_dir(&folder).arg("prog.lf")).status.success());
-    for (work, workers, started) in [("tree", "2", 2), ("tree", "1", 1), ("loop", "8", 1)] {
+    for (work, workers, started) in
+        [("tree", "2", 2), ("tree", "1", 1), ("job", "2", 2), ("rows", "2", 2), ("loop", "8", 1)]
+    {
         let variables = [("LF_STATS", "1"), ("LF_WORKERS", workers)];
         let run = finish(command(folder.path().join("prog")).arg(work).envs(variables));
         assert!(run.stderr.contains(&format!("workers:     {started}\n")), "{work}: {run:?}");

@@ -10,7 +10,7 @@ use crate::{Goal, Term};
 pub(crate) const FREE: u64 = 1 << 60;
 
 /// A unique structure of the count, the outcome and the flags.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Record(pub(crate) Term);
 
 impl Record {

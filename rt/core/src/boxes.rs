@@ -16,6 +16,7 @@ use crate::goal::CHILD;
 use crate::machine::Ending;
 use crate::mutable::unique;
 use crate::suspension::waiters;
+use crate::sync::count::ONE;
 use crate::{Allocate, Error, Goal, Term, Worker, controls, priorities};
 
 /// The count of a box that the box around it neither waits for nor stops.
@@ -23,8 +24,6 @@ const INDEPENDENT: u64 = FREE << 2;
 
 /// What a goal of low priority may do before the goals that it has woken get their turn.
 const DEMOTED_QUANTUM: i64 = 200;
-
-const ONE: u64 = Term::small(1).0;
 
 /// The box to return to.
 pub struct Enclosing {
@@ -87,7 +86,7 @@ impl Worker {
         self.settle(outcome, Term::atom(Atom::STOPPED));
     }
 
-    fn settle(&mut self, mut outcome: Term, mut value: Term) {
+    pub(crate) fn settle(&mut self, mut outcome: Term, mut value: Term) {
         let mut children = Vec::new();
         loop {
             if outcome.is_variable()
@@ -146,25 +145,9 @@ impl Worker {
     #[inline(never)]
     fn adopt_into_box(&mut self, goal: Goal) -> bool {
         let Some(record) = self.built_box() else { return false };
-        self.add_to_count(record, ONE);
+        self.count_goal(record);
         goal.set_owner(record.0);
         true
-    }
-
-    /// Gives the count as it was.
-    fn add_to_count(&self, record: Record, change: u64) -> u64 {
-        if self.is_shared() {
-            return record.count().fetch_add(change, Ordering::AcqRel);
-        }
-        let count = record.count().load(Ordering::Relaxed);
-        record.count().store(count.wrapping_add(change), Ordering::Relaxed);
-        count
-    }
-
-    fn release(&mut self, record: Record) {
-        if self.add_to_count(record, ONE.wrapping_neg()) == ONE {
-            self.settle(record.outcome(), Term::atom(Atom::SUCCEEDED));
-        }
     }
 
     /// Runs a goal that belongs to a box.
@@ -178,10 +161,6 @@ impl Worker {
         let is_demoted = demotion != 0 && !priorities::is_exempt(goal);
         if is_demoted && !self.queue.admit(goal) {
             return;
-        }
-        if controls::number_in(record.flags()) != 0 && self.is_shared() {
-            (self.role.must_be_alone, self.fuel) = (true, 0);
-            return self.queue.ready.push(goal);
         }
         let withheld = if is_demoted { (self.fuel - DEMOTED_QUANTUM).max(0) } else { 0 };
         self.fuel -= withheld;

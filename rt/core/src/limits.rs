@@ -15,8 +15,8 @@ const LARGEST_RESERVE: usize = 1024 * MEGABYTE;
 const SMALLEST_RESERVE: usize = 16 * MEGABYTE;
 /// A further worker starts only if the address space has this much for each.
 const ROOM_FOR_A_WORKER: usize = 160 * MEGABYTE;
-/// The survivor spaces, and the slack of rounding two old spaces up to huge pages.
-const FIXED_RESERVE: usize = 12 * MEGABYTE;
+/// The survivor spaces, and the slack of fitting them and two old spaces to huge pages.
+const FIXED_RESERVE: usize = 14 * MEGABYTE;
 /// Below this there is no room for a nursery.
 pub(crate) const SMALLEST_HEAP: usize = MEGABYTE;
 

@@ -70,14 +70,11 @@ pub struct Machine {
     pub(crate) back_pressure: BackPressure,
     /// Where each worker saves what it has in the heap while it is idle or stopped.
     pub(crate) saved_states: Vec<Mutex<Option<LocalState>>>,
-    /// Whether `controls` may hold any.
-    pub(crate) has_controls: AtomicBool,
+    pub(crate) controls: Controls,
     /// Those of the workers that have finished, other than the first.
     pub(crate) suspensions: AtomicU64,
     pub(crate) has_priorities: AtomicBool,
     heap: Mutex<Heap>,
-
-    controls: Mutex<Controls>,
     ending: OnceLock<Ending>,
 }
 
@@ -93,7 +90,6 @@ impl Machine {
             pool: WorkerPool::new(&settings),
             back_pressure: BackPressure::default(),
             saved_states: (0..settings.budget.workers).map(|_| Mutex::default()).collect(),
-            has_controls: AtomicBool::new(false),
             has_priorities: AtomicBool::new(false),
             suspensions: AtomicU64::new(0),
             settings,
@@ -105,17 +101,13 @@ impl Machine {
             reporter,
             started: std::time::Instant::now(),
             declared_operators: image.operators.clone(),
-            controls: Mutex::default(),
+            controls: Controls::default(),
             ending: OnceLock::new(),
         })
     }
 
     pub fn heap(&self) -> MutexGuard<'_, Heap> {
         lock(&self.heap)
-    }
-
-    pub(crate) fn controls(&self) -> MutexGuard<'_, Controls> {
-        lock(&self.controls)
     }
 
     /// Ends the run, unless something else has ended it first.

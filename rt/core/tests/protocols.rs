@@ -1,9 +1,11 @@
-//! Checks the bind, hook, steal and stop protocols under loom, which tries every interleaving that a
+//! Checks the bind, hook, count, steal and stop protocols under loom, which tries every interleaving that a
 //! weak memory model allows. The modules are the runtime's own source, given loom's atomics and locks.
 //! A `Plain` stands for heap memory: loom fails a test if two threads reach one without an ordering.
 
 #[path = "../src/sync/cell.rs"]
 mod cell;
+#[path = "../src/sync/count.rs"]
+mod count;
 #[path = "../src/sync/exchange.rs"]
 mod exchange;
 #[path = "../src/sync/safepoint.rs"]
@@ -235,4 +237,75 @@ fn the_leader_of_a_stop_has_the_heap_to_itself() {
             assert!(shared.1.iter().all(|nursery| nursery.get() == 2 + 100 * collections));
         });
     }
+}
+
+#[test]
+fn a_box_succeeds_once_and_after_all_its_goals() {
+    type Shared = (AtomicU64, [Plain; 3], AtomicUsize);
+
+    fn succeed_if(is_empty: bool, (_, goals, successes): &Shared) {
+        if is_empty {
+            assert!(goals.iter().all(|goal| goal.get() == 1));
+            successes.fetch_add(1, Relaxed);
+        }
+    }
+
+    model(|| {
+        let shared: Arc<Shared> =
+            Arc::new((AtomicU64::new(count::ONE), Default::default(), AtomicUsize::new(0)));
+        // Goal 0 starts the other two, each of which finishes on another worker, with a surplus or without.
+        let mut surplus = count::Surplus::default();
+        let others = [1, 2].map(|index: usize| {
+            surplus.add_goal(&shared.0);
+            let shared = shared.clone();
+            thread::spawn(move || {
+                shared.1[index].add(1);
+                if index == 1 {
+                    return succeed_if(count::subtract(&shared.0, count::ONE) == 0, &shared);
+                }
+                let mut surplus = count::Surplus::default();
+                surplus.finish_goal();
+                succeed_if(surplus.give_back(&shared.0), &shared);
+            })
+        });
+        shared.1[0].add(1);
+        surplus.finish_goal();
+        succeed_if(surplus.give_back(&shared.0), &shared);
+        others.into_iter().for_each(|other| other.join().unwrap());
+        assert_eq!(shared.2.load(Relaxed), 1);
+    });
+}
+
+#[test]
+fn a_paused_job_has_no_effect_after_a_stop() {
+    fn stop(safepoint: &Safepoint) {
+        let leads = safepoint.meet(false) == 0;
+        safepoint.meet(leads);
+    }
+
+    model(|| {
+        let shared = Arc::new((Safepoint::new(1), AtomicBool::new(false), Plain::default()));
+        let other = shared.clone();
+        let job = thread::spawn(move || {
+            let (safepoint, is_paused, effects) = &*other;
+            safepoint.enter();
+            for _quantum in 0..2 {
+                if !is_paused.load(Relaxed) {
+                    effects.add(1);
+                }
+                if safepoint.is_stopping() {
+                    stop(safepoint);
+                }
+            }
+            safepoint.leave();
+        });
+        let (safepoint, is_paused, effects) = &*shared;
+        safepoint.enter();
+        is_paused.store(true, Relaxed);
+        stop(safepoint);
+        let reported = effects.get();
+        safepoint.leave();
+        job.join().unwrap();
+        assert_eq!(effects.get(), reported);
+    });
 }

@@ -30,6 +30,12 @@ pub fn pause(worker: &mut Worker, arguments: &[Term]) -> Step {
     Ok(())
 }
 
+/// `'$quiesce'(Done)`, which binds `Done` once no goal is running that a pause or a stop came too late for.
+pub fn quiesce(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let done = worker.when_quiescent();
+    if worker.unify(arguments[0], done) { Ok(()) } else { Err(Stop::Fail) }
+}
+
 /// `'$continue'(Job)`, which gives a metered job one quota.
 pub fn proceed(worker: &mut Worker, arguments: &[Term]) -> Step {
     controls::proceed(worker, number(arguments[0])?, QUOTA);

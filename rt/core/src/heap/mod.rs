@@ -20,7 +20,7 @@ use crate::limits::Budget;
 use crate::{Goal, Term};
 use collection::{Shared, Target, room_for};
 use sizing::{CACHED, NurserySize};
-use space::Space;
+use space::{HUGE_PAGE, LEAD, Space};
 
 pub(crate) use collection::Collection;
 pub(crate) use copy::Copier;
@@ -50,7 +50,8 @@ pub(crate) struct Statistics {
 pub struct Heap {
     /// A survivor space, the nurseries and the other survivor space, so that the two that are being
     /// emptied are always adjacent.
-    young: Space,
+    young: Range,
+    _young_space: Space,
     budget: Budget,
     survivors_are_first: bool,
     survivor_bytes: usize,
@@ -89,16 +90,20 @@ impl Heap {
     pub(crate) fn new(mut budget: Budget) -> Option<Heap> {
         let capacity = budget.max_heap / 2;
         // A system that does not overcommit memory may refuse the full reserve.
-        let young = (0..=4).find_map(|halvings| {
+        let (space, young) = (0..=4).find_map(|halvings| {
             budget.nursery_reserve >>= halvings.min(1);
             (budget.nursery_reserve >= 4 * budget.overshoot()).then_some(())?;
-            Space::reserve(2 * SURVIVOR_RESERVE + budget.workers * budget.nursery_reserve)
+            let length = 2 * SURVIVOR_RESERVE + budget.workers * budget.nursery_reserve;
+            let space = Space::reserve(length + HUGE_PAGE)?;
+            let young = space.range.with_short_lead(length);
+            Some((space, young))
         })?;
-        for start in [0, young.range.length - SURVIVOR_RESERVE] {
-            young.range.slice(start, SURVIVOR_RESERVE).prefer_huge_pages();
+        for start in [0, young.length - SURVIVOR_RESERVE] {
+            young.slice(start, SURVIVOR_RESERVE).prefer_huge_pages(LEAD);
         }
         Some(Heap {
             young,
+            _young_space: space,
             budget,
             survivors_are_first: true,
             survivor_bytes: 0,
@@ -123,7 +128,7 @@ impl Heap {
     }
 
     fn nurseries(&self) -> Range {
-        self.young.range.slice(SURVIVOR_RESERVE, self.young.range.length - 2 * SURVIVOR_RESERVE)
+        self.young.slice(SURVIVOR_RESERVE, self.young.length - 2 * SURVIVOR_RESERVE)
     }
 
     pub(crate) fn nursery_range(&self, worker: usize) -> Range {
@@ -132,7 +137,7 @@ impl Heap {
 
     pub(crate) fn new_nursery(&self, worker: usize) -> Nursery {
         let (range, overshoot) = (self.nursery_range(worker), self.budget.overshoot());
-        Nursery::new(range, overshoot, self.young.range, self.nursery_size())
+        Nursery::new(range, overshoot, self.young, self.nursery_size())
     }
 
     pub(crate) fn nursery_size(&self) -> usize {
@@ -216,13 +221,13 @@ impl Heap {
                 .filter(|spare| spare.range.length >= allowed(2 * total + 4 * CACHED));
             self.resident[1] *= usize::from(spare.is_some());
             let space = spare.or_else(|| lengths.into_iter().find_map(Space::reserve))?;
-            space.range.prefer_huge_pages();
+            space.range.prefer_huge_pages(if self.old_bytes > LEAD { 0 } else { LEAD });
             self.spare.insert(space).range
         } else {
             self.statistics.minor_collections += 1;
             self.old.range.slice(self.old_bytes, self.old.range.length - self.old_bytes)
         };
-        let young = self.young.range;
+        let young = self.young;
         let moving = young.length - SURVIVOR_RESERVE;
         let (from, to) = if self.survivors_are_first { (0, moving) } else { (SURVIVOR_RESERVE, 0) };
         // A major collection always ages, since a dead stream can be why so much survives.

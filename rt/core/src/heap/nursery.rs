@@ -1,6 +1,7 @@
 //! A worker's own part of the heap.
 
 use super::Range;
+use super::space::LEAD;
 
 #[derive(Default)]
 pub(crate) struct Nursery {
@@ -23,8 +24,8 @@ impl Nursery {
     /// code may use the `overshoot` bytes before it, while its stack drains.
     pub(super) fn new(range: Range, overshoot: usize, young: Range, size: usize) -> Nursery {
         let log = range.start + range.length / 4 * 3;
-        range.slice(0, log - range.start).prefer_huge_pages();
-        range.slice(log - range.start, range.end() - log).prefer_huge_pages();
+        range.slice(0, log - range.start).prefer_huge_pages(LEAD);
+        range.slice(log - range.start, range.end() - log).prefer_huge_pages(LEAD);
         Nursery {
             start: range.start,
             end: log - overshoot,

@@ -2,6 +2,8 @@
 
 /// The size of a huge page, and a multiple of every ordinary page size.
 pub(super) const HUGE_PAGE: usize = 2 << 20;
+/// How much of a space has ordinary pages, if a small program uses it. The smallest nursery fits.
+pub(super) const LEAD: usize = 640 << 10;
 const READ_WRITE: libc::c_int = libc::PROT_READ | libc::PROT_WRITE;
 
 #[derive(Clone, Copy, Default)]
@@ -26,9 +28,16 @@ impl Range {
         Range { start: self.start + offset, length }
     }
 
-    /// Asks for huge pages after the first stretch, which is all that a small program touches.
-    pub(super) fn prefer_huge_pages(self) {
-        self.advise_after(HUGE_PAGE, libc::MADV_HUGEPAGE);
+    /// The part of a range, which has a huge page to spare, that starts shortly before a huge page. That
+    /// much is all that a small program touches, and a larger one soon has the benefit of huge pages.
+    pub(super) fn with_short_lead(self, length: usize) -> Range {
+        Range { start: (self.start + LEAD).next_multiple_of(HUGE_PAGE) - LEAD, length }
+    }
+
+    /// Asks for huge pages, which cost a tenth as much to fault in, after the first `lead` bytes.
+    pub(super) fn prefer_huge_pages(self, lead: usize) {
+        let length = (self.end() / HUGE_PAGE * HUGE_PAGE).saturating_sub(self.start);
+        self.slice(0, length).advise_after(lead, libc::MADV_HUGEPAGE);
     }
 
     /// Gives back the memory after the first `kept` bytes. Nothing there may be in use.

@@ -35,16 +35,23 @@ impl Machine {
         };
         add_waiting(&self.heap().suspended);
         self.for_each_saved_state(|_, state| {
-            census.runnable.extend(state.queue.goals());
             census.running.extend(state.queue.ready.last());
             add_waiting(state.log());
         });
-        self.pool.for_each_task(|task| census.runnable.extend(task.goals()));
+        census.runnable = self.runnable_goals();
         census.runnable.retain(|&goal| wanted(goal) && !goal.is_stopped());
         census
     }
 
-    /// The same for a report, which must not see the marks of back-pressure.
+    /// Those of boxes that have ended too.
+    pub(super) fn runnable_goals(&self) -> Vec<Goal> {
+        let mut goals = Vec::new();
+        self.for_each_saved_state(|_, state| goals.extend(state.queue.goals()));
+        self.pool.for_each_task(|task| goals.extend(task.goals()));
+        goals
+    }
+
+    /// The census for a report, which must not see the marks of back-pressure.
     pub(super) fn unmarked_census(&self) -> Census {
         let census = self.census();
         census.goals().for_each(unmark);

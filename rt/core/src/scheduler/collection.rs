@@ -1,4 +1,4 @@
-//! One collection: stopping the workers, and finding the roots.
+//! One stop of all the workers, and if it is for a collection, finding the roots.
 //!
 //! The first worker to stop leads. If there is little to copy it does everything; otherwise all the
 //! stopped workers copy, each starting from its own local state.
@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 use super::local_state::{self, LocalState, still_waits};
+use crate::controls::meters;
 use crate::heap::{Collection, Copier, Heap};
 use crate::machine::{Ending, Machine};
 use crate::sync::lock;
@@ -14,24 +15,43 @@ use crate::{Term, Worker};
 
 /// Collects between goals, together with every other worker that is running.
 pub(crate) fn collect(worker: &mut Worker) {
+    stop(worker, true);
+}
+
+/// Meets every other worker that is running, between goals. They collect if any of them wants to.
+pub(super) fn stop(worker: &mut Worker, wants_collection: bool) {
     let machine = worker.machine.clone();
     let safepoint = &machine.pool.safepoint;
     worker.noted.clear();
     local_state::save(worker);
-    let mut release = None;
+    machine.pool.wants_collection.fetch_or(wants_collection, Ordering::Relaxed);
     if safepoint.meet(false) == 0 {
-        release = machine.lead_collection(worker.index);
-    } else {
+        lead(worker, &machine);
+        return;
+    }
+    safepoint.meet(false);
+    // If the leader did it alone, the stop is over, and the next cannot begin without this worker.
+    let parallel = machine.heap().parallel.clone();
+    if let Some(collection) = parallel {
+        machine.copy::<true>(&collection, worker.index, false);
         safepoint.meet(false);
-        // If the leader did it alone, the stop is over, and the next cannot begin without this worker.
-        let parallel = machine.heap().parallel.clone();
-        if let Some(collection) = parallel {
-            machine.copy::<true>(&collection, worker.index, false);
-            safepoint.meet(false);
-            safepoint.meet(false);
-        }
+        safepoint.meet(false);
     }
     local_state::restore(worker);
+}
+
+fn lead(worker: &mut Worker, machine: &Machine) {
+    let collects = machine.pool.wants_collection.swap(false, Ordering::Relaxed);
+    let started = worker.read_clock();
+    let release = if collects { machine.lead_collection(worker.index) } else { None };
+    started.into_iter().for_each(|started| machine.pool.leave_out_time(started));
+    let has_meters = worker.is_shared() && !machine.has_ended() && machine.controls.has_meters();
+    let runnable = has_meters.then(|| machine.runnable_goals());
+    local_state::restore(worker);
+    if let Some(runnable) = runnable {
+        meters::report_deadlocks(worker, runnable);
+    }
+    machine.pool.safepoint.meet(true);
     release.into_iter().for_each(|signal| _ = worker.bind(signal, Term::NIL));
 }
 
@@ -72,7 +92,6 @@ impl Machine {
         };
         let size = self.heap().nursery_size();
         self.for_each_saved_state(|_, state| state.nursery.size = size);
-        safepoint.meet(true);
         release
     }
 
@@ -89,7 +108,7 @@ impl Machine {
         heap.make_room_for_atoms(self.atoms.size());
         let collection = heap.plan(used, workers, self.settings.stress)?;
         self.extensions.iter().for_each(|extension| extension.prepare_collection());
-        self.has_controls.store(self.controls().prune(), Ordering::Relaxed);
+        self.controls.prune();
         self.for_each_saved_state(|_, state| {
             state.is_traced = false;
             state.retain_in_log(still_waits);
@@ -171,7 +190,7 @@ impl<const PARALLEL: bool> Copier<'_, PARALLEL> {
             extension.for_each_root(&mut |root| self.trace_term(root));
         }
         machine.back_pressure.for_each_root(|root| self.trace_term(root));
-        machine.controls().for_each_root(|root| self.trace_term(root));
+        machine.controls.for_each_root(|root| self.trace_term(root));
         machine.pool.for_each_task(|task| task.trace(young, major, |goal| self.trace_goal(goal)));
         self.trace_remembered(&mut heap.remembered);
         if major {

@@ -2,50 +2,116 @@
 //!
 //! Processes that talk closely, or goals that start before their inputs are ready, run more slowly on
 //! two workers than on one. So the progress of all workers together is compared with that of one alone.
-//! When it is no better, the work is gathered on one worker for a while, which grows each time.
+//! When it is no better, the work is gathered on one worker for a while, which grows each time. It is also
+//! gathered for a moment when there is doubt, and the speed of one worker has not been measured lately.
 
 use std::time::{Duration, Instant};
 
-/// Long enough to even out a collection or a thread's start.
+/// Long enough to even out a thread's start, or a turn that the system gives to another.
 const TRIAL: Duration = Duration::from_millis(3);
+/// Goals that start before their inputs are ready leave more to clear up the longer they run.
+const TANGLED_TRIAL: Duration = Duration::from_millis(1);
+/// Work is *tangled* if a goal waits for every so many units of fuel.
+const TANGLED: u64 = 1000;
 const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
+/// Sharing that has paid may lose this many seconds before it is paused, so that a hiccup does not end it.
+const MOST_CREDIT: f64 = 0.003;
 /// Sharing must gain this factor to be worth a second core.
 const LEAST_GAIN: f64 = 1.15;
 /// For this long after sharing, a worker clears up waiting goals and warms its cache.
-const AFTERMATH: Duration = Duration::from_micros(500);
-/// The speed of one worker is averaged over about this long.
-const MEMORY: Duration = Duration::from_millis(8);
+const AFTERMATH: Duration = Duration::from_micros(400);
+/// The speed of one worker is averaged over at least this long, and about that long.
+const SAMPLE: Duration = Duration::from_micros(600);
+const MEMORY: Duration = Duration::from_millis(16);
+/// After this long the program may be doing something else.
+const STALE: Duration = Duration::from_millis(100);
+/// The fuel that it takes to suspend a goal and resume it, and what a goal that is left waiting takes
+/// off progress besides, since it must all be done later.
+const SUSPENSION_COST: u64 = 8;
+const WAITER_PENALTY: u64 = 64;
+
+/// What workers have done.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Work {
+    fuel: u64,
+    suspended: u64,
+    /// The fuel that has brought the end of the program nearer.
+    progress: u64,
+}
+
+impl Work {
+    /// That of a quantum in which so many goals began to wait, and so many were resumed.
+    pub(super) fn new(fuel: u64, suspended: u64, resumed: u64) -> Work {
+        let wasted =
+            SUSPENSION_COST * suspended + WAITER_PENALTY * suspended.saturating_sub(resumed);
+        Work { fuel, suspended, progress: fuel.saturating_sub(wasted) }
+    }
+
+    pub(super) fn add(&mut self, more: Work) {
+        self.fuel += more.fuel;
+        self.suspended += more.suspended;
+        self.progress += more.progress;
+    }
+}
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
-    progress: f64,
+    work: Work,
     time: Duration,
+}
+
+impl Tally {
+    fn rate(self) -> f64 {
+        self.work.progress as f64 / self.time.as_secs_f64().max(1e-9)
+    }
+
+    fn is_tangled(self) -> bool {
+        self.work.suspended * TANGLED > self.work.fuel
+    }
+
+    fn halve(&mut self) {
+        let Work { fuel, suspended, progress } = self.work;
+        self.work = Work { fuel: fuel / 2, suspended: suspended / 2, progress: progress / 2 };
+        self.time /= 2;
+    }
 }
 
 pub(super) struct Governor {
     alone: Tally,
+    /// When that was last added to.
+    last_alone: Instant,
     together: Tally,
     /// The part of that time in which only one worker ran.
     serial: Duration,
+    /// The seconds that the trials since the last pause have saved, beyond the least gain.
+    credit: f64,
     /// The time up to here has been counted.
     counted: Instant,
+    /// How much of the time after that is not to be.
+    left_out: Duration,
     /// Until then, one worker is still paying for what several did.
     settles: Instant,
     paused_until: Instant,
+    /// Sharing is paused until the speed of one worker is known.
+    is_sampling: bool,
     next_pause: Duration,
 }
 
 impl Governor {
     pub(super) fn new(now: Instant) -> Governor {
-        let (alone, together, serial) = Default::default();
+        let (alone, together, serial, left_out) = Default::default();
         Governor {
             alone,
+            last_alone: now,
             together,
             serial,
+            credit: 0.0,
             counted: now,
+            left_out,
             settles: now,
             paused_until: now,
+            is_sampling: false,
             next_pause: SHORTEST_PAUSE,
         }
     }
@@ -55,51 +121,71 @@ impl Governor {
             self.paused_until = now + self.next_pause;
             self.next_pause = (self.next_pause * 4).min(LONGEST_PAUSE);
         }
+        (self.together, self.serial, self.credit) = Default::default();
+    }
+
+    /// Counts none of this time, which a collection took. That may be longer than a trial, and is for what
+    /// was allocated long before.
+    pub(super) fn leave_out(&mut self, time: Duration) {
+        self.left_out += time;
+    }
+
+    fn is_paused(&self, now: Instant) -> bool {
+        self.is_sampling || now < self.paused_until
+    }
+
+    /// Ends the trial if it has shown enough.
+    fn judge(&mut self, now: Instant) {
+        let Governor { together, alone, serial, .. } = *self;
+        let is_tangled = together.is_tangled();
+        if together.time < if is_tangled { TANGLED_TRIAL } else { TRIAL } {
+            return;
+        }
+        let is_known = alone.time >= SAMPLE && now < self.last_alone + STALE;
+        let gain = together.rate() / alone.rate().max(1.0);
+        // Workers that are all kept busy with goals that do not wait need no measuring.
+        let is_in_doubt = is_tangled || serial > together.time / 8;
+        if !is_known && is_in_doubt {
+            (self.alone, self.is_sampling) = (Tally::default(), true);
+        } else if is_known {
+            let saved = (gain - LEAST_GAIN) * together.time.as_secs_f64();
+            self.credit = (self.credit + saved).min(MOST_CREDIT);
+            if self.credit < 0.0 {
+                self.pause(now);
+            } else if self.credit == MOST_CREDIT {
+                self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
+            }
+        }
         (self.together, self.serial) = Default::default();
     }
 
-    fn judge(&mut self, now: Instant) {
-        let rate = |tally: Tally| tally.progress / tally.time.as_secs_f64().max(1e-9);
-        let (together, serial) =
-            (std::mem::take(&mut self.together), std::mem::take(&mut self.serial));
-        // A program starts slowly, so its first moments flatter sharing. That matters little if all
-        // workers are kept busy.
-        if self.alone.time < TRIAL && serial > together.time / 8 {
-            self.alone = Tally::default();
-            self.paused_until = self.paused_until.max(now + 2 * TRIAL);
-        } else if rate(together) >= LEAST_GAIN * rate(self.alone) {
-            self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
-        } else {
-            self.pause(now);
-        }
-    }
-
-    /// Takes one worker's progress between two instants, and says whether work may be shared.
+    /// Takes one worker's work between two instants, and says whether work may be shared.
     pub(super) fn report(
         &mut self,
-        progress: u64,
+        work: Work,
         [start, end]: [Instant; 2],
         was_shared: bool,
     ) -> bool {
+        let time = end.saturating_duration_since(start.max(self.counted));
+        let time = time.saturating_sub(std::mem::take(&mut self.left_out));
+        self.counted = self.counted.max(end);
         if was_shared {
             self.settles = end + AFTERMATH;
         }
-        let tally =
-            if was_shared || start < self.settles { &mut self.together } else { &mut self.alone };
-        tally.progress += progress as f64;
-        let time = end.saturating_duration_since(start.max(self.counted));
-        tally.time += time;
-        if !was_shared && start < self.settles {
-            self.serial += time;
-        }
-        self.counted = self.counted.max(end);
-        if self.alone.time > MEMORY {
-            self.alone = Tally { progress: self.alone.progress / 2.0, time: self.alone.time / 2 };
-        }
-        if self.together.time >= TRIAL {
+        if start >= self.settles {
+            self.alone.work.add(work);
+            (self.alone.time, self.last_alone) = (self.alone.time + time, end);
+            self.is_sampling &= self.alone.time < SAMPLE;
+            if self.alone.time > MEMORY {
+                self.alone.halve();
+            }
+        } else if !self.is_paused(end) {
+            self.together.work.add(work);
+            self.together.time += time;
+            self.serial += if was_shared { Duration::ZERO } else { time };
             self.judge(end);
         }
-        end >= self.paused_until
+        !self.is_paused(end)
     }
 }
 
@@ -107,15 +193,24 @@ impl Governor {
 mod tests {
     use super::*;
 
-    /// The share of a simulated second in which work is shared, if sharing changes the speed by `gain`.
-    fn shared_fraction(gain: f64) -> f64 {
+    /// The share of a simulated second in which work is shared. `gain` gives the factor by which sharing
+    /// changes the speed in each tenth of a millisecond, and `waits` how many goals wait in that time.
+    fn shared_fraction(waits: u64, gain: impl Fn(u32) -> f64) -> f64 {
         let (start, step) = (Instant::now(), Duration::from_micros(100));
         let mut governor = Governor::new(start);
         let mut is_shared = false;
         let shared_steps = (0..10_000).filter(|&index| {
-            let progress = if is_shared { 1000.0 * gain } else { 1000.0 };
+            // A program starts slowly, which flatters sharing.
+            let speed = if index == 0 {
+                0.1
+            } else if is_shared {
+                gain(index)
+            } else {
+                1.0
+            };
+            let work = Work::new((100_000.0 * speed) as u64, waits, waits);
             is_shared = governor.report(
-                progress as u64,
+                work,
                 [start + step * index, start + step * (index + 1)],
                 is_shared,
             );
@@ -126,19 +221,29 @@ mod tests {
 
     #[test]
     fn work_is_shared_only_while_that_pays() {
-        assert_eq!(shared_fraction(1.8), 1.0);
-        assert!((0.001..0.05).contains(&shared_fraction(0.6)));
+        assert_eq!(shared_fraction(0, |_| 1.8), 1.0);
+        assert!(shared_fraction(500, |_| 1.8) > 0.98);
+        assert!((0.001..0.02).contains(&shared_fraction(500, |_| 0.6)));
+        assert!((0.001..0.02).contains(&shared_fraction(500, |_| 1.05)));
+    }
+
+    #[test]
+    fn a_hiccup_does_not_end_sharing_but_a_new_phase_does() {
+        assert!(shared_fraction(500, |step| if step % 200 >= 185 { 0.0 } else { 1.8 }) > 0.97);
+        let first_half = shared_fraction(500, |step| if step < 5000 { 1.8 } else { 0.6 });
+        assert!((0.49..0.52).contains(&first_half));
     }
 
     #[test]
     fn a_slow_start_does_not_flatter_sharing() {
         let (start, step) = (Instant::now(), Duration::from_micros(100));
         let mut governor = Governor::new(start);
-        let mut may_share = governor.report(100, [start, start + step], false);
+        let mut may_share = governor.report(Work::new(100, 0, 0), [start, start + step], false);
         let allowed_steps = (1..10_000).filter(|&index| {
             let is_shared = may_share && index % 4 != 0;
             let interval = [start + step * index, start + step * (index + 1)];
-            may_share = governor.report(if may_share { 800 } else { 1000 }, interval, is_shared);
+            let work = Work::new(if may_share { 800 } else { 1000 }, 0, 0);
+            may_share = governor.report(work, interval, is_shared);
             may_share
         });
         assert!((1..500).contains(&allowed_steps.count()));

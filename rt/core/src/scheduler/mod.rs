@@ -8,6 +8,7 @@
 //! catch up. Where that is not enough, [`back_pressure`] holds the writers of streams.
 
 mod back_pressure;
+mod box_counts;
 mod census;
 pub(crate) mod collection;
 mod governor;
@@ -15,11 +16,15 @@ pub(crate) mod local_state;
 mod placement;
 mod pool;
 mod queue;
+mod spare_work;
 pub(crate) mod wind_down;
 
 use lfcc_abi::layout::{WORD, boxes};
 
-use crate::{Worker, controls};
+use crate::controls::{self, meters};
+use crate::{Term, Worker};
+
+use governor::Work;
 
 pub(crate) use back_pressure::{BackPressure, unmark};
 pub use census::Census;
@@ -41,8 +46,7 @@ const LEAST_ROOM: usize = 256 << 10;
 #[derive(Clone, Copy)]
 struct Quantum {
     fuel: u64,
-    /// How many more goals wait than before, if more do.
-    added_waiters: u64,
+    work: Work,
     /// How many goals at the bottom of the stack had no turn.
     untouched: usize,
 }
@@ -51,7 +55,7 @@ impl Worker {
     /// Runs goals until none can run anywhere, now or after an event, or until the program has ended.
     pub(crate) fn schedule(&mut self) {
         while !self.machine.has_ended() && (!self.queue.ready.is_empty() || self.find_work()) {
-            let started = self.start_quantum();
+            let started = self.read_clock();
             let quantum = self.run_quantum();
             if !self.machine.has_ended() {
                 if self.machine.back_pressure.is_holding() {
@@ -73,7 +77,7 @@ impl Worker {
         let granted =
             if self.machine.settings.stress { 0 } else { shuffled.unwrap_or(longest) as i64 };
         self.fuel = granted;
-        let waiters_before = self.logged_goals();
+        let (logged_before, suspended_before) = (self.logged_goals(), self.suspensions);
         let (mut lowest, mut resumed) = (self.queue.ready.len(), 0);
         while let Some(goal) = self.queue.ready.pop() {
             let below = self.queue.ready.len();
@@ -92,22 +96,23 @@ impl Worker {
                 break;
             }
         }
+        self.give_back_surplus();
         // These modes make a reduction much slower, so time passes faster.
         let least = match shuffled {
             _ if self.machine.settings.stress => SLICE / 64,
             Some(_) => SLICE / 4096,
             None => 0,
         };
-        let (fuel, suspended) =
-            ((granted - self.fuel) as u64, (self.logged_goals() - waiters_before) as u64);
-        self.suspensions += suspended;
+        self.suspensions += (self.logged_goals() - logged_before) as u64;
+        let (fuel, suspended) = ((granted - self.fuel) as u64, self.suspensions - suspended_before);
         self.queue.clock += fuel.max(least);
         self.queue.reached(lowest);
-        Quantum { fuel, added_waiters: suspended.saturating_sub(resumed), untouched: lowest }
+        Quantum { fuel, work: Work::new(fuel, suspended, resumed), untouched: lowest }
     }
 
     fn end_quantum(&mut self) {
         crate::term::snapshots::Mark::START.free();
+        self.role.free_control = controls::NONE;
         let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
         let is_full =
             self.nursery_bytes() >= self.nursery.size - (self.nursery.size / 4).min(LEAST_ROOM);
@@ -116,14 +121,20 @@ impl Worker {
             && self.queue.has_rivals()
             && self.nursery_bytes() >= self.nursery.size / 8
             && !self.machine.heap().is_outlasting_data();
-        if std::mem::take(&mut self.must_collect)
+        let wants_collection = std::mem::take(&mut self.must_collect)
             || is_full
             || changes_task
             || self.machine.settings.stress
-            || self.machine.has_too_many_atoms()
+            || self.machine.has_too_many_atoms();
+        // The goals that this wakes run only after the stop.
+        let quiescence = self.role.quiescence.take().map(|signal| self.unify(signal, Term::NIL));
+        let watches_meters = time_is_up && self.is_shared() && self.machine.controls.has_meters();
+        if wants_collection
+            || quiescence.is_some()
+            || watches_meters
             || self.machine.pool.safepoint.is_stopping()
         {
-            collection::collect(self);
+            collection::stop(self, wants_collection);
         }
         let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.budget.max_heap / 32);
         if time_is_up || self.queue.slice.survived >= most_survivors {
@@ -133,6 +144,7 @@ impl Worker {
             if self.is_shared() && std::mem::take(&mut delay) > SLICE {
                 self.ask_to_be_alone();
             }
+            self.take_back_offers();
             if self.queue.has_rivals() {
                 self.queue.set_all_aside(delay);
             } else {
@@ -141,8 +153,18 @@ impl Worker {
             (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
             self.queue.rotate_demoted();
             self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
-            controls::report_deadlocks(self);
+            meters::report_deadlocks_if_alone(self);
         }
+    }
+
+    /// A term that is bound once the goals that are now running on other workers have returned. Those that
+    /// are resumed after them see all that this worker has done so far.
+    pub fn when_quiescent(&mut self) -> Term {
+        if !self.is_shared() {
+            return Term::NIL;
+        }
+        let signal = self.role.quiescence.unwrap_or_else(|| self.new_variable());
+        *self.role.quiescence.insert(signal)
     }
 
     /// How long the goals of this slice should yield to others, for the memory that they have kept.

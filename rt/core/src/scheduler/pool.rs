@@ -1,34 +1,33 @@
 //! Spreading goals over threads.
 //!
 //! A woken goal runs on the worker that woke it, so processes that talk to each other stay together.
-//! A worker offers only goals that have sat through a whole quantum, the oldest first, and only while
-//! another worker is free; that is also when threads start. A worker that may not go on with its tasks,
-//! because they are delayed or sharing is paused, *hands them over* to whichever worker is still busy.
+//! A worker offers its [spare work](super::spare_work) until each free worker has a task, and one is left
+//! over; that is also when threads start. A worker that may not go on with its tasks, because they are
+//! delayed or sharing is paused, *hands them over* to whichever worker is still busy.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-use super::governor::Governor;
+use super::box_counts::BoxSurplus;
+use super::governor::{Governor, Work};
 use super::queue::Task;
+use super::spare_work::Search;
 use super::{Quantum, back_pressure, local_state, placement};
+use crate::controls::meters;
 use crate::heap::Range;
 use crate::machine::Machine;
 use crate::settings::Settings;
 use crate::sync::exchange::Exchange;
 use crate::sync::lock;
 use crate::sync::safepoint::Safepoint;
-use crate::{Worker, controls};
+use crate::{Term, Worker};
 
 /// While others run, since they must wait for the end of this worker's quantum to collect.
 const SHARED_QUANTUM: usize = 96 << 10;
-/// While another worker is free, and there may soon be something to offer it.
-const HUNGRY_QUANTUM: usize = 12 << 10;
 /// About a hundred microseconds of spinning before a thread sleeps.
 const PATIENCE: u32 = 5000;
-/// What a goal that is left waiting takes off a quantum's progress: it must all be done later.
-const WAITER_PENALTY: u64 = 64;
 
 /// What the workers of a run share in order to cooperate.
 pub(crate) struct WorkerPool {
@@ -41,6 +40,8 @@ pub(crate) struct WorkerPool {
     may_share: AtomicBool,
     /// Near the heap limit one worker runs everything, which holds producers back most exactly.
     pub(crate) heap_is_tight: AtomicBool,
+    /// By any worker that has come to the next stop.
+    pub(super) wants_collection: AtomicBool,
     /// Lowered if the system refuses a thread.
     most_workers: AtomicUsize,
     threads: Mutex<Vec<JoinHandle<()>>>,
@@ -53,14 +54,18 @@ pub(crate) struct Role {
     /// Its goals were stolen, so it is the one to give way when sharing is paused.
     is_thief: bool,
     /// It has goals that must not run beside others.
-    pub(crate) must_be_alone: bool,
+    must_be_alone: bool,
+    /// What [`Worker::when_quiescent`] has given out in this quantum.
+    pub(super) quiescence: Option<Term>,
+    /// A control that it has found, in this quantum, to be neither paused nor metered.
+    pub(crate) free_control: u64,
     /// It has left the heap.
     has_left: bool,
     longest_quantum: Option<usize>,
-    /// How often in a row it had nothing to offer to a free worker. Each doubles its short quantum.
-    misses: u32,
+    search: Search,
+    pub(super) surplus: BoxSurplus,
     /// Progress that it has yet to tell the governor of.
-    unreported: u64,
+    unreported: Work,
 }
 
 impl Role {
@@ -82,6 +87,7 @@ impl WorkerPool {
             governor: Mutex::new(Governor::new(Instant::now())),
             may_share: AtomicBool::new(true),
             heap_is_tight: AtomicBool::new(false),
+            wants_collection: AtomicBool::new(false),
             most_workers: AtomicUsize::new(settings.budget.workers),
             threads: Mutex::default(),
             started: AtomicUsize::new(1),
@@ -90,6 +96,17 @@ impl WorkerPool {
 
     fn pause_sharing(&self) {
         lock(&self.governor).pause(Instant::now());
+    }
+
+    /// Whether a worker is free. One more task is kept on offer, so that the next to run out need not wait.
+    fn wants_work(&self) -> bool {
+        let (busy, most) = (self.exchange.busy(), self.most_workers.load(Ordering::Relaxed));
+        busy <= most && most > 1
+    }
+
+    /// The governor is not to count the time from `start` to now, which went on a collection.
+    pub(super) fn leave_out_time(&self, start: Instant) {
+        lock(&self.governor).leave_out(start.elapsed());
     }
 
     /// How many workers have been started.
@@ -127,7 +144,7 @@ impl Worker {
     }
 
     /// Gives the time, if it is being measured.
-    pub(super) fn start_quantum(&mut self) -> Option<Instant> {
+    pub(super) fn read_clock(&self) -> Option<Instant> {
         let is_measured = self.machine.settings.budget.workers > 1 && !self.machine.settings.stress;
         is_measured.then(Instant::now)
     }
@@ -139,18 +156,17 @@ impl Worker {
         }
         let machine = self.machine.clone();
         let pool = &machine.pool;
-        self.role.unreported += quantum.fuel.saturating_sub(WAITER_PENALTY * quantum.added_waiters);
+        self.role.unreported.add(quantum.work);
         if let Some(started) = started
             && let Ok(mut governor) = pool.governor.try_lock()
         {
-            let progress = std::mem::take(&mut self.role.unreported);
-            let pays = governor.report(progress, [started, Instant::now()], self.is_shared());
+            let work = std::mem::take(&mut self.role.unreported);
+            let pays = governor.report(work, [started, Instant::now()], self.is_shared());
             pool.may_share.store(pays, Ordering::Relaxed);
         }
         self.set_shared(pool.exchange.busy() > 1);
-        let needs_order = machine.has_controls.load(Ordering::Relaxed)
-            || machine.has_priorities.load(Ordering::Relaxed)
-                && !machine.settings.workers_are_chosen;
+        let needs_order =
+            machine.has_priorities.load(Ordering::Relaxed) && !machine.settings.workers_are_chosen;
         let may_share = pool.may_share.load(Ordering::Relaxed)
             && !needs_order
             && !pool.heap_is_tight.load(Ordering::Relaxed);
@@ -161,28 +177,50 @@ impl Worker {
         }
         self.adopt_handed_over();
 
-        let is_wanted =
-            || may_share && pool.exchange.busy() < pool.most_workers.load(Ordering::Relaxed);
-        let spare = quantum.untouched.min(self.queue.ready.len().saturating_sub(1));
-        if is_wanted() && !self.queue.ready.is_empty() {
-            let task = self
-                .queue
-                .next_task(false)
-                .or_else(|| (spare > 0).then(|| self.queue.split_bottom(1 + spare / 32)));
-            self.role.misses = if task.is_some() { 0 } else { (self.role.misses + 1).min(8) };
+        if may_share {
+            self.share_work(quantum);
+        } else {
+            self.take_back_offers();
+            self.role.search = Search::default();
+            self.role.longest_quantum = self.is_shared().then_some(SHARED_QUANTUM);
+        }
+    }
+
+    /// Offers work if any is wanted, and chooses how long the next quantum may be.
+    fn share_work(&mut self, quantum: Quantum) {
+        let now = self.queue.clock;
+        if self.machine.pool.wants_work()
+            && !self.queue.ready.is_empty()
+            && self.role.search.is_due(now)
+        {
+            let task =
+                self.role.search.find_task(&mut self.queue, quantum.untouched, &self.machine);
             task.into_iter().for_each(|task| self.offer(task));
         }
+        let may_have_work = self.queue.ready.len() > 1 && self.machine.pool.wants_work();
         let usual = self.is_shared().then_some(SHARED_QUANTUM);
-        let hungry =
-            (is_wanted() && self.queue.ready.len() > 1).then(|| HUNGRY_QUANTUM << self.role.misses);
-        self.role.longest_quantum = usual.into_iter().chain(hungry).min();
+        self.role.longest_quantum =
+            usual.into_iter().chain(self.role.search.next_quantum(now, may_have_work)).min();
+    }
+
+    /// Starts on a task from the exchange. It may be a loop, whose later turns another worker could take at once.
+    fn run_taken(&mut self, task: Task) {
+        self.queue.run(task);
+        self.role.longest_quantum = Some(self.role.search.restart());
+    }
+
+    /// What nobody has taken must not starve, nor keep a worker from being alone.
+    pub(super) fn take_back_offers(&mut self) {
+        while let Some(task) = self.machine.pool.exchange.take(self.index) {
+            self.queue.set_aside(task, 0);
+        }
     }
 
     fn offer(&mut self, task: Task) {
         self.set_shared(true);
         let pool = &self.machine.pool;
         pool.exchange.offer(self.index, task);
-        if pool.exchange.busy() > pool.size() {
+        if pool.exchange.busy().min(pool.most_workers.load(Ordering::Relaxed)) > pool.size() {
             let mut threads = lock(&pool.threads);
             let (index, machine) = (pool.size(), self.machine.clone());
             if index >= pool.most_workers.load(Ordering::Relaxed) {
@@ -260,11 +298,12 @@ impl Worker {
     /// Fills the empty stack. False if the run is over.
     pub(super) fn find_work(&mut self) -> bool {
         while self.is_shared() {
-            let pool = &self.machine.pool;
-            if let Some(task) =
-                self.queue.next_task(false).or_else(|| pool.exchange.take(self.index))
-            {
+            if let Some(task) = self.queue.next_task(false) {
                 self.queue.run(task);
+                return true;
+            }
+            if let Some(task) = self.machine.pool.exchange.take(self.index) {
+                self.run_taken(task);
                 return true;
             }
             self.hand_over();
@@ -289,7 +328,7 @@ impl Worker {
         if self.queue.ready.is_empty() && self.queue.run_demoted() {
             return true;
         }
-        controls::report_deadlocks(self);
+        meters::report_deadlocks_if_alone(self);
         while self.queue.ready.is_empty() {
             let machine = self.machine.clone();
             if machine.has_ended() {
@@ -313,9 +352,8 @@ impl Worker {
             self.enter_heap();
             if let Some(task) = self.machine.pool.exchange.steal(self.index) {
                 self.set_shared(true);
-                (self.role.is_thief, self.role.misses) = (true, 0);
-                self.role.longest_quantum = Some(HUNGRY_QUANTUM);
-                self.queue.run(task);
+                self.role.is_thief = true;
+                self.run_taken(task);
                 return true;
             }
             self.leave_heap();

@@ -189,6 +189,10 @@ impl Queue {
         self.slice.untouched = 0;
     }
 
+    pub(super) fn has_due_task(&self) -> bool {
+        self.tasks.first_key_value().is_some_and(|((due, _), _)| *due <= self.clock)
+    }
+
     /// Removes the task that is due first, unless it is not due yet and `may_be_early` is false.
     pub(super) fn next_task(&mut self, may_be_early: bool) -> Option<Task> {
         let first =

@@ -2,6 +2,7 @@
 //! and locks from this module, so that `tests/protocols.rs` can check the same source under loom.
 
 pub(crate) mod cell;
+pub(crate) mod count;
 pub(crate) mod exchange;
 pub(crate) mod safepoint;
 
