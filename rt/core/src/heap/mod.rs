@@ -144,6 +144,11 @@ impl Heap {
         self.nursery_size.bytes
     }
 
+    /// Whether the last collection took the nurseries further beyond the caches. A backlog may be the cause.
+    pub(crate) fn have_nurseries_grown(&mut self) -> bool {
+        std::mem::take(&mut self.nursery_size.has_grown)
+    }
+
     /// For when writers are held, since they could fill a whole nursery before they are held again.
     pub(crate) fn restrain_nurseries(&mut self) {
         self.nursery_size.restrain();
@@ -282,8 +287,9 @@ impl Heap {
         self.nursery_size.adapt(used, survived, workers, self.capacity);
         let previous = std::mem::replace(&mut self.old, next);
         let ceiling = self.ceiling();
-        // A heap that is only growing would be copied in vain.
-        let growth = if has_freed_much { promoted } else { 2 * promoted };
+        // A heap that is only growing would be copied in vain, unless it is backlogs that grow.
+        let is_growing = !has_freed_much && !self.nursery_size.is_restrained();
+        let growth = if is_growing { 2 * promoted } else { promoted };
         // Memory that was needed a moment ago will probably be needed again.
         self.threshold =
             (promoted + growth + SMALLEST_GROWTH).max(self.threshold / 8 * 7).min(ceiling);

@@ -18,6 +18,8 @@ pub(super) struct NurserySize {
     largest: usize,
     /// The last major collection found that much of what had survived before was dead.
     pub(super) survivors_die: bool,
+    /// The last collection took it further beyond the caches.
+    pub(super) has_grown: bool,
     /// For how many more collections it must stay within the caches.
     restraint: u32,
 }
@@ -26,15 +28,15 @@ impl NurserySize {
     /// `capacity` is how much may be alive, and `reserve` the address space behind a nursery.
     pub(super) fn new(capacity: usize, reserve: usize) -> NurserySize {
         let (bytes, largest) = (SMALLEST.min(capacity / 16), LARGEST.min(reserve / 16));
-        NurserySize { bytes, largest, survivors_die: false, restraint: 0 }
+        NurserySize { bytes, largest, survivors_die: false, has_grown: false, restraint: 0 }
     }
 
     /// After a collection in which `survived` of the `used` bytes of a nursery were alive.
     pub(super) fn adapt(&mut self, used: usize, survived: usize, workers: usize, capacity: usize) {
         self.restraint = self.restraint.saturating_sub(1);
-        let may_outgrow_caches = self.survivors_die && self.restraint == 0 && self.bytes >= CACHED;
+        let may_outgrow_caches =
+            self.survivors_die && !self.is_restrained() && self.bytes >= CACHED;
         let wanted = match self.bytes {
-            size if may_outgrow_caches && survived > size / 2 => size * 8,
             size if may_outgrow_caches && survived > size / 8 => size * 2,
             size if size > CACHED && survived < used / 32 => size / 4 * 3,
             size if size < CACHED && survived > size / 32 => (size * 2).min(CACHED),
@@ -43,7 +45,13 @@ impl NurserySize {
         };
         let smallest = if workers > 1 { CACHED } else { SMALLEST };
         let largest = (self.largest / workers).max(CACHED);
-        self.bytes = wanted.clamp(smallest, largest).min(capacity / 16 / workers);
+        let bytes = wanted.clamp(smallest, largest).min(capacity / 16 / workers);
+        self.has_grown = bytes > self.bytes.max(CACHED);
+        self.bytes = bytes;
+    }
+
+    pub(super) fn is_restrained(&self) -> bool {
+        self.restraint > 0
     }
 
     /// Goes back to a size that the caches hold, for a while.

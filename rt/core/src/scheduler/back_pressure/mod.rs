@@ -176,15 +176,16 @@ impl Machine {
     /// After a collection in which `survived` bytes left the nurseries, while every worker is still stopped.
     /// Gives a signal that the caller must bind.
     pub(crate) fn apply_back_pressure(&self, survived: usize) -> Option<Term> {
-        let (capacity, retained) = {
-            let heap = self.heap();
-            (heap.capacity(), heap.retained())
+        let (capacity, retained, has_grown) = {
+            let mut heap = self.heap();
+            (heap.capacity(), heap.retained(), heap.have_nurseries_grown())
         };
         let tolerated = TOLERATED.min(capacity / 8);
         let granule = GRANULE.min(capacity / 16);
         let mut state = self.back_pressure.state();
         state.survived += survived;
-        let is_due = state.survived >= state.allowance.max(granule) && retained >= tolerated;
+        let is_due =
+            (has_grown || state.survived >= state.allowance.max(granule)) && retained >= tolerated;
         if !std::mem::take(&mut state.is_review_wanted) && !is_due || self.has_ended() {
             return None;
         }
