@@ -168,6 +168,8 @@ macro_rules! for_each_primitive {
             Kl1NotBefore "$kl1_@>=" / 2, Test, [], kl1_order::not_before;
             Kl1Hash "$kl1_hash" / 2, Binding, [1], kl1_order::hash;
             Kl1HashToDepth "$kl1_hash" / 3, Binding, [2], kl1_order::hash_to_depth;
+            Kl1MapFind "$kl1_map_find" / 3, Binding, [2], kl1_maps::find;
+            Kl1MapInsert "$kl1_map_insert" / 4, Binding, [3], kl1_maps::insert;
             Kl1Vector "$kl1_vector" / 2, Binding, [1], vectors::length;
             Kl1VectorElement "$kl1_vector_element" / 3, Binding, [2], vectors::get;
             Kl1String "$kl1_string" / 3, Binding, [1, 2], byte_strings::measure;
@@ -245,6 +247,8 @@ macro_rules! for_each_primitive {
             ListToVector "list_to_vector" / 2, Binding, [1], vectors::from_list;
             VectorToList "vector_to_list" / 2, Binding, [1], vectors::to_list;
             Merge "merge" / 2, Effect, [1], merge::streams;
+            MapFind "$map_find" / 3, Binding, [2], maps::find;
+            MapInsert "$map_insert" / 4, Binding, [3], maps::insert;
 
             PrologContext "$prolog_context" / 1, Effect, [0], prolog::context;
             PrologSwap "$prolog_swap" / 3, Effect, [1], prolog::swap;

@@ -57,5 +57,6 @@ fn runs_of_messages_arrive_whole_and_in_order() {
         assert!(project.read("copy") == lines('a') + &lines('b'));
     }
     // Its messages would take ten times this heap, if the writer were not held back.
-    shell(&project, "LF_MAX_HEAP=32M ./prog endless | (sleep 0.3; tail -1)").prints("line(a,2999999).\n");
+    shell(&project, "LF_MAX_HEAP=32M ./prog endless | (sleep 0.3; tail -1)")
+        .prints("line(a,2999999).\n");
 }

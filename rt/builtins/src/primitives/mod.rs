@@ -6,6 +6,7 @@ pub mod byte_strings;
 pub mod conversion;
 pub mod guards;
 pub mod jobs;
+pub mod maps;
 pub mod melt;
 pub mod merge;
 pub mod meta_call;

@@ -84,7 +84,7 @@ static STANDARD: Order = Order(|worker, left, right| {
     Ok(ordering as i64)
 });
 
-fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
+pub(super) fn order(worker: &mut Worker, left: Term, right: Term) -> Result<Ordering, Stop> {
     STANDARD.compare(worker, left, right).map(|sign| sign.cmp(&0))
 }
 

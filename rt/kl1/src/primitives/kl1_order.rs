@@ -55,7 +55,7 @@ fn order_objects(worker: &mut Worker, left: Term, right: Term) -> Result<i64, St
 }
 
 /// Negative, zero or positive. Waits if the first place where the terms differ is unbound.
-fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
+pub(super) fn order(worker: &mut Worker, left: Term, right: Term) -> Result<i64, Stop> {
     static KL1: Order = Order(order_at_top);
     KL1.compare(worker, left, right)
 }
