@@ -49,7 +49,7 @@ pub fn string_codes(worker: &mut Worker, arguments: &[Term]) -> Step {
         string.as_plain_bytes().filter(|text| text.len() <= USUAL_LENGTH && text.is_ascii())
     {
         let mut codes = ListBuilder::EMPTY;
-        text.iter().for_each(|&code| codes.push(worker, Term::small(code.into())));
+        codes.push_bytes(worker, text);
         return worker.answer(arguments[1], codes.end(Term::NIL));
     }
     Source::new(worker, string)?.give_codes(worker, arguments)

@@ -2,6 +2,7 @@
 //! complete enough, which leaves the work to the clauses there. Both ways build the same trees.
 
 use std::cmp::Ordering;
+use std::hint::black_box;
 
 use lfcc_abi::Atom;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, Worker};
@@ -102,6 +103,10 @@ fn descend_by<'a>(
     let mut tree = map.resolve();
     for depth in 0..DEEPEST {
         let Some(here) = node(tree) else { return (tree == EMPTY).then_some(tree) };
+        // In a large map both the key and the next node miss the cache. Reading ahead overlaps the two waits.
+        for side in [LEFT, RIGHT] {
+            black_box(node(here[side]).map_or(EMPTY, |child| child[RIGHT]));
+        }
         let ordering = compare(here[KEY].resolve())?;
         if ordering.is_eq() {
             return Some(tree);

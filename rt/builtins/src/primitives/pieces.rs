@@ -11,6 +11,8 @@ use crate::writer::UNFINISHED;
 
 /// How many bytes of text make one piece. Its list fits the smallest heap.
 const PIECE: usize = 16 << 10;
+/// How many bytes of ASCII become codes at a time.
+const ASCII_RUN: usize = 16;
 
 /// A text, and how much of it is in the list already.
 pub(super) struct Source<'a> {
@@ -45,10 +47,25 @@ impl<'a> Source<'a> {
     /// and says how many bytes that uses; one more than there are ends the list.
     #[inline]
     pub(super) fn give(
-        mut self,
+        self,
         worker: &mut Worker,
         arguments: &[Term],
         next: impl Fn(&mut Worker, &[u8]) -> Option<(Term, usize)>,
+    ) -> Step {
+        self.give_runs(worker, arguments, |worker, rest, list| {
+            let (element, used) = next(worker, rest)?;
+            list.push(worker, element);
+            Some(used)
+        })
+    }
+
+    /// The same with a `next` that adds any number of elements to the list.
+    #[inline]
+    fn give_runs(
+        mut self,
+        worker: &mut Worker,
+        arguments: &[Term],
+        next: impl Fn(&mut Worker, &[u8], &mut ListBuilder) -> Option<usize>,
     ) -> Step {
         let output = arguments.len() - 1;
         let (start, mut piece_end) = (worker.nursery_bytes(), self.at + PIECE);
@@ -69,16 +86,21 @@ impl<'a> Source<'a> {
                 }
                 piece_end = self.at + PIECE;
             }
-            let Some((element, used)) = next(worker, rest) else { break };
-            list.push(worker, element);
+            let Some(used) = next(worker, rest, &mut list) else { break };
             self.at += used;
         }
         holds(worker.unify(arguments[output], list.end(Term::NIL)))
     }
 
     pub(super) fn give_codes(self, worker: &mut Worker, arguments: &[Term]) -> Step {
-        self.give(worker, arguments, |_, rest| {
-            Character::first(rest).map(|first| (Term::small(first.code().into()), first.width()))
+        self.give_runs(worker, arguments, |worker, rest, list| {
+            if let Some(run) = rest.first_chunk::<ASCII_RUN>().filter(|run| run.is_ascii()) {
+                list.push_bytes(worker, run);
+                return Some(run.len());
+            }
+            let first = Character::first(rest)?;
+            list.push(worker, Term::small(first.code().into()));
+            Some(first.width())
         })
     }
 

@@ -68,13 +68,22 @@ impl Gathering {
         if let Some(byte) = part.as_small() {
             return Ok(u8::try_from(byte).map(|byte| self.bytes.push(byte)).is_ok());
         }
-        let bytes = match part.as_atom() {
-            Some(Atom::NIL) => return Ok(true),
-            Some(name) => Some(machine.atoms.bytes(name)),
-            None => part.as_plain_bytes().or_else(|| part.as_bytes()),
-        };
-        let Some(bytes) = bytes else { return Ok(false) };
-        self.bytes.extend_from_slice(bytes);
+        if let Some(text) = part.as_plain_bytes()
+            && let &[_, word] = part.blob_words()
+        {
+            // Most pieces fit one word, and copying all of that takes no call.
+            let end = self.bytes.len() + text.len();
+            self.bytes.extend_from_slice(&word.to_ne_bytes());
+            self.bytes.truncate(end);
+        } else {
+            let bytes = match part.as_atom() {
+                Some(Atom::NIL) => return Ok(true),
+                Some(name) => Some(machine.atoms.bytes(name)),
+                None => part.as_plain_bytes().or_else(|| part.as_bytes()),
+            };
+            let Some(bytes) = bytes else { return Ok(false) };
+            self.bytes.extend_from_slice(bytes);
+        }
         if self.bytes.len() > machine.settings.budget.max_heap {
             return Err(Obstacle::TooLarge);
         }
