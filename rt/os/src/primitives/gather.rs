@@ -21,6 +21,9 @@ const FEWEST_PACKED: usize = 16;
 /// Longer pieces are left as they are. They may be one shared string, which packing would multiply.
 const MOST_BYTES_PER_CELL: usize = 64;
 
+/// The bytes of a text, in order.
+type Parts<'a> = &'a [&'a [u8]];
+
 /// Why a text has not been gathered to its end.
 enum Obstacle {
     /// An unbound variable, or a term that is no text.
@@ -122,7 +125,7 @@ impl Gathering {
 pub(super) fn answer_for_text(
     worker: &mut Worker,
     arguments: &[Term],
-    action: &dyn Fn(&Call, &[&[u8]]) -> Outcome<Reply>,
+    action: &dyn Fn(&Call, Parts) -> Outcome<Reply>,
 ) -> Step {
     let [others @ .., text, result] = arguments else { unreachable!("it has a text and a result") };
     others.iter().try_for_each(|&input| worker.ground(input))?;
