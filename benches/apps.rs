@@ -67,8 +67,8 @@ pub fn report(lfcc: &Path, root: &Path, repeats: u32) -> Result<()> {
         println!("python3 is not on PATH, so the everyday programs are left out.\n");
         return Ok(());
     };
-    println!("| apps | lfcc s | MB | Python s | MB | times as fast |");
-    println!("| --- | --: | --: | --: | --: | --: |");
+    println!("| apps | lfcc s | Python s | times as fast |");
+    println!("| --- | --: | --: | --: |");
     let mut ratios = Vec::new();
     for App { name, peer, arguments, generate } in APPS {
         let scratch = tempfile::tempdir()?;
@@ -91,21 +91,18 @@ pub fn report(lfcc: &Path, root: &Path, repeats: u32) -> Result<()> {
                 if serde_json::from_str::<Value>(&printed)? != expected {
                     return Err(format!("{command:?} printed a wrong answer").into());
                 }
-                runs.push(usage);
+                runs.push(usage.seconds);
             }
         }
         let [own, other] = trials.map(|(_, mut runs)| {
-            runs.sort_by(|first, second| first.seconds.total_cmp(&second.seconds));
+            runs.sort_by(f64::total_cmp);
             runs[runs.len() / 2]
         });
-        let ratio = other.seconds / own.seconds;
-        println!(
-            "| {name} | {:.3} | {:.0} | {:.3} | {:.0} | {ratio:.2} |",
-            own.seconds, own.megabytes, other.seconds, other.megabytes
-        );
+        let ratio = other / own;
+        println!("| {name} | {own:.3} | {other:.3} | {ratio:.2} |");
         ratios.push(ratio);
     }
     let mean = table::geometric_mean(ratios.into_iter()).unwrap_or_default();
-    println!("| geometric mean | | | | | {mean:.2} |\n");
+    println!("| geometric mean | | | {mean:.2} |\n");
     Ok(())
 }
