@@ -34,13 +34,13 @@ const LONGEST_STRING: usize = 1 << 10;
 /// terms. `Rest` becomes the messages that the caller has to serve.
 pub fn obey(worker: &mut Worker, arguments: &[Term]) -> Step {
     let &[messages, port, kind, rest] = arguments else { unreachable!("it has four arguments") };
-    Stream::new([messages, worker.bound(port)?, kind, rest, Term::NIL]).serve(worker);
+    Stream::new(worker.bound(port)?, kind, rest).serve(worker, messages, Term::NIL);
     Ok(())
 }
 
 extern "C" fn resume(worker: &mut Worker, goal: Goal) {
-    let Ok(&arguments) = goal.arguments().try_into() else { return };
-    Stream::new(arguments).serve(worker);
+    let &[messages, port, kind, rest, over] = goal.arguments() else { return };
+    Stream::new(port, kind, rest).serve(worker, messages, over);
 }
 
 /// What a message writes.
@@ -51,14 +51,10 @@ enum Piece<'a> {
 }
 
 struct Stream {
-    messages: Term,
     /// The `port/4` of `lib/kl1/byte_streams.lf`.
     port: Term,
     kind: Term,
     rest: Term,
-    /// The signal of the very last turn, or `[]` until it is needed. A stream that is still open then is
-    /// given back, to be closed or to be named in a deadlock.
-    over: Term,
     operators: OnceCell<Option<Operators>>,
 }
 
@@ -67,41 +63,40 @@ impl Stream {
     const OUTPUT: usize = 1;
     const END: usize = 2;
 
-    fn new([messages, port, kind, rest, over]: [Term; 5]) -> Stream {
-        let (port, kind, operators) = (port.resolve(), kind.resolve(), OnceCell::new());
-        Stream { messages, port, kind, rest, over, operators }
+    fn new(port: Term, kind: Term, rest: Term) -> Stream {
+        Stream { port: port.resolve(), kind: kind.resolve(), rest, operators: OnceCell::new() }
     }
 
-    fn goal(&self, worker: &mut Worker) -> Goal {
-        let Stream { messages, port, kind, rest, over, .. } = *self;
-        worker.new_goal(SERVER.descriptor(), &[messages, port, kind, rest, over])
+    #[inline]
+    fn goal(&self, worker: &mut Worker, messages: Term, over: Term) -> Goal {
+        worker.new_goal(SERVER.descriptor(), &[messages, self.port, self.kind, self.rest, over])
     }
 
-    fn serve(mut self, worker: &mut Worker) {
-        loop {
-            self.messages = self.messages.resolve();
-            let Some((message, later)) = self.messages.as_cell() else { break };
-            let Some(later) = self.step(worker, message.resolve(), later) else { break };
-            self.messages = later;
-            if worker.must_yield() && later.resolve().as_cell().is_some() {
-                let goal = self.goal(worker);
+    /// `over` is the signal of the very last turn, or `[]` until that is needed. A stream that is still open
+    /// then is given back, to be closed or to be named in a deadlock.
+    fn serve(&self, worker: &mut Worker, messages: Term, over: Term) {
+        let mut messages = messages.resolve();
+        while let Some(later) = self.step(worker, messages) {
+            messages = later.resolve();
+            if worker.must_yield() && messages.as_cell().is_some() {
+                let goal = self.goal(worker, messages, over);
                 return worker.defer(goal);
             }
         }
-        if self.messages.is_variable() {
-            self.over = if self.over == Term::NIL { very_last_turn(worker) } else { self.over };
-            let over = self.over.resolve();
+        if messages.is_variable() {
+            let over = if over == Term::NIL { very_last_turn(worker) } else { over }.resolve();
             if over.is_variable() {
-                let goal = self.goal(worker);
+                let goal = self.goal(worker, messages, over);
                 worker.forget_noted(0);
-                worker.wait_for_any(&[self.messages, over]);
+                _ = [messages, over].map(|variable| worker.wait_for(variable));
                 return worker.suspend(goal);
             }
         }
         // Nothing else binds it.
-        worker.unify(self.rest, self.messages);
+        worker.unify(self.rest, messages);
     }
 
+    #[inline]
     fn field(&self, index: usize) -> Option<i64> {
         self.port.arguments().get(index)?.resolve().as_small()
     }
@@ -120,10 +115,13 @@ impl Stream {
         self.operators.get_or_init(|| self.takes_terms().then(changed)?).as_ref()
     }
 
-    /// Obeys a message and perhaps some after it, and gives those that are left.
-    fn step(&self, worker: &mut Worker, message: Term, later: Term) -> Option<Term> {
+    /// Obeys the first message of a resolved list and perhaps some after it, and gives those that are left.
+    #[inline]
+    fn step(&self, worker: &mut Worker, messages: Term) -> Option<Term> {
+        let (message, later) = messages.as_cell()?;
+        let message = message.resolve();
         if self.piece(worker, message).is_some() {
-            return self.write_run(worker);
+            return self.write_run(worker, messages);
         }
         worker.charge(MESSAGE_COST);
         match (message.as_functor()?.0, message.arguments()) {
@@ -171,8 +169,8 @@ impl Stream {
         })
     }
 
-    fn write_run(&self, worker: &mut Worker) -> Option<Term> {
-        let (mut messages, mut cost) = (self.messages, 0);
+    fn write_run(&self, worker: &mut Worker, mut messages: Term) -> Option<Term> {
+        let mut cost = 0;
         at_once::write(&worker.machine, self.field(Stream::OUTPUT)?, &mut |text| {
             let (mut unwritten, mut count, start) = (messages, 0, text.len());
             let spent = |count, end: usize| MESSAGE_COST * count + (end - start) / BYTES_PER_FUEL;
@@ -204,19 +202,21 @@ impl Stream {
         worker.charge(bytes.len() / BYTES_PER_FUEL);
         // Another worker may have bound the answer meanwhile, and the text cannot be taken back.
         if is_written && !worker.unify(answer, Term::small(bytes.len() as i64)) {
-            let goal = self.goal(worker);
+            let goal = self.goal(worker, Term::NIL, Term::NIL);
             worker.fail(goal);
         }
         is_written.then_some(())
     }
 
     /// The handle to read from, unless a read has met the end.
+    #[inline]
     fn input(&self) -> Option<i64> {
         self.field(Stream::INPUT).filter(|_| self.field(Stream::END) != Some(1))
     }
 
     /// Gives the answer to a message that has taken some input. If there is none or it does not fit, the
     /// input goes back, so that the server meets the same fault and reports it.
+    #[inline]
     fn answer(
         &self,
         worker: &mut Worker,

@@ -31,7 +31,8 @@ pub struct Input {
     /// How many unread bytes are known to hold no newline.
     searched: usize,
     pub(crate) ended: bool,
-    reader: StreamReader,
+    /// How far the search for the end of a term has come, if one has begun.
+    reader: Option<StreamReader>,
 }
 
 /// The length of `bytes` without the beginning of a character whose other bytes would follow.
@@ -45,8 +46,15 @@ pub(crate) fn whole_characters(bytes: &[u8]) -> usize {
 
 impl Input {
     pub(super) fn new(source: Source) -> Input {
-        let reader = StreamReader::default();
-        Input { source, bytes: Vec::new(), start: 0, line: 1, searched: 0, ended: false, reader }
+        Input {
+            source,
+            bytes: Vec::new(),
+            start: 0,
+            line: 1,
+            searched: 0,
+            ended: false,
+            reader: None,
+        }
     }
 
     /// For a descriptor that the caller keeps open.
@@ -71,7 +79,10 @@ impl Input {
     pub fn skip(&mut self, count: usize) {
         self.line += newlines(&self.unread()[..count]);
         self.start += count;
-        (self.searched, self.reader) = Default::default();
+        self.searched = 0;
+        if self.reader.is_some() {
+            self.reader = None;
+        }
     }
 
     pub fn take(&mut self, count: usize) -> Vec<u8> {
@@ -155,7 +166,7 @@ impl Input {
     pub(crate) fn term(&mut self, operators: &Operators) -> Option<Option<TermText>> {
         let unread = &self.bytes[self.start..];
         let text = if self.ended { unread } else { &unread[..whole_characters(unread)] };
-        let length = self.reader.extent(text, self.ended, operators)?;
+        let length = self.reader.get_or_insert_default().extent(text, self.ended, operators)?;
         let (line, text) = (self.line, self.take(length));
         let is_term = !lfcc_syntax::is_layout(&text);
         Some(is_term.then(|| TermText { text, line, source: self.name().into_owned() }))
