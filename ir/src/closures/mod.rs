@@ -95,7 +95,7 @@ enum Target {
     Forwarder(Rc<Clause>),
 }
 
-/// A clause of the table, with the number of its group.
+/// A clause, with the number of its group.
 type Row<'a> = (usize, &'a Clause);
 
 struct Specialiser<'a, 's> {
@@ -103,7 +103,7 @@ struct Specialiser<'a, 's> {
     sites: &'s mut Sites<'a>,
     demands: Demands,
     table: RelationId,
-    /// By the functor of the goal that they take, if they do not take any.
+    /// Those of the table, by the functor of their goal. A row that takes any goal has none.
     rows: FxHashMap<Option<(Atom, usize)>, Vec<Row<'a>>>,
     /// By relation of the program.
     weights: Vec<usize>,
