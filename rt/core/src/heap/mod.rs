@@ -67,6 +67,8 @@ pub struct Heap {
     capacity: usize,
     nursery_size: NurserySize,
     last_copied: usize,
+    /// While major collections follow each other, about what a minor one would copy in their place.
+    minor_cost: usize,
     /// What the last major collection found alive.
     last_alive: usize,
     /// Nearly all of the last nursery survived, at its largest, so ageing would only copy it twice.
@@ -115,6 +117,7 @@ impl Heap {
             capacity,
             nursery_size: NurserySize::new(capacity, budget.nursery_reserve),
             last_copied: 0,
+            minor_cost: 0,
             last_alive: 0,
             all_survives: false,
             suspended: Vec::new(),
@@ -206,6 +209,7 @@ impl Heap {
         let is_due = std::mem::take(&mut self.is_major_wanted)
             || self.old_bytes + promotion > self.threshold
             || self.suspects_dead_stream()
+            || self.minor_cost > self.last_alive.max(LEAD)
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
         let is_worth_sharing = (expected >= SMALLEST_PARALLEL_COPY || stress)
@@ -264,6 +268,7 @@ impl Heap {
         survived: usize,
         workers: usize,
     ) -> bool {
+        let cost_before = self.minor_cost.max(self.last_copied);
         let (promoted, retained) = (collection.old.used(), self.retained());
         self.survivors_are_first = !self.survivors_are_first;
         self.survivor_bytes = collection.survivors.used();
@@ -274,8 +279,8 @@ impl Heap {
             .max(collection.bytes_before + promoted + self.survivor_bytes);
         self.all_survives = survived > used / 8 * 7 && self.nursery_size() >= CACHED;
         let Some(next) = self.spare.take_if(|_| collection.is_major()) else {
-            self.old_bytes += promoted;
-            if !self.suspects_dead_stream() {
+            (self.old_bytes, self.minor_cost) = (self.old_bytes + promoted, 0);
+            if !self.suspects_dead_stream() || self.nursery_size() > CACHED {
                 self.nursery_size.adapt(used, survived, workers, self.capacity);
             }
             return true;
@@ -283,7 +288,9 @@ impl Heap {
         self.last_alive = promoted + self.survivor_bytes;
         let new: usize = collection.shared.survived().iter().sum();
         let has_freed_much = self.last_alive.saturating_sub(new) < retained / 4 * 3;
-        self.nursery_size.survivors_die = has_freed_much;
+        self.nursery_size.note_major(has_freed_much);
+        // Dead old objects keep young ones alive through a minor collection, which may so be the dearer.
+        self.minor_cost = cost_before / 16 * 15;
         self.nursery_size.adapt(used, survived, workers, self.capacity);
         let previous = std::mem::replace(&mut self.old, next);
         let ceiling = self.ceiling();

@@ -17,12 +17,12 @@ use crate::Goal;
 use crate::machine::Machine;
 
 /// Less work than this is not worth the waiting that sharing it would cause.
-const PROBE: usize = 8 << 10;
+const PROBE: usize = 4 << 10;
 const FIRST_QUANTUM: usize = 1 << 10;
 /// A failed trial of sharing goals that pass messages can cost ten milliseconds.
 const MATURITY: Duration = Duration::from_millis(250);
 /// A worker that keeps finding nothing looks every few milliseconds.
-const MOST_MISSES: u32 = 9;
+const MOST_MISSES: u32 = 10;
 /// A list is taken to be closed after this many cells.
 const LONGEST_WALK: usize = 64 << 10;
 /// Or after this many, once so many searches in a row have met no open list.
