@@ -50,9 +50,15 @@ pub fn run_goals(worker: &mut Worker) {
     worker.join_workers();
 }
 
-/// Runs the worker's own goals, and never collects.
+/// Runs the worker's own goals as one quantum, and never collects.
 pub fn drain(worker: &mut Worker) {
-    while let Some(goal) = pop_ready(worker).or_else(|| worker.queue.deferred.pop()) {
+    let next = |worker: &mut Worker| {
+        pop_ready(worker).or_else(|| worker.queue.deferred.pop()).or_else(|| {
+            worker.give_back_surplus();
+            pop_ready(worker)
+        })
+    };
+    while let Some(goal) = next(worker) {
         worker.fuel = i64::MAX / 2;
         if goal.owner().0 == ROOT { goal.resume(worker) } else { worker.resume_in_box(goal) }
     }

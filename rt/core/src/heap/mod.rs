@@ -134,12 +134,9 @@ impl Heap {
         self.young.slice(SURVIVOR_RESERVE, self.young.length - 2 * SURVIVOR_RESERVE)
     }
 
-    pub(crate) fn nursery_range(&self, worker: usize) -> Range {
-        self.nurseries().slice(worker * self.budget.nursery_reserve, self.budget.nursery_reserve)
-    }
-
     pub(crate) fn new_nursery(&self, worker: usize) -> Nursery {
-        let (range, overshoot) = (self.nursery_range(worker), self.budget.overshoot());
+        let (reserve, overshoot) = (self.budget.nursery_reserve, self.budget.overshoot());
+        let range = self.nurseries().slice(worker * reserve, reserve);
         Nursery::new(range, overshoot, self.young, self.nursery_size())
     }
 
@@ -163,10 +160,14 @@ impl Heap {
         self.nursery_size() > CACHED && self.retained() < 4 * self.nursery_size()
     }
 
-    /// After a collection, gives back the memory of a nursery that one huge object has overfilled.
-    pub(crate) fn trim_nursery(&self, worker: usize, used: usize) {
-        if used > self.nursery_size() + 3 * CACHED {
-            self.nursery_range(worker).slice(0, used).release_after(self.nursery_size());
+    /// After a collection, gives back the memory of a nursery that one huge object has overfilled, or that
+    /// grew large before its worker's goals moved to another.
+    pub(crate) fn trim_nursery(&self, nursery: &mut Nursery, used: usize) {
+        let needed = if used == 0 { CACHED } else { self.nursery_size() };
+        nursery.resident = nursery.resident.max(used);
+        if used > needed + 3 * CACHED || used == 0 && nursery.resident > 2 * CACHED {
+            Range { start: nursery.start, length: nursery.resident }.release_after(needed);
+            nursery.resident = needed;
         }
     }
 

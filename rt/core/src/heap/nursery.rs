@@ -10,6 +10,8 @@ pub(crate) struct Nursery {
     pub(crate) end: usize,
     /// How much to allocate between collections.
     pub(crate) size: usize,
+    /// About how much of it is in memory.
+    pub(super) resident: usize,
     /// Every nursery and both survivor spaces.
     pub(crate) young: Range,
     /// The addresses of words of old objects that may point to young ones.
@@ -30,6 +32,7 @@ impl Nursery {
             start: range.start,
             end: log - overshoot,
             size,
+            resident: 0,
             young,
             remembered: Vec::new(),
             log,

@@ -47,7 +47,9 @@ impl NurserySize {
         let wanted = match self.bytes {
             size if may_outgrow_caches && survived > size / 8 => size * 2,
             size if size > CACHED && survived < used / 32 => size / 4 * 3,
-            size if size < CACHED && (survived > size / 32 || run < SHORTEST_RUN) => (size * 2).min(CACHED),
+            size if size < CACHED && (survived > size / 32 || run < SHORTEST_RUN) => {
+                (size * 2).min(CACHED)
+            }
             size if survived < used / 128 && run > 3 * SHORTEST_RUN => size / 8 * 7,
             size => size,
         };
@@ -99,8 +101,7 @@ mod tests {
 
     #[test]
     fn nurseries_keep_within_their_shares() {
-        let eager =
-            |reserve| NurserySize { deaths: 1, ..NurserySize::new(AMPLE, reserve) };
+        let eager = |reserve| NurserySize { deaths: 1, ..NurserySize::new(AMPLE, reserve) };
         assert_eq!(settle(&mut eager(AMPLE), AMPLE, 2, AMPLE), LARGEST / 2);
         assert_eq!(settle(&mut eager(AMPLE), AMPLE, 64, AMPLE), CACHED);
         assert_eq!(settle(&mut eager(AMPLE), AMPLE, 1, 32 << 20), 2 << 20);

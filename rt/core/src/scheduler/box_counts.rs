@@ -59,7 +59,7 @@ impl Worker {
         }
     }
 
-    pub(super) fn give_back_surplus(&mut self) {
+    pub(crate) fn give_back_surplus(&mut self) {
         if let Some((record, surplus)) = self.role.surplus.take()
             && surplus.give_back(record.count())
         {

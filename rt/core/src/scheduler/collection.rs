@@ -168,7 +168,8 @@ impl Machine {
                 heap.suspended.extend((!is_young).then_some(goal));
                 is_young
             });
-            heap.trim_nursery(index, state.used());
+            let used = state.used();
+            heap.trim_nursery(&mut state.nursery, used);
             state.heap = state.nursery.start;
         });
         fits

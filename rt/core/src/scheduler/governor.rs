@@ -19,16 +19,20 @@ const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 const MOST_CREDIT: f64 = 0.003;
 /// Sharing must gain this factor to be worth a second core.
 const LEAST_GAIN: f64 = 1.15;
+/// Tangled work leaves costs that a trial does not see.
+const LEAST_TANGLED_GAIN: f64 = 1.3;
 /// For this long after sharing, a worker clears up waiting goals and warms its cache.
 const AFTERMATH: Duration = Duration::from_micros(400);
 /// The speed of one worker is averaged over at least this long, and about that long.
 const SAMPLE: Duration = Duration::from_micros(600);
 const MEMORY: Duration = Duration::from_millis(16);
+/// What is left of the best speed each time that half of that has passed.
+const FADING: f64 = 0.97;
 /// After this long the program may be doing something else.
 const STALE: Duration = Duration::from_millis(100);
-/// The fuel that it takes to suspend a goal and resume it, and what a goal that is left waiting takes
+/// The fuel that a waiting goal's record and its output take, and what a goal that is left waiting takes
 /// off progress besides, since it must all be done later.
-const SUSPENSION_COST: u64 = 8;
+const RECORD_COST: u64 = 7;
 const WAITER_PENALTY: u64 = 64;
 
 /// What workers have done.
@@ -41,10 +45,10 @@ pub(super) struct Work {
 }
 
 impl Work {
-    /// That of a quantum in which so many goals began to wait, and so many were resumed.
-    pub(super) fn new(fuel: u64, suspended: u64, resumed: u64) -> Work {
-        let wasted =
-            SUSPENSION_COST * suspended + WAITER_PENALTY * suspended.saturating_sub(resumed);
+    /// That of a quantum in which so many goals began to wait, some with new records, and so many more
+    /// wait than before.
+    pub(super) fn new(fuel: u64, suspended: u64, new_records: u64, added_waiters: i64) -> Work {
+        let wasted = RECORD_COST * new_records + WAITER_PENALTY * added_waiters.max(0) as u64;
         Work { fuel, suspended, progress: fuel.saturating_sub(wasted) }
     }
 
@@ -79,7 +83,9 @@ impl Tally {
 
 pub(super) struct Governor {
     alone: Tally,
-    /// When that was last added to.
+    /// The best speed of one worker, which fades. Just after tangled work it is slow for a long time.
+    best: f64,
+    /// When `alone` was last added to.
     last_alone: Instant,
     together: Tally,
     /// The part of that time in which only one worker ran.
@@ -103,6 +109,7 @@ impl Governor {
         let (alone, together, serial, left_out) = Default::default();
         Governor {
             alone,
+            best: 0.0,
             last_alone: now,
             together,
             serial,
@@ -142,16 +149,22 @@ impl Governor {
             return;
         }
         let is_known = alone.time >= SAMPLE && now < self.last_alone + STALE;
-        let gain = together.rate() / alone.rate().max(1.0);
+        let (to_beat, least_gain) = match is_tangled {
+            true => (alone.rate().max(self.best), LEAST_TANGLED_GAIN),
+            false => (alone.rate(), LEAST_GAIN),
+        };
+        let gain = together.rate() / to_beat.max(1.0);
         // Workers that are all kept busy with goals that do not wait need no measuring.
         let is_in_doubt = is_tangled || serial > together.time / 8;
         if !is_known && is_in_doubt {
             (self.alone, self.is_sampling) = (Tally::default(), true);
         } else if is_known {
-            let saved = (gain - LEAST_GAIN) * together.time.as_secs_f64();
+            let saved = (gain - least_gain) * together.time.as_secs_f64();
             self.credit = (self.credit + saved).min(MOST_CREDIT);
             if self.credit < 0.0 {
                 self.pause(now);
+                self.next_pause =
+                    (self.next_pause * (1 + u32::from(is_tangled))).min(LONGEST_PAUSE);
             } else if self.credit == MOST_CREDIT {
                 self.next_pause = (self.next_pause / 2).max(SHORTEST_PAUSE);
             }
@@ -177,6 +190,7 @@ impl Governor {
             (self.alone.time, self.last_alone) = (self.alone.time + time, end);
             self.is_sampling &= self.alone.time < SAMPLE;
             if self.alone.time > MEMORY {
+                self.best = (self.best * FADING).max(self.alone.rate());
                 self.alone.halve();
             }
         } else if !self.is_paused(end) {
@@ -208,7 +222,7 @@ mod tests {
             } else {
                 1.0
             };
-            let work = Work::new((100_000.0 * speed) as u64, waits, waits);
+            let work = Work::new((100_000.0 * speed) as u64, waits, waits, 0);
             is_shared = governor.report(
                 work,
                 [start + step * index, start + step * (index + 1)],
@@ -238,11 +252,11 @@ mod tests {
     fn a_slow_start_does_not_flatter_sharing() {
         let (start, step) = (Instant::now(), Duration::from_micros(100));
         let mut governor = Governor::new(start);
-        let mut may_share = governor.report(Work::new(100, 0, 0), [start, start + step], false);
+        let mut may_share = governor.report(Work::new(100, 0, 0, 0), [start, start + step], false);
         let allowed_steps = (1..10_000).filter(|&index| {
             let is_shared = may_share && index % 4 != 0;
             let interval = [start + step * index, start + step * (index + 1)];
-            let work = Work::new(if may_share { 800 } else { 1000 }, 0, 0);
+            let work = Work::new(if may_share { 800 } else { 1000 }, 0, 0, 0);
             may_share = governor.report(work, interval, is_shared);
             may_share
         });

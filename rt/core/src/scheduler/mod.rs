@@ -4,8 +4,8 @@
 //! producer that woke them goes on. Time is measured in fuel. After each *quantum* the native stack
 //! has drained, and the heap may be collected or work shared. After each *slice* the goals that had a
 //! turn are set aside as a task, apart from those below them that had none, and the task that is due
-//! first takes over; so nothing starves. A task that fills the heap falls due later, so that others
-//! catch up. Where that is not enough, [`back_pressure`] holds the writers of streams.
+//! first takes over; so nothing starves. A task that fills the heap, or leaves many goals waiting, falls
+//! due later, so that others catch up. Where that is not enough, [`back_pressure`] holds the writers of streams.
 
 mod back_pressure;
 mod box_counts;
@@ -38,6 +38,12 @@ const LEAST_DELAY: u64 = 256 << 10;
 const SLICE: u64 = 4 << 20;
 /// A slice also ends when this much of what it allocated has survived.
 const SLICE_SURVIVORS: usize = 2 << 20;
+/// Or when so many more goals wait. It may be a loop that is running ahead of its own accumulator, and for
+/// each of them it yields this much fuel to the goals that would catch up.
+const SLICE_WAITERS: i64 = 8 << 10;
+const WAITER_DELAY: u64 = 256;
+/// A slice is catching up if it leaves one goal fewer waiting for every so many bytes that survive.
+const SURVIVORS_PER_WAITER: usize = 8 << 10;
 
 /// A large nursery is full when less than this is left, which would make for short quanta.
 const LEAST_ROOM: usize = 256 << 10;
@@ -78,7 +84,7 @@ impl Worker {
             if self.machine.settings.stress { 0 } else { shuffled.unwrap_or(longest) as i64 };
         self.fuel = granted;
         let (logged_before, suspended_before) = (self.logged_goals(), self.suspensions);
-        let (mut lowest, mut resumed) = (self.queue.ready.len(), 0);
+        let (mut lowest, mut resumed, mut deferred) = (self.queue.ready.len(), 0, 0);
         while let Some(goal) = self.queue.ready.pop() {
             let below = self.queue.ready.len();
             lowest = lowest.min(below);
@@ -89,6 +95,7 @@ impl Worker {
                 self.resume_in_box(goal);
             }
             if !self.queue.deferred.is_empty() {
+                deferred += self.queue.deferred.len();
                 self.queue.requeue_deferred(below);
             }
             self.fuel -= 1;
@@ -103,11 +110,15 @@ impl Worker {
             Some(_) => SLICE / 4096,
             None => 0,
         };
-        self.suspensions += (self.logged_goals() - logged_before) as u64;
+        let new_records = (self.logged_goals() - logged_before) as u64;
+        self.suspensions += new_records;
         let (fuel, suspended) = ((granted - self.fuel) as u64, self.suspensions - suspended_before);
+        let added_waiters = (suspended + deferred as u64) as i64 - resumed;
+        self.role.added_waiters += if self.is_shared() { 0 } else { added_waiters };
         self.queue.clock += fuel.max(least);
         self.queue.reached(lowest);
-        Quantum { fuel, work: Work::new(fuel, suspended, resumed), untouched: lowest }
+        let work = Work::new(fuel, suspended, new_records, added_waiters);
+        Quantum { fuel, work, untouched: lowest }
     }
 
     fn end_quantum(&mut self) {
@@ -137,8 +148,20 @@ impl Worker {
             collection::stop(self, wants_collection);
         }
         let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.budget.max_heap / 32);
-        if time_is_up || self.queue.slice.survived >= most_survivors {
-            let mut delay = self.delay_for_survivors(most_survivors);
+        let (survived, added_waiters) = (self.queue.slice.survived, self.role.added_waiters);
+        // What such a slice leaves behind is only kept alive by the old goals that it has finished.
+        let is_catching_up = -added_waiters > (survived / SURVIVORS_PER_WAITER) as i64;
+        if time_is_up
+            || added_waiters >= SLICE_WAITERS
+            || survived >= most_survivors && !is_catching_up
+        {
+            let mut delay = match added_waiters {
+                _ if is_catching_up => 0,
+                ..SLICE_WAITERS => self.delay_for_survivors(most_survivors),
+                _ => self
+                    .delay_for_survivors(most_survivors)
+                    .max(added_waiters as u64 * WAITER_DELAY),
+            };
             // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
             // worker on its own can tell which to delay, so this one stops until the work is gathered.
             if self.is_shared() && std::mem::take(&mut delay) > SLICE {
@@ -151,6 +174,7 @@ impl Worker {
                 self.queue.start_slice();
             }
             (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
+            self.role.added_waiters = 0;
             self.queue.rotate_demoted();
             self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
             meters::report_deadlocks_if_alone(self);

@@ -63,6 +63,8 @@ pub(crate) struct Role {
     has_left: bool,
     longest_quantum: Option<usize>,
     search: Search,
+    /// How many more goals wait for what it has done in this slice, while it was alone.
+    pub(super) added_waiters: i64,
     pub(super) surplus: BoxSurplus,
     /// Progress that it has yet to tell the governor of.
     unreported: Work,
@@ -297,6 +299,7 @@ impl Worker {
 
     /// Fills the empty stack. False if the run is over.
     pub(super) fn find_work(&mut self) -> bool {
+        self.role.added_waiters = 0;
         while self.is_shared() {
             if let Some(task) = self.queue.next_task(false) {
                 self.queue.run(task);

@@ -29,7 +29,7 @@ const LONGEST_WALK: usize = 64 << 10;
 const SHORT_WALK: usize = 64;
 const TRUSTED: u32 = 16;
 /// For each cell of a search that was in vain, this much fuel is used before the next.
-const FUEL_PER_CELL: u64 = 64;
+const FUEL_PER_CELL: u64 = 128;
 
 /// A worker's search for spare goals. Its times are those of the queue's clock.
 #[derive(Default)]
@@ -40,6 +40,8 @@ pub(super) struct Search {
     misses: u32,
     /// How many in a row have met no open list.
     closed: u32,
+    /// Whether the last has. Probes would then only chop up the work of goals that pass messages.
+    has_met_open_list: bool,
     /// The cells that the last one has followed.
     walked: usize,
 }
@@ -52,14 +54,15 @@ impl Search {
     /// For a task that has come from another worker. Gives its first quantum, which is short so that its
     /// calls soon become goals.
     pub(super) fn restart(&mut self) -> usize {
-        (self.next, self.misses, self.is_probing) = (0, 0, false);
+        *self = Search { closed: self.closed, ..Search::default() };
         FIRST_QUANTUM
     }
 
     /// The most fuel for the next quantum.
     pub(super) fn next_quantum(&mut self, now: u64, may_have_work: bool) -> Option<usize> {
-        self.is_probing = may_have_work && self.is_due(now);
-        may_have_work.then(|| (self.next.saturating_sub(now) as usize).max(PROBE))
+        let may_probe = may_have_work && !self.has_met_open_list;
+        self.is_probing = may_probe && self.is_due(now);
+        may_probe.then(|| (self.next.saturating_sub(now) as usize).max(PROBE))
     }
 
     /// Removes a task, or some of the `untouched` goals, from a queue whose stack is not empty.
@@ -110,7 +113,7 @@ impl Search {
             }
             rest.is_variable()
         });
-        self.closed *= u32::from(!is_open);
+        (self.closed, self.has_met_open_list) = (if is_open { 0 } else { self.closed }, is_open);
         is_open
     }
 }
