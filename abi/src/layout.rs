@@ -168,10 +168,12 @@ pub mod worker {
     pub const REUSABLE: i32 = 88;
     /// Counts the suspensions that the log does not show.
     pub const SUSPENSIONS: i32 = 96;
+    /// Once [`LOG_END`] has come this far, the runtime must see the next goal that waits.
+    pub const LOG_LIMIT: i32 = 104;
     /// The stack of variables that the goal being tried would wait for. It has room for at least one.
-    pub const NOTED: i32 = 104;
+    pub const NOTED: i32 = 112;
     /// The stack of goals that can run.
-    pub const READY: i32 = 128;
+    pub const READY: i32 = 136;
     /// After the address of either stack come how many words it holds and how many it could hold.
     pub const LENGTH: i32 = 8;
     pub const CAPACITY: i32 = 16;

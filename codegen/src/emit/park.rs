@@ -54,7 +54,7 @@ impl Emitter<'_, '_, '_> {
         self.start(done);
     }
 
-    /// Only on a private variable, and outside a box or in one that has a record.
+    /// Only on a private variable, while there is fuel, and outside a box or in one that has a record.
     pub(super) fn suspend(
         &mut self,
         procedure: RelationId,
@@ -62,6 +62,9 @@ impl Emitter<'_, '_, '_> {
         exit: Block,
     ) -> Values {
         let (variable, inputs) = (operands[0], &operands[1..]);
+        let [end, limit] = [worker::LOG_END, worker::LOG_LIMIT].map(|at| self.field(at));
+        let is_at_limit = self.builder.ins().icmp(IntCC::UnsignedGreaterThanOrEqual, end, limit);
+        self.exit_if(is_at_limit, exit);
         let links = self.prepare_to_wait(variable, exit);
         let record = self.new_record(procedure);
         self.wait(record, variable, links, inputs);
@@ -107,6 +110,8 @@ impl Emitter<'_, '_, '_> {
     /// Gives the link and the box of a goal that is to wait. Leaves, having done nothing, if the runtime must see it.
     fn prepare_to_wait(&mut self, variable: Value, exit: Block) -> [Value; 2] {
         self.exit_unless_private(variable, exit);
+        let fuel = self.field(worker::FUEL);
+        self.exit_if_word(fuel, IntCC::SignedLessThan, 0, exit);
         let waiters = self.load(variable, CELL);
         self.exit_if_on_demand(waiters, exit);
         [waiters, self.join_box(exit)]

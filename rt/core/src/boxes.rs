@@ -22,9 +22,6 @@ use crate::{Allocate, Error, Goal, Term, Worker, controls, priorities};
 /// The count of a box that the box around it neither waits for nor stops.
 const INDEPENDENT: u64 = FREE << 2;
 
-/// What a goal of low priority may do before the goals that it has woken get their turn.
-const DEMOTED_QUANTUM: i64 = 200;
-
 /// The box to return to.
 pub struct Enclosing {
     current: Term,
@@ -159,11 +156,9 @@ impl Worker {
         let record = Record(goal.owner());
         let demotion = priorities::demotion_in(record.flags());
         let is_demoted = demotion != 0 && !priorities::is_exempt(goal);
-        if is_demoted && !self.queue.admit(goal) {
+        if is_demoted && !self.queue.admit(goal, demotion) {
             return;
         }
-        let withheld = if is_demoted { (self.fuel - DEMOTED_QUANTUM).max(0) } else { 0 };
-        self.fuel -= withheld;
         (self.current_box, self.box_flags) = (record.0, record.flags());
         if controls::number_in(self.box_flags) == 0 {
             goal.resume(self);
@@ -175,7 +170,7 @@ impl Worker {
         } else {
             self.release(record);
         }
-        self.fuel += withheld;
+        self.fuel += std::mem::take(&mut self.preempted_fuel);
         (self.current_box, self.box_flags) = (Term(ROOT), 0);
     }
 

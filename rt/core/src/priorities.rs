@@ -7,17 +7,20 @@
 use std::sync::atomic::Ordering;
 
 use lfcc_abi::layout::boxes::ROOT;
-use lfcc_abi::layout::{Descriptor, goal};
+use lfcc_abi::layout::{Descriptor, goal, tag};
 
 use crate::box_record::Record;
 use crate::resume::{Internal, internal};
 use crate::suspension::goals_waiting_for;
-use crate::{Goal, Step, Stop, Term, View, Worker};
+use crate::{Goal, Step, Stop, Term, View, Worker, controls};
 
 /// The priority of the first goal, as in KLIC.
 const HIGHEST: u64 = (1 << 27) - 1;
 /// The flags below this bit are those of `layout::boxes` and the number of a control.
 pub(crate) const DEMOTION_SHIFT: u32 = 36;
+
+/// What a goal of low priority may still do once it has woken one of a higher.
+const FUEL_WHEN_PREEMPTED: i64 = 200;
 
 /// Its argument is the new demotion.
 static MOVE: Internal = internal(move_waiters, 1, Descriptor::HIDDEN);
@@ -45,6 +48,33 @@ pub fn set(worker: &mut Worker, arguments: &[Term]) -> Step {
         worker.fuel = -1;
     }
     Ok(())
+}
+
+impl Worker {
+    /// Puts a goal on the stack of those that can run.
+    #[inline]
+    pub(crate) fn make_ready(&mut self, goal: Goal) {
+        self.queue.ready.push(goal);
+        if self.queue.level != 0 {
+            self.preempt_for(goal);
+        }
+    }
+
+    #[inline(never)]
+    fn preempt_for(&mut self, goal: Goal) {
+        let has_record = goal.owner().tag() == tag::STRUCTURE;
+        let demotion = if has_record { demotion_in(Record(goal.owner()).flags()) } else { 0 };
+        if demotion >= self.queue.level {
+            return;
+        }
+        self.queue.level = 0;
+        // A control would count the withheld fuel as used.
+        if demotion_in(self.box_flags) != 0 && controls::number_in(self.box_flags) == 0 {
+            let withheld = (self.fuel - FUEL_WHEN_PREEMPTED).max(0);
+            (self.fuel, self.preempted_fuel) =
+                (self.fuel - withheld, self.preempted_fuel + withheld);
+        }
+    }
 }
 
 /// `current_priority(P)`.

@@ -16,6 +16,7 @@ impl Goal {
     /// Calls the descriptor's `resume`, with the worker in the register that compiled code pins.
     #[inline]
     pub(crate) fn resume(self, worker: &mut Worker) {
+        worker.allow_suspensions();
         self.resume_as(self.descriptor(), worker);
     }
 

@@ -101,7 +101,7 @@ impl Worker {
     pub fn suspend_on(&mut self, goal: Goal, variable: Term) {
         if self.log_suspension(goal) && !self.hook(variable, goal) {
             goal.link().store(AWAKE, Ordering::Relaxed);
-            self.queue.ready.push(goal);
+            self.make_ready(goal);
         }
     }
 
@@ -117,7 +117,7 @@ impl Worker {
 
     pub fn spawn_detached(&mut self, goal: Goal) {
         goal.link().store(AWAKE, Ordering::Relaxed);
-        self.queue.ready.push(goal);
+        self.make_ready(goal);
     }
 
     #[inline]
@@ -165,6 +165,9 @@ impl Worker {
     fn log_suspension(&mut self, goal: Goal) -> bool {
         let adopted = self.adopt(goal);
         if adopted {
+            if self.log_end >= self.log_limit {
+                self.judge_suspensions();
+            }
             self.add_to_log(goal);
         }
         adopted
@@ -229,7 +232,7 @@ impl Worker {
             self.claim(waiter.principal());
         } else {
             waiter.link().store(AWAKE, Ordering::Relaxed);
-            self.queue.ready.push(waiter);
+            self.make_ready(waiter);
         }
     }
 
@@ -237,7 +240,7 @@ impl Worker {
     #[inline]
     fn claim(&mut self, goal: Goal) {
         if cell::claim(goal.link(), self.is_shared()) {
-            self.queue.ready.push(goal);
+            self.make_ready(goal);
         }
     }
 

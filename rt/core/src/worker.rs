@@ -10,7 +10,7 @@ use crate::heap::{Nursery, Range};
 use crate::machine::Machine;
 use crate::resume::NEVER_RUNS;
 use crate::run::abort_out_of_memory;
-use crate::scheduler::{Queue, Role};
+use crate::scheduler::{Queue, Role, Stalls};
 use crate::stack::Stack;
 use crate::{Allocate, Goal, Site, Term, Trusted};
 
@@ -32,6 +32,7 @@ pub struct Worker {
     pub message: Term,
     pub(crate) reusable: *mut u64,
     pub(crate) suspensions: u64,
+    pub(crate) log_limit: *mut Goal,
     /// The variables that the goal being tried would wait for.
     pub(crate) noted: Stack<Term>,
     pub(crate) queue: Queue,
@@ -47,6 +48,9 @@ pub struct Worker {
     /// Counted from 0.
     pub(crate) index: usize,
     pub(crate) role: Role,
+    pub(crate) stalls: Stalls,
+    /// What the running goal has lost to one of a higher priority. The quantum gets it back.
+    pub(crate) preempted_fuel: i64,
     pub machine: Arc<Machine>,
 }
 
@@ -65,6 +69,7 @@ const _: () = {
     assert!(offset_of!(Worker, message) == worker::MESSAGE as usize);
     assert!(offset_of!(Worker, reusable) == worker::REUSABLE as usize);
     assert!(offset_of!(Worker, suspensions) == worker::SUSPENSIONS as usize);
+    assert!(offset_of!(Worker, log_limit) == worker::LOG_LIMIT as usize);
     assert!(offset_of!(Worker, noted) == worker::NOTED as usize);
     assert!(offset_of!(Worker, queue.ready) == worker::READY as usize);
 };
@@ -91,6 +96,9 @@ impl Worker {
             log_end: std::ptr::null_mut(),
             index,
             role: Role::default(),
+            stalls: Stalls::default(),
+            preempted_fuel: 0,
+            log_limit: std::ptr::null_mut(),
             fuel: 0,
             current_box: Term(boxes::ROOT),
             box_flags: 0,
@@ -229,7 +237,7 @@ impl Worker {
     #[inline]
     pub fn spawn(&mut self, goal: Goal) {
         if self.adopt(goal) {
-            self.queue.ready.push(goal);
+            self.make_ready(goal);
         }
     }
 }

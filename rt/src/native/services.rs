@@ -60,10 +60,21 @@ fn sides(site: &'static Site) -> &'static [Term] {
     site.template().arguments()
 }
 
+fn waits(reason: Term) -> bool {
+    reason.is_variable() || reason.word() == park::NOTED
+}
+
+/// While the stack drains, a call that would wait is deferred like the rest, so it keeps its place among them.
+/// Woken as soon as one of its inputs came, it would run ahead of the goals that make the others.
+fn is_draining(worker: &Worker) -> bool {
+    worker.must_yield()
+}
+
 #[inline(always)]
 pub(super) fn park(worker: &mut Worker, site: &'static Site, reason: Term, outputs: u64) -> u64 {
     let goal = record(worker, site, outputs as usize);
     match reason.word() {
+        _ if waits(reason) && is_draining(worker) => worker.defer(goal),
         _ if reason.is_variable() => worker.suspend_on(goal, reason),
         park::DEFER => worker.defer(goal),
         park::NOTED => worker.suspend(goal),
@@ -88,7 +99,7 @@ pub(super) fn traced_park(
     reason: Term,
     outputs: u64,
 ) -> u64 {
-    if reason.is_variable() || reason.word() == park::NOTED {
+    if waits(reason) && !is_draining(worker) {
         let inputs = resolved_operands(worker, site.arity - outputs as usize);
         site = trace::suspension(worker, site, inputs, reason.is_variable().then_some(reason));
     }

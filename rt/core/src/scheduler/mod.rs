@@ -17,6 +17,7 @@ mod placement;
 mod pool;
 mod queue;
 mod spare_work;
+mod stalls;
 pub(crate) mod wind_down;
 
 use lfcc_abi::layout::{WORD, boxes};
@@ -30,6 +31,7 @@ pub(crate) use back_pressure::{BackPressure, unmark};
 pub use census::Census;
 pub(crate) use pool::{Role, WorkerPool};
 pub(crate) use queue::Queue;
+pub(crate) use stalls::Stalls;
 pub use wind_down::{can_wind_down, runs_to_the_end};
 
 /// A shorter delay is not worth a change of task.
@@ -96,7 +98,7 @@ impl Worker {
             }
             if !self.queue.deferred.is_empty() {
                 deferred += self.queue.deferred.len();
-                self.queue.requeue_deferred(below);
+                self.requeue_deferred(below);
             }
             self.fuel -= 1;
             if self.fuel < 0 {
@@ -104,6 +106,7 @@ impl Worker {
             }
         }
         self.give_back_surplus();
+        self.settle_stall();
         // These modes make a reduction much slower, so time passes faster.
         let least = match shuffled {
             _ if self.machine.settings.stress => SLICE / 64,
@@ -116,6 +119,7 @@ impl Worker {
         let added_waiters = (suspended + deferred as u64) as i64 - resumed;
         self.role.added_waiters += if self.is_shared() { 0 } else { added_waiters };
         self.queue.clock += fuel.max(least);
+        let lowest = lowest.min(self.queue.ready.len());
         self.queue.reached(lowest);
         let work = Work::new(fuel, suspended, new_records, added_waiters);
         Quantum { fuel, work, untouched: lowest }

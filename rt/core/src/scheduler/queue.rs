@@ -27,8 +27,8 @@ pub(crate) struct Queue {
     demoted: BTreeMap<u64, Task>,
     /// Those that have come off the stack since one was last chosen, in that order.
     shelved: Vec<Goal>,
-    /// Whether the only goal on the stack is one of those, whose turn it is.
-    is_chosen: bool,
+    /// While it is not zero, no goal that can run has a smaller demotion, so goals with this one run like any others.
+    pub(crate) level: u64,
     /// The fuel used so far.
     pub(super) clock: u64,
     pub(super) slice: Slice,
@@ -68,7 +68,7 @@ fn trace(
 }
 
 impl Task {
-    fn new(goals: Vec<Goal>) -> Task {
+    pub(super) fn new(goals: Vec<Goal>) -> Task {
         Task { goals, settled: 0 }
     }
 
@@ -93,10 +93,10 @@ impl Queue {
     }
 
     /// Whether a demoted goal from the stack may run now. If not, it waits among the others.
-    pub(crate) fn admit(&mut self, goal: Goal) -> bool {
-        let is_chosen = std::mem::take(&mut self.is_chosen) && self.ready.is_empty();
-        self.shelved.extend((!is_chosen).then_some(goal));
-        is_chosen
+    #[inline]
+    pub(crate) fn admit(&mut self, goal: Goal, demotion: u64) -> bool {
+        self.shelved.extend((demotion != self.level).then_some(goal));
+        demotion == self.level
     }
 
     pub(super) fn has_demoted(&self) -> bool {
@@ -105,23 +105,33 @@ impl Queue {
 
     /// Puts the demoted goal of the highest priority on the empty stack. False if there is none.
     pub(super) fn run_demoted(&mut self) -> bool {
+        if let [goal] = self.shelved[..] {
+            let demotion = demotion_in(Record(goal.owner()).flags());
+            if self.demoted.first_key_value().is_none_or(|(&first, _)| demotion <= first) {
+                self.shelved.clear();
+                self.ready.push(goal);
+                self.level = demotion;
+                return true;
+            }
+        }
         for goal in self.shelved.drain(..).rev() {
             let demotion = demotion_in(Record(goal.owner()).flags());
             self.demoted.entry(demotion).or_insert_with(|| Task::new(Vec::new())).goals.push(goal);
         }
         let Some(mut highest) = self.demoted.first_entry() else { return false };
+        self.level = *highest.key();
         let task = highest.get_mut();
         task.goals.pop().into_iter().for_each(|goal| self.ready.push(goal));
         task.settled = task.settled.min(task.goals.len());
         if task.goals.is_empty() {
             highest.remove();
         }
-        self.is_chosen = true;
         true
     }
 
     /// Gives the oldest goal of the highest priority among the demoted ones the next turn.
     pub(super) fn rotate_demoted(&mut self) {
+        self.level = 0;
         if let Some(task) = self.demoted.values_mut().next() {
             self.shelved.insert(0, task.goals.remove(0));
             task.settled = task.settled.saturating_sub(1);
@@ -170,9 +180,24 @@ impl Queue {
 
     pub(super) fn set_aside(&mut self, task: Task, delay: u64) {
         if !task.goals.is_empty() {
-            self.tasks_made += 1;
+            (self.tasks_made, self.level) = (self.tasks_made + 1, 0);
             self.tasks.insert((self.clock.saturating_add(delay), self.tasks_made), task);
         }
+    }
+
+    pub(super) fn tasks_set_aside(&self) -> usize {
+        self.tasks.len()
+    }
+
+    /// Whether this is the first quantum of a slice, and other tasks wait.
+    pub(super) fn has_just_changed_task(&self) -> bool {
+        self.clock == self.slice.start && !self.tasks.is_empty()
+    }
+
+    pub(super) fn set_stack_aside(&mut self) {
+        let task = Task::new(self.ready.take());
+        (self.settled, self.slice.untouched) = (0, 0);
+        self.set_aside(task, 0);
     }
 
     pub(super) fn longest_delay(&self) -> u64 {
@@ -219,6 +244,7 @@ impl Queue {
     /// The stack must be empty.
     pub(super) fn run(&mut self, task: Task) {
         (self.ready, self.settled) = (task.goals.into(), task.settled);
+        self.level = 0;
         self.start_slice();
     }
 

@@ -1,0 +1,89 @@
+//! Holds back a goal that runs ahead of its data.
+//!
+//! A goal whose inputs are not ready may still commit, and so may its subgoals, until a whole computation lies in
+//! the heap as waiting goals. That takes several times as long as running it once the data is there. So a goal that
+//! does little but suspend others *stalls*: its stack drains, and the goals that may make its data go first.
+
+use super::queue::Task;
+use crate::{Goal, Worker, controls};
+
+/// A goal is judged each time that it has made this many wait. While nothing else gets on, that doubles.
+const FEWEST_WAITERS: usize = 8;
+const MOST_WAITERS: usize = 4096;
+/// It stalls unless it has used this much fuel for each of them.
+const FUEL_PER_WAITER: i64 = 48;
+
+pub(crate) struct Stalls {
+    allowance: usize,
+    /// Where the suspension log was to end at the next judgement, and the fuel at the last.
+    judged: (usize, i64),
+    /// The fuel that a stall has taken away, to drain the stack.
+    withheld: Option<i64>,
+    /// How many quanta in a row have stalled, since the allowance last changed.
+    run: usize,
+}
+
+impl Default for Stalls {
+    fn default() -> Stalls {
+        Stalls { allowance: FEWEST_WAITERS, judged: (0, 0), withheld: None, run: 0 }
+    }
+}
+
+impl Worker {
+    /// Gives the running goal a new allowance of suspensions.
+    #[inline]
+    pub(crate) fn allow_suspensions(&mut self) {
+        self.log_limit = self.log_end.wrapping_add(self.stalls.allowance);
+    }
+
+    /// The running goal has used up an allowance. The first only starts the measurement.
+    #[cold]
+    pub(crate) fn judge_suspensions(&mut self) {
+        let (limit, fuel) = self.stalls.judged;
+        let is_idle = limit == self.log_limit as usize
+            && fuel - self.fuel < FUEL_PER_WAITER * self.stalls.allowance as i64;
+        self.allow_suspensions();
+        self.stalls.judged = (self.log_limit as usize, self.fuel);
+        // A control would count the withheld fuel as used. Among several workers the governor judges.
+        if is_idle
+            && !self.must_yield()
+            && !self.is_shared()
+            && controls::number_in(self.box_flags) == 0
+        {
+            self.stalls.withheld = Some(std::mem::replace(&mut self.fuel, -1) + 1);
+        }
+    }
+
+    /// Puts back the goals that were deferred by one that was at `position` of the stack.
+    #[cold]
+    pub(super) fn requeue_deferred(&mut self, position: usize) {
+        let has_woken_goals = self.queue.ready.len() > position;
+        if self.stalls.withheld.is_none() || has_woken_goals {
+            return self.queue.requeue_deferred(position);
+        }
+        self.stalls.run += 1;
+        if self.stalls.run > self.queue.tasks_set_aside() + usize::from(position > 0) {
+            self.stalls.run = 0;
+            self.stalls.allowance = (2 * self.stalls.allowance).min(MOST_WAITERS);
+        }
+        if position == 0 || self.queue.has_just_changed_task() {
+            // The goals below come later in the same computation.
+            self.queue.requeue_deferred(position);
+            if self.queue.tasks_set_aside() > 0 {
+                self.queue.set_stack_aside();
+            }
+        } else {
+            let goals: Vec<Goal> = self.queue.deferred.drain(..).rev().collect();
+            self.queue.set_aside(Task::new(goals), 0);
+        }
+    }
+
+    /// At the end of a quantum.
+    pub(super) fn settle_stall(&mut self) {
+        match self.stalls.withheld.take() {
+            Some(fuel) => self.fuel += fuel,
+            None if self.must_yield() => self.stalls = Stalls::default(),
+            None => {}
+        }
+    }
+}
