@@ -1,7 +1,7 @@
 //! The small vocabulary that the rest of the emitter uses: blocks, memory, the worker and services.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::{I8, I64};
+use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, BlockArg, FuncRef, Inst, InstBuilder, MemFlagsData, Value};
 use lfcc_abi::Service;
 use lfcc_abi::layout::{WORD, tag, worker};
@@ -71,9 +71,7 @@ impl Emitter<'_, '_, '_> {
     /// Zero exactly if `value` has the tag.
     pub(super) fn tag_difference(&mut self, value: Value, wanted: u64) -> Value {
         let untagged = self.builder.ins().iadd_imm_s(value, -(wanted as i64));
-        // The test of a byte has the shortest encoding.
-        let low = self.builder.ins().ireduce(I8, untagged);
-        self.builder.ins().band_imm_s(low, tag::MASK as i64)
+        self.builder.ins().band_imm_s(untagged, tag::MASK as i64)
     }
 
     pub(super) fn exit_unless_tag(&mut self, value: Value, wanted: u64, target: Block) {
