@@ -19,9 +19,10 @@ use crate::{
 
 /// Sizes count nodes and steps. A procedure no larger than this is inlined into any caller.
 const SMALL: usize = 14;
-/// A branching recursion no larger than this is inlined into itself once.
-const SMALL_RECURSION: usize = 20;
-/// The base cases of a larger procedure take too many tests to find.
+/// A loop no larger than this is unrolled once.
+const SMALL_LOOP: usize = 20;
+/// A branching recursion no larger than this is inlined into itself once. The base cases of a larger one take too
+/// many tests to find.
 pub(super) const LARGEST_PEELED: usize = 28;
 /// How much may be inlined into one function.
 pub(super) const BUDGET: usize = 240;
@@ -122,7 +123,7 @@ impl<'m> Inliner<'_, 'm> {
 
     /// The next turn of a loop that has guessed its next cell.
     fn choose_unrolling(&mut self) -> Option<Extent> {
-        let size = size_within(self.procedure(self.path[0]), self.budget.min(SMALL_RECURSION))?;
+        let size = size_within(self.procedure(self.path[0]), self.budget.min(SMALL_LOOP))?;
         (self.path.len() == 1 && self.optimiser.may_be_optimistic(self.path[0]))
             .then(|| self.spend(size, Extent::Turns))
     }
@@ -154,10 +155,7 @@ impl<'m> Inliner<'_, 'm> {
         {
             return None;
         }
-        if self.path.len() == 1
-            && size <= SMALL_RECURSION
-            && callees(procedure).all(|callee| callee == id)
-        {
+        if self.path.len() == 1 && callees(procedure).all(|callee| callee == id) {
             return Some(self.spend(size, Extent::Recursion));
         }
         let has_base = procedure.bodies.iter().any(|body| body.callees().next().is_none());

@@ -5,6 +5,7 @@ mod arithmetic;
 mod binding;
 mod common;
 mod division;
+mod equality;
 mod hoist;
 mod inline;
 mod known;
@@ -59,6 +60,7 @@ pub(crate) const WHOLE: &[Pass] = &[
     pass!(division),
     pass!(common),
     pass!(ranges),
+    pass!(equality),
     pass!(sink),
     pass!(registers),
     pass!(layout),

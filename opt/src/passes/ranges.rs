@@ -61,6 +61,11 @@ impl Range {
 
     /// What is left of it if it compares so with a value of the other.
     fn given(self, comparison: Comparison, other: Range) -> Range {
+        if comparison == Comparison::NOT_EQUAL && other.least == other.most {
+            let [least, most] =
+                [self.least, self.most].map(|bound| i128::from(bound == other.least));
+            return Range::new(self.least + least, self.most - most).within(self);
+        }
         let has = |ordering: Comparison| comparison.0 & ordering.0 != 0;
         let gap = i128::from(!has(Comparison::EQUAL));
         let least = if has(Comparison::LESS) { self.least } else { other.least + gap };

@@ -1,6 +1,11 @@
 //! Exact detection of cycles during a depth-first walk, with no table.
 
-use crate::{Term, View};
+use smallvec::SmallVec;
+
+use crate::Term;
+
+/// Some terms, of which a few take no allocation.
+pub type Terms = SmallVec<[Term; 32]>;
 
 /// Stands for the ancestors of a subterm. A walk that never ends repeats itself, so comparing each
 /// term with one ancestor, which is replaced at every power of two, finds the cycle (Brent's method).
@@ -25,8 +30,21 @@ impl Path {
 /// The elements of a list. Nothing unless it ends in `[]`.
 pub fn elements(mut list: Term) -> Option<Vec<Term>> {
     let (mut elements, mut path) = (Vec::new(), Path::ROOT);
-    while let View::List(head, tail) = list.view() {
+    while let Some((head, tail)) = list.resolve().as_cell() {
         path = path.enter(list.resolve())?;
+        elements.push(head);
+        list = tail;
+    }
+    (list.resolve() == Term::NIL).then_some(elements)
+}
+
+/// The same for a list that is short and has its end now.
+#[inline]
+pub fn few_elements(mut list: Term) -> Option<Terms> {
+    let mut elements = Terms::new();
+    while let Some((head, tail)) =
+        list.resolve().as_cell().filter(|_| elements.len() < elements.inline_size())
+    {
         elements.push(head);
         list = tail;
     }

@@ -95,15 +95,22 @@ impl<'a, 'f, 'm> FastPath<'a, 'f, 'm> {
         self.cursor.guard(Op::Shortcut(shortcut), inputs, Type::Term, self.general.into())
     }
 
-    /// Computes the outputs at these positions, unifies them with the arguments, and ends the path.
-    fn give(mut self, positions: &[usize], compute: impl FnOnce(&mut Self) -> Values) {
+    /// Computes the outputs at these positions, unifies them with the arguments, and ends the path. Once a
+    /// computation `has_effect` the call cannot be made, so then no output is compared.
+    fn give(
+        mut self,
+        positions: &[usize],
+        has_effect: bool,
+        compute: impl FnOnce(&mut Self) -> Values,
+    ) {
         let (Op::Test { primitive, span, .. } | Op::Primitive { primitive, span, .. }) =
             self.call.op
         else {
             unreachable!("it calls a primitive")
         };
         let is_expected = |path: &Self, index: usize| {
-            path.is_guard() || path.cursor.function.constant(path.operands[index]).is_some()
+            let is_constant = path.cursor.function.constant(path.operands[index]).is_some();
+            path.is_guard() || is_constant && !has_effect
         };
         let (mut expected, mut unbound) = (Vec::new(), Vec::new());
         for &index in positions.iter().filter(|&&index| !self.is_fresh(index)) {

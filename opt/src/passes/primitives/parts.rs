@@ -22,6 +22,8 @@ pub(super) enum Function {
     Array(ArrayOperation, &'static [u64]),
     /// The same for a primitive that takes other text too.
     Text(ArrayOperation),
+    /// An update that also gives the old element.
+    Exchange,
     /// The length of a string, and the size of its elements.
     Measure,
 }
@@ -48,6 +50,7 @@ impl Function {
             _ if in_guard => return None,
             VectorSet => Function::Array(Set, &[STRUCTURE]),
             SetElement => Function::Array(Set, &[STRUCTURE, BLOB]),
+            ExchangeElement => Function::Exchange,
             SetArgument => Function::Shortcut(Shortcut::SetArgument),
             NewFunctor => Function::Shortcut(Shortcut::NewFunctor),
             _ => return None,
@@ -61,9 +64,12 @@ impl FastPath<'_, '_, '_> {
         let outputs = match function {
             Function::Functor | Function::Measure => &[1, 2][..],
             Function::Compare => &[0],
+            Function::Exchange => &[2, 4],
             _ => &[last],
         };
-        self.give(outputs, |path| path.compute(function));
+        let updates =
+            matches!(function, Function::Exchange | Function::Array(ArrayOperation::Set, _));
+        self.give(outputs, updates, |path| path.compute(function));
     }
 
     fn compute(&mut self, function: Function) -> Values {
@@ -84,6 +90,10 @@ impl FastPath<'_, '_, '_> {
                     length,
                     self.cursor.function.new_integer(Type::Small, BITS_OF_A_BYTE)
                 ];
+            }
+            Function::Exchange => {
+                let old = self.array(ArrayOperation::Get, &[STRUCTURE], mismatch.clone());
+                return smallvec![old, self.array(ArrayOperation::Set, &[STRUCTURE], mismatch)];
             }
             Function::Arg => {
                 let inputs = [self.small(0), self.bound(1)];
@@ -109,7 +119,7 @@ impl FastPath<'_, '_, '_> {
             inputs.push(self.small(1));
         }
         if operation == ArrayOperation::Set {
-            inputs.push(self.operands[2]);
+            inputs.push(self.operands[self.operands.len() - 2]);
         }
         let (op, edges) = (Op::Array { operation, tags }, [self.general.into(), mismatch]);
         self.cursor.add(op, &inputs, &[operation.result()], edges)[0]

@@ -10,7 +10,8 @@ const ELEMENT_BITS: Term = Term::small(8);
 
 #[inline]
 pub fn string<'a>(worker: &mut Worker, term: Term) -> Result<&'a [u8], Stop> {
-    worker.bound(term)?.as_bytes().ok_or_else(not_a_string)
+    let term = worker.bound(term)?;
+    term.as_plain_bytes().or_else(|| term.as_bytes()).ok_or_else(not_a_string)
 }
 
 /// The string for reading or updating single bytes.
@@ -30,7 +31,17 @@ fn byte(worker: &mut Worker, term: Term) -> Result<u8, Stop> {
 
 fn give(worker: &mut Worker, output: Term, bytes: &[u8]) -> Step {
     let built = new_string(worker, bytes);
-    holds(worker.unify(output, built))
+    worker.answer(output, built)
+}
+
+/// The bytes of a whole list of codes, if they fit in `room`.
+fn few_bytes(mut codes: Term, room: &mut [u8]) -> Option<&[u8]> {
+    let mut length = 0;
+    while let Some((code, rest)) = codes.as_cell() {
+        *room.get_mut(length)? = code.resolve().as_small()?.try_into().ok()?;
+        (codes, length) = (rest.resolve(), length + 1);
+    }
+    (codes == Term::NIL).then_some(&room[..length])
 }
 
 /// `(LengthOrCodes, ElementSize, String)`.
@@ -39,6 +50,10 @@ pub fn new(worker: &mut Worker, arguments: &[Term]) -> Step {
         return Err(Stop::arithmetic_error("the elements of a string have 8 bits"));
     }
     let contents = worker.bound(arguments[0])?;
+    let mut few = [0; 32];
+    if let Some(bytes) = few_bytes(contents, &mut few) {
+        return give(worker, arguments[2], bytes);
+    }
     let bytes = if contents.as_small().is_some() {
         vec![0; new_length(worker, contents, 1)?]
     } else {
@@ -59,7 +74,7 @@ pub fn length(worker: &mut Worker, arguments: &[Term]) -> Step {
 /// `(String, Length, ElementSize)`.
 pub fn measure(worker: &mut Worker, arguments: &[Term]) -> Step {
     length(worker, arguments)?;
-    holds(worker.unify(arguments[2], ELEMENT_BITS))
+    worker.answer(arguments[2], ELEMENT_BITS)
 }
 
 /// `(String, Index, Byte)`.
@@ -91,7 +106,13 @@ pub fn split(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn join(worker: &mut Worker, arguments: &[Term]) -> Step {
     let parts = [string(worker, arguments[0])?, string(worker, arguments[1])?];
     room_for(worker, parts[0].len() + parts[1].len(), 1)?;
-    give(worker, arguments[2], &parts.concat())
+    let mut few = [0; 128];
+    let Some(joined) = few.get_mut(..parts[0].len() + parts[1].len()) else {
+        return give(worker, arguments[2], &parts.concat());
+    };
+    joined[..parts[0].len()].copy_from_slice(parts[0]);
+    joined[parts[0].len()..].copy_from_slice(parts[1]);
+    give(worker, arguments[2], joined)
 }
 
 /// `(String, Start, End, Byte, Where)`. As in KLIC, `End` is searched too, and may precede `Start`.
@@ -100,10 +121,14 @@ pub fn search(worker: &mut Worker, arguments: &[Term]) -> Step {
     let start = index_below(worker, arguments[1], bytes.length() + 1)?;
     let end = index_below(worker, arguments[2], bytes.length() + 1)?;
     let wanted = Term::small(byte(worker, arguments[3])?.into());
-    let is_there = |&index: &usize| index < bytes.length() && bytes.get(worker, index) == wanted;
+    let plain = arguments[0].resolve().as_plain_bytes();
+    let is_there = |&index: &usize| match plain {
+        Some(plain) => plain.get(index).is_some_and(|&byte| Term::small(byte.into()) == wanted),
+        None => index < bytes.length() && bytes.get(worker, index) == wanted,
+    };
     let found =
         if start <= end { (start..=end).find(is_there) } else { (end..=start).rfind(is_there) };
-    holds(worker.unify(arguments[4], Term::small(found.map_or(-1, |index| index as i64))))
+    worker.answer(arguments[4], Term::small(found.map_or(-1, |index| index as i64)))
 }
 
 pub fn less(worker: &mut Worker, arguments: &[Term]) -> Step {
@@ -118,7 +143,7 @@ pub fn not_less(worker: &mut Worker, arguments: &[Term]) -> Step {
 pub fn make_atom(worker: &mut Worker, arguments: &[Term]) -> Step {
     let name = string(worker, arguments[0])?;
     let atom = Term::atom(worker.machine.atoms.intern_bytes(name));
-    holds(worker.unify(arguments[1], atom))
+    worker.answer(arguments[1], atom)
 }
 
 pub fn atom(worker: &mut Worker, term: Term) -> Result<lfcc_abi::Atom, Stop> {
@@ -132,11 +157,11 @@ pub fn atom(worker: &mut Worker, term: Term) -> Result<lfcc_abi::Atom, Stop> {
 pub fn atom_name(worker: &mut Worker, arguments: &[Term]) -> Step {
     let atom = atom(worker, arguments[0])?;
     let name = worker.bytes(worker.machine.atoms.bytes(atom));
-    holds(worker.unify(arguments[1], name))
+    worker.answer(arguments[1], name)
 }
 
 /// `(Atom, Number)`.
 pub fn atom_number(worker: &mut Worker, arguments: &[Term]) -> Step {
     let atom = atom(worker, arguments[0])?;
-    holds(worker.unify(arguments[1], Term::small(atom.0.into())))
+    worker.answer(arguments[1], Term::small(atom.0.into()))
 }

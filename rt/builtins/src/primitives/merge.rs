@@ -34,7 +34,7 @@ impl Port {
     fn send(self, worker: &mut Worker, message: Term) -> Step {
         let (previous, end) = self.0.renew(worker, Port::END);
         let cell = worker.cons(message, end);
-        holds(worker.unify(previous, cell))
+        worker.answer(previous, cell)
     }
 
     fn open(self, worker: &mut Worker, input: Term, carries: Carries) {
@@ -55,7 +55,7 @@ impl Port {
 
     /// Passes on what has arrived, and leaves a goal for the rest.
     fn forward(self, worker: &mut Worker, input: &mut Term, carries: Carries) -> Step {
-        while let View::List(head, tail) = input.view() {
+        while let Some((head, tail)) = input.resolve().as_cell() {
             match carries {
                 Carries::Messages => self.send(worker, head)?,
                 Carries::Inputs => self.open(worker, head, Carries::Messages),
@@ -67,11 +67,15 @@ impl Port {
                 return Ok(());
             }
         }
-        match input.view() {
+        match input.glance() {
+            View::Variable(variable) => {
+                let goal = self.goal(worker, variable, carries);
+                worker.suspend_on(goal, variable);
+                Ok(())
+            }
             View::Atom(Atom::NIL) => self.close(worker),
             // Another worker has just bound it.
             View::List(..) => self.forward(worker, input, carries),
-            View::Variable(variable) => Err(worker.wait_for(variable)),
             View::Atom(Atom::VECTOR) | View::Structure(Atom::VECTOR, _) => {
                 for &branch in vectors::elements(worker, *input)? {
                     self.open(worker, branch, carries);
@@ -88,15 +92,11 @@ extern "C" fn resume(worker: &mut Worker, goal: Goal) {
     let port = Port(Mutable::of(port));
     let is_inputs = carries == Term::small(Carries::Inputs as i64);
     let carries = if is_inputs { Carries::Inputs } else { Carries::Messages };
-    worker.forget_noted(0);
-    let Err(stop) = port.forward(worker, &mut input, carries) else { return };
-    let goal = if matches!(stop, Stop::Wait) {
-        port.goal(worker, input, carries)
-    } else {
+    if let Err(stop) = port.forward(worker, &mut input, carries) {
         let output = worker.new_variable();
-        worker.new_goal(port.0.site(), &[input, output])
-    };
-    worker.halt(goal, stop);
+        let goal = worker.new_goal(port.0.site(), &[input, output]);
+        worker.halt(goal, stop);
+    }
 }
 
 fn start(worker: &mut Worker, arguments: &[Term], carries: Carries) -> Step {

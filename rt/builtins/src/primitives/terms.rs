@@ -5,9 +5,11 @@
 use lfcc_abi::Atom;
 use lfcc_abi::layout::WORD;
 use lfcc_abi::layout::functor::MAX_ARITY;
-use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds, path};
+use lfcc_rt_core::path::Terms;
+use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 
 use super::pieces::Source;
+use super::vectors::list_elements;
 use crate::writer::{Style, Writer};
 use crate::{codes, import};
 
@@ -89,8 +91,10 @@ pub fn univ(worker: &mut Worker, arguments: &[Term]) -> Step {
 }
 
 fn build_from_list(worker: &mut Worker, list: Term) -> Result<Term, Stop> {
-    worker.whole_list(list)?;
-    let elements = path::elements(list).unwrap_or_default();
+    let elements = match list_elements(worker, list) {
+        Err(Stop::Error(_)) => Terms::new(),
+        elements => elements?,
+    };
     let Some((&name, arguments)) = elements.split_first() else {
         return Err(Stop::arithmetic_error(
             "the right side of `=..` must be a list of a name and arguments",

@@ -2,6 +2,7 @@
 //! fails a guard and is an error elsewhere.
 
 use lfcc_abi::layout::WORD;
+use lfcc_rt_core::path::Terms;
 use lfcc_rt_core::sequence::{Sequence, new_vector};
 use lfcc_rt_core::{Allocate, Step, Stop, Term, Worker, holds, path};
 
@@ -42,9 +43,13 @@ pub fn new_length(worker: &mut Worker, term: Term, size: usize) -> Result<usize,
 }
 
 /// The elements of a list, once it has its end.
-pub fn list_elements(worker: &mut Worker, list: Term) -> Result<Vec<Term>, Stop> {
+pub fn list_elements(worker: &mut Worker, list: Term) -> Result<Terms, Stop> {
+    if let Some(elements) = path::few_elements(list) {
+        return Ok(elements);
+    }
     worker.whole_list(list)?;
-    path::elements(list).ok_or_else(|| Stop::arithmetic_error("a list that ends in `[]` is needed"))
+    let elements = path::elements(list).map(Terms::from_vec);
+    elements.ok_or_else(|| Stop::arithmetic_error("a list that ends in `[]` is needed"))
 }
 
 pub fn elements<'a>(worker: &mut Worker, term: Term) -> Result<&'a [Term], Stop> {
@@ -54,7 +59,7 @@ pub fn elements<'a>(worker: &mut Worker, term: Term) -> Result<&'a [Term], Stop>
 fn give(worker: &mut Worker, output: Term, elements: &[Term]) -> Step {
     room_for(worker, elements.len(), WORD)?;
     let built = new_vector(worker, elements);
-    holds(worker.unify(output, built))
+    worker.answer(output, built)
 }
 
 /// `vector_new(Length, Element, Vector)`.

@@ -59,6 +59,7 @@ impl Worker {
     pub(super) fn requeue_deferred(&mut self, position: usize) {
         let has_woken_goals = self.queue.ready.len() > position;
         if self.stalls.withheld.is_none() || has_woken_goals {
+            (self.stalls.allowance, self.stalls.run) = (FEWEST_WAITERS, 0);
             return self.queue.requeue_deferred(position);
         }
         self.stalls.run += 1;
@@ -83,7 +84,7 @@ impl Worker {
         match self.stalls.withheld.take() {
             Some(fuel) => self.fuel += fuel,
             None if self.must_yield() => self.stalls = Stalls::default(),
-            None => {}
+            None => self.stalls.run = 0,
         }
     }
 }

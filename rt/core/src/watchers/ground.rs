@@ -3,6 +3,7 @@
 use lfcc_abi::layout::tag;
 
 use super::{SHORT_WALK, shared_flag, watcher};
+use crate::path::Terms;
 use crate::resume::Internal;
 use crate::term::snapshots::Mark;
 use crate::unify::Revisits;
@@ -26,14 +27,14 @@ impl Extent {
 
 struct Walk {
     extent: Extent,
-    unseen: Vec<Term>,
+    unseen: Terms,
     revisits: Revisits<Term>,
     steps: usize,
 }
 
 impl Walk {
     fn new(extent: Extent) -> Walk {
-        Walk { extent, unseen: Vec::new(), revisits: Revisits::default(), steps: 0 }
+        Walk { extent, unseen: Terms::new(), revisits: Revisits::default(), steps: 0 }
     }
 
     /// The first unbound variable of `term`. What comes after it is left in `unseen`.
@@ -54,7 +55,7 @@ impl Walk {
             }
             for part in parts.iter().rev().map(|part| part.resolve()) {
                 if matches!(part.tag(), tag::VARIABLE | tag::LIST | tag::STRUCTURE) {
-                    self.unseen.extend(next.replace(part));
+                    next.replace(part).into_iter().for_each(|later| self.unseen.push(later));
                 }
             }
         }

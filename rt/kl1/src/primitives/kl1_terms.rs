@@ -112,7 +112,7 @@ fn give(worker: &mut Worker, output: Term, name: Term, inside: &[Term]) -> Step 
     }
     let name = byte_strings::atom(worker, name)?;
     let built = worker.compound(name, inside);
-    holds(worker.unify(output, built))
+    worker.answer(output, built)
 }
 
 /// `(Position, Term, Argument, Updated)`.
