@@ -221,8 +221,9 @@ pub enum Arithmetic {
     },
     /// A wide divisor from 1 to 2^32 - 1 → a word: 2^64 over it, rounded up.
     Reciprocal,
-    /// A wide dividend, such a divisor and its reciprocal → the remainder.
-    RemainderBy(Rounding),
+    /// A wide dividend, such a divisor and its reciprocal → the remainder. That serves for a dividend of so many
+    /// bits, which with those of the divisor come to 64.
+    RemainderBy(Rounding, u32),
     /// The same → whether the remainder is zero.
     IsMultiple,
     /// Small → the low 61 bits of the sum, the difference or the product.

@@ -313,7 +313,7 @@ fn arithmetic(operation: Arithmetic) -> String {
             ]
             .concat()
         }
-        Arithmetic::RemainderBy(rounding) => format!("{} by reciprocal", remainder(rounding)),
+        Arithmetic::RemainderBy(rounding, _) => format!("{} by reciprocal", remainder(rounding)),
         Arithmetic::Modular(function) => format!("modular {}", words(function)),
         _ => words(operation),
     }

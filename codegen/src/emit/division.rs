@@ -35,20 +35,20 @@ impl Emitter<'_, '_, '_> {
                     emitter.builder.ins().uextend(I64, half)
                 };
                 let either = self.builder.ins().bor(left, right);
-                self.by_width(either, narrow, general)
+                self.by_width((either, 32), narrow, general)
             }
-            (Arithmetic::RemainderBy(rounding), &[left, right, reciprocal]) => {
+            (Arithmetic::RemainderBy(rounding, bits), &[left, right, reciprocal]) => {
                 let narrow = |emitter: &mut Self| {
                     let fraction = emitter.builder.ins().imul(left, reciprocal);
                     emitter.builder.ins().umulhi(fraction, right)
                 };
-                self.by_width(left, narrow, |emitter| {
+                self.by_width((left, bits), narrow, |emitter| {
                     emitter.divide([left, right], rounding, true, false)
                 })
             }
             (Arithmetic::IsMultiple, &[left, right, reciprocal]) => {
                 let reduced = self.by_width(
-                    left,
+                    (left, 32),
                     |_| left,
                     |emitter| emitter.divide([left, right], Rounding::Down, true, false),
                 );
@@ -64,16 +64,16 @@ impl Emitter<'_, '_, '_> {
         }
     }
 
-    /// The first way if `bits` fit in 32, and otherwise the second.
+    /// The first way if the value fits in so many bits, and otherwise the second.
     fn by_width(
         &mut self,
-        bits: Value,
+        (value, bits): (Value, u32),
         narrow: impl FnOnce(&mut Self) -> Value,
         wide: impl FnOnce(&mut Self) -> Value,
     ) -> Value {
         let (other, done) = (self.cold_block(), self.next_block());
         let result = self.builder.append_block_param(done, I64);
-        let high = self.builder.ins().ushr_imm_u(bits, 32);
+        let high = self.builder.ins().ushr_imm_u(value, i64::from(bits));
         self.exit_if(high, other);
         let value = narrow(self);
         self.jump_with(done, &[value.into()]);

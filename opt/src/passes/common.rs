@@ -1,5 +1,5 @@
-//! Removes common subexpressions: checked arithmetic that every way here has done already. Inlining leaves many.
-//! Cranelift finds the unchecked ones itself, but it would repeat a check.
+//! Removes common subexpressions: arithmetic that every way here has done already. Cranelift would merge the values
+//! but repeat their checks, and `ranges` can carry what it learns of one value to its other uses.
 
 use cranelift_entity::SecondaryMap;
 
@@ -24,23 +24,23 @@ pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
         let mut code = std::mem::take(&mut function.blocks[block].code);
         code.retain_mut(|instruction| {
             instruction.replace_uses(|value| replaced.get(value));
-            let checked = match instruction.op {
-                Op::Integer(operation) if !instruction.edges.is_empty() => Some(operation),
+            let computed = match instruction.op {
+                Op::Integer(operation) => Some(operation),
                 _ => None,
             };
             let is_same = |&earlier: &Value| {
                 made[earlier].as_ref().is_some_and(|(operation, operands)| {
                     let mut pairs = operands.iter().zip(&instruction.operands);
-                    Some(*operation) == checked
+                    Some(*operation) == computed
                         && pairs.all(|(&left, &right)| function.are_same(left, right))
                 })
             };
-            if let Some(earlier) = checked.and_then(|_| facts.values().find(is_same)) {
+            if let Some(earlier) = computed.and_then(|_| facts.values().find(is_same)) {
                 replaced.insert(instruction.results[0], earlier);
                 return false;
             }
             instruction.edges.iter().for_each(|edge| facts.flow_to(edge.block, &[]));
-            if let Some(operation) = checked {
+            if let Some(operation) = computed {
                 made[instruction.results[0]] = Some((operation, instruction.operands.clone()));
                 facts.learn(instruction.results[0], Available);
             }

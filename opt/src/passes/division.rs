@@ -1,4 +1,4 @@
-//! Takes remainders by multiplying, when the divisor stays the same throughout a loop and is below 2^32. The
+//! Takes remainders by multiplying, when the divisor is a constant, or stays the same throughout a loop and is below 2^32. The
 //! method is Lemire, Kaser and Kurz's, and so is the test of whether the remainder is zero.
 
 use lfcc_abi::Comparison;
@@ -6,9 +6,37 @@ use rustc_hash::FxHashMap;
 
 use super::simplify::tidy;
 use crate::function::Loop;
-use crate::{Arithmetic, Function, Instruction, Op, Optimiser, Type, Value, Values};
+use crate::{
+    Arithmetic, Constant, Function, Heat, Instruction, Op, Optimiser, Type, Value, Values,
+};
+
+/// With a larger one, whether a dividend has few enough bits would be hard to predict.
+const LARGEST_CONSTANT: i64 = 1 << 24;
 
 pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
+    by_constants(function);
+    by_invariant(function);
+}
+
+/// It has half the latency of Cranelift's own way, which must fix the signs.
+fn by_constants(function: &mut Function<'_>) {
+    function.rewrite(|cursor, mut instruction| {
+        if let Op::Integer(Arithmetic::Divide { rounding, is_remainder: true, .. }) = instruction.op
+            && let Some(divisor @ 3..LARGEST_CONSTANT) =
+                cursor.function.integer(instruction.operands[1])
+            && divisor.count_ones() > 1
+            && cursor.heat() > Heat::Cold
+        {
+            let reciprocal = Constant::Word(u64::MAX / divisor as u64 + 1);
+            instruction.op =
+                Op::Integer(Arithmetic::RemainderBy(rounding, divisor.leading_zeros()));
+            instruction.operands.push(cursor.function.new_constant(reciprocal));
+        }
+        cursor.push(instruction);
+    });
+}
+
+fn by_invariant(function: &mut Function<'_>) {
     let Some(cycle) = function.cycle.clone().filter(|_| function.is_optimistic) else { return };
     let widened: FxHashMap<Value, Value> = (function.instructions())
         .filter(|instruction| matches!(instruction.op, Op::Integer(Arithmetic::Widen)))
@@ -43,7 +71,7 @@ pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
                 Op::Integer(Arithmetic::Divide { rounding, .. })
                     if divisor_of(&instruction) == Some(parameter) =>
                 {
-                    instruction.op = Op::Integer(Arithmetic::RemainderBy(rounding));
+                    instruction.op = Op::Integer(Arithmetic::RemainderBy(rounding, 32));
                     instruction.operands =
                         Values::from_slice(&[instruction.operands[0], divisor, reciprocal]);
                     remainders.insert(instruction.results[0], instruction.operands.clone());

@@ -107,7 +107,7 @@ fn range_after(operation: Arithmetic, left: Range, right: Range) -> Option<Range
         Arithmetic::Divide { is_remainder: false, .. } => {
             Range::new(left.least.div_euclid(smallest).min(0), (left.most / smallest).max(0))
         }
-        Arithmetic::Divide { rounding, .. } | Arithmetic::RemainderBy(rounding) => Range::new(
+        Arithmetic::Divide { rounding, .. } | Arithmetic::RemainderBy(rounding, _) => Range::new(
             if rounding == Rounding::Down || left.least >= 0 { 0 } else { 1 - largest },
             largest - 1,
         ),

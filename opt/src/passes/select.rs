@@ -1,4 +1,4 @@
-//! Replaces a branch with selections, when the order of two pieces of data chooses between two short ways round
+//! Replaces a branch with selections, when the order of two pieces of data, or the parity of one, chooses between two short ways round
 //! the loop.
 //!
 //! Partitioning, merging and the like branch on a comparison that a processor cannot predict. If both ways only
@@ -20,8 +20,10 @@ const MOST_WASTED: usize = 8;
 
 pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
     let Some(header) = function.cycle.as_ref().map(|cycle| cycle.header) else { return };
+    tidy(function);
     let (order, mut has_changed) = (function.order(), false);
-    let is_data = data_of(function, &order);
+    let mut is_data = data_of(function, &order);
+    parities(function, header).for_each(|flag| is_data[flag] = true);
     for block in order {
         let data = &function.blocks[block];
         let branch = data.terminator();
@@ -71,6 +73,51 @@ fn data_of(function: &Function<'_>, order: &[Block]) -> SecondaryMap<Value, bool
     is_data
 }
 
+/// The tests of the lowest bit of a number that the loop carries, and shifts or divides, so that the bit is hard to predict.
+fn parities(function: &Function<'_>, header: Block) -> impl Iterator<Item = Value> {
+    let made: FxHashMap<Value, (Arithmetic, &Values)> = (function.instructions())
+        .filter_map(|it| {
+            if let Op::Integer(op) = it.op {
+                Some((it.results[0], (op, &it.operands)))
+            } else {
+                None
+            }
+        })
+        .collect();
+    let source = move |made: &FxHashMap<Value, (Arithmetic, &Values)>, value: Value| match made
+        .get(&value)
+    {
+        Some((Arithmetic::Widen | Arithmetic::Narrow, operands)) => operands[0],
+        _ => value,
+    };
+    let is_scrambled = move |made: &FxHashMap<Value, (Arithmetic, &Values)>, value: Value| {
+        let index = function.blocks[header].parameters.iter().position(|&it| it == value);
+        let turns = function
+            .blocks
+            .values()
+            .flat_map(|data| data.edges())
+            .filter(|edge| edge.block == header);
+        let is_shifted = |next: Value| {
+            matches!(
+                made.get(&source(made, next)),
+                Some((Arithmetic::Divide { .. } | Arithmetic::ShiftRight, _))
+            )
+        };
+        index.is_some_and(|index| turns.map(|edge| edge.arguments[index]).any(is_shifted))
+    };
+    function.instructions().filter(|it| matches!(it.op, Op::Compare(_))).filter_map(move |test| {
+        let (operation, operands) = made.get(&source(&made, test.operands[0]))?;
+        let is_low_bit = match operation {
+            Arithmetic::And => function.integer(operands[1]) == Some(1),
+            Arithmetic::Divide { is_remainder: true, .. } => {
+                function.integer(operands[1]) == Some(2)
+            }
+            _ => false,
+        };
+        (is_low_bit && is_scrambled(&made, source(&made, operands[0]))).then_some(test.results[0])
+    })
+}
+
 /// What is left to copy of one way round the loop, last first. Its block may have other ways in, so it stays.
 struct Way<'m> {
     code: Vec<Instruction<'m>>,
@@ -80,7 +127,10 @@ struct Way<'m> {
 /// Whether it may run though its way is not the one chosen.
 fn is_speculative(function: &Function<'_>, instruction: &Instruction<'_>) -> bool {
     let is_cheap = match instruction.op {
-        Op::Integer(operation) => !matches!(operation, Arithmetic::Divide { .. }),
+        Op::Integer(Arithmetic::Divide { .. }) => function
+            .integer(instruction.operands[1])
+            .is_some_and(|divisor| divisor.count_ones() == 1),
+        Op::Integer(operation) => !matches!(operation, Arithmetic::RemainderBy(..)),
         _ => matches!(instruction.op, Op::Field(..) | Op::Small { .. } | Op::Cast | Op::Cell(_)),
     };
     is_cheap

@@ -280,7 +280,7 @@ fn integer_signature(operation: Arithmetic, given: Type) -> Signature {
         Arithmetic::ShiftRight | Arithmetic::Divide { .. } => (vec![Wide; 2], Wide, false),
         Arithmetic::PowerOfTwo => (vec![Wide], Wide, false),
         Arithmetic::Reciprocal => (vec![Wide], Word, false),
-        Arithmetic::RemainderBy(_) => (vec![Wide, Wide, Word], Wide, false),
+        Arithmetic::RemainderBy(..) => (vec![Wide, Wide, Word], Wide, false),
         Arithmetic::IsMultiple => (vec![Wide, Wide, Word], Flag, false),
         Arithmetic::Modular(_) => (vec![Small; 2], Small, false),
         Arithmetic::Truncate => (vec![Wide], Small, false),

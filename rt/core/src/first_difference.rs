@@ -79,24 +79,22 @@ impl Worker {
         order: impl Fn(&mut Worker, Term, Term) -> Option<i64> + Copy,
     ) -> Option<i64> {
         // Most pairs are decided at the top, which needs no stack.
-        let (left, right) = (left.resolve(), right.resolve());
-        match Rest::of(left, right) {
-            _ if left == right => Some(0),
-            Some(inside) => self.first_difference_in(inside, order),
-            None if left.is_variable() || right.is_variable() || is_unusual(left, right) => None,
-            None => order(self, left, right),
+        if Rest::of(left, right).is_some() || left.is_variable() || right.is_variable() {
+            return self.first_difference_in(left, right, order);
         }
+        if is_unusual(left, right) { None } else { order(self, left, right) }
     }
 
     #[inline(never)]
     fn first_difference_in(
         &mut self,
-        mut rest: Rest,
+        mut left: Term,
+        mut right: Term,
         order: impl Fn(&mut Worker, Term, Term) -> Option<i64>,
     ) -> Option<i64> {
         let mut outer = [const { MaybeUninit::<Rest>::uninit() }; DEEPEST];
-        let (mut left, mut right) = rest.next()?;
-        let (mut depth, mut pairs) = (0, rest.count as i64);
+        let mut rest = Rest { left: std::ptr::null(), right: std::ptr::null(), count: 0 };
+        let (mut depth, mut pairs) = (0, 0);
         let answer = 'walk: loop {
             if left == right {
             } else if let Some(inside) = Rest::of(left, right) {

@@ -72,9 +72,10 @@ fn is_draining(worker: &Worker) -> bool {
 
 #[inline(always)]
 pub(super) fn park(worker: &mut Worker, site: &'static Site, reason: Term, outputs: u64) -> u64 {
+    let keeps_place = waits(reason) && is_draining(worker);
     let goal = record(worker, site, outputs as usize);
     match reason.word() {
-        _ if waits(reason) && is_draining(worker) => worker.defer(goal),
+        _ if keeps_place => worker.defer(goal),
         _ if reason.is_variable() => worker.suspend_on(goal, reason),
         park::DEFER => worker.defer(goal),
         park::NOTED => worker.suspend(goal),
