@@ -64,15 +64,9 @@ fn waits(reason: Term) -> bool {
     reason.is_variable() || reason.word() == park::NOTED
 }
 
-/// While the stack drains, a call that would wait is deferred like the rest, so it keeps its place among them.
-/// Woken as soon as one of its inputs came, it would run ahead of the goals that make the others.
-fn is_draining(worker: &Worker) -> bool {
-    worker.must_yield()
-}
-
 #[inline(always)]
 pub(super) fn park(worker: &mut Worker, site: &'static Site, reason: Term, outputs: u64) -> u64 {
-    let keeps_place = waits(reason) && is_draining(worker);
+    let keeps_place = waits(reason) && worker.keeps_order(site);
     let goal = record(worker, site, outputs as usize);
     match reason.word() {
         _ if keeps_place => worker.defer(goal),
@@ -100,7 +94,7 @@ pub(super) fn traced_park(
     reason: Term,
     outputs: u64,
 ) -> u64 {
-    if waits(reason) && !is_draining(worker) {
+    if waits(reason) && !worker.keeps_order(site) {
         let inputs = resolved_operands(worker, site.arity - outputs as usize);
         site = trace::suspension(worker, site, inputs, reason.is_variable().then_some(reason));
     }

@@ -4,8 +4,10 @@
 //! the heap as waiting goals. That takes several times as long as running it once the data is there. So a goal that
 //! does little but suspend others *stalls*: its stack drains, and the goals that may make its data go first.
 
+use lfcc_abi::layout::Descriptor;
+
 use super::queue::Task;
-use crate::{Goal, Worker, controls};
+use crate::{Goal, Site, Worker, controls};
 
 /// A goal is judged each time that it has made this many wait. While nothing else gets on, that doubles.
 const FEWEST_WAITERS: usize = 8;
@@ -30,6 +32,14 @@ impl Default for Stalls {
 }
 
 impl Worker {
+    /// Whether a call that would wait is to be deferred instead, because calls before it have been. Woken as soon
+    /// as one of its inputs came, it would run ahead of the goals that make the others. A hidden goal does wait:
+    /// it follows the outcome of a box, and a change of priority must find it there.
+    #[inline]
+    pub fn keeps_order(&self, site: &Site) -> bool {
+        self.must_yield() && !self.queue.deferred.is_empty() && site.flags & Descriptor::HIDDEN == 0
+    }
+
     /// Gives the running goal a new allowance of suspensions.
     #[inline]
     pub(crate) fn allow_suspensions(&mut self) {
