@@ -17,6 +17,8 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(500);
 /// Sharing that has paid may lose this many seconds before it is paused, so that a hiccup does not end it.
 const MOST_CREDIT: f64 = 0.003;
+/// The first trial may lose this much, since it starts a thread and warms its cache.
+const FIRST_CREDIT: f64 = 0.0005;
 /// Sharing must gain this factor to be worth a second core.
 const LEAST_GAIN: f64 = 1.15;
 /// Tangled work leaves costs that a trial does not see.
@@ -82,6 +84,8 @@ impl Tally {
 }
 
 pub(super) struct Governor {
+    /// How many workers there are besides the first.
+    helpers: f64,
     alone: Tally,
     /// The best speed of one worker, which fades. Just after tangled work it is slow for a long time.
     best: f64,
@@ -105,15 +109,16 @@ pub(super) struct Governor {
 }
 
 impl Governor {
-    pub(super) fn new(now: Instant) -> Governor {
+    pub(super) fn new(now: Instant, workers: usize) -> Governor {
         let (alone, together, serial, left_out) = Default::default();
         Governor {
+            helpers: workers as f64 - 1.0,
             alone,
             best: 0.0,
             last_alone: now,
             together,
             serial,
-            credit: 0.0,
+            credit: FIRST_CREDIT,
             counted: now,
             left_out,
             settles: now,
@@ -145,7 +150,8 @@ impl Governor {
     fn judge(&mut self, now: Instant) {
         let Governor { together, alone, serial, .. } = *self;
         let is_tangled = together.is_tangled();
-        if together.time < if is_tangled { TANGLED_TRIAL } else { TRIAL } {
+        let length = if is_tangled { TANGLED_TRIAL } else { TRIAL };
+        if together.time < length {
             return;
         }
         let is_known = alone.time >= SAMPLE && now < self.last_alone + STALE;
@@ -153,13 +159,16 @@ impl Governor {
             true => (alone.rate().max(self.best), LEAST_TANGLED_GAIN),
             false => (alone.rate(), LEAST_GAIN),
         };
-        let gain = together.rate() / to_beat.max(1.0);
+        // More than this can only come of the program's having moved on to other work.
+        let most_gain = 1.0 + self.helpers * (1.0 - serial.div_duration_f64(together.time));
+        let gain = (together.rate() / to_beat.max(1.0)).min(most_gain);
         // Workers that are all kept busy with goals that do not wait need no measuring.
         let is_in_doubt = is_tangled || serial > together.time / 8;
         if !is_known && is_in_doubt {
             (self.alone, self.is_sampling) = (Tally::default(), true);
         } else if is_known {
-            let saved = (gain - least_gain) * together.time.as_secs_f64();
+            // A trial that is far too long holds a stall, which says little.
+            let saved = (gain - least_gain) * together.time.min(length * 3 / 2).as_secs_f64();
             self.credit = (self.credit + saved).min(MOST_CREDIT);
             if self.credit < 0.0 {
                 self.pause(now);
@@ -211,7 +220,7 @@ mod tests {
     /// changes the speed in each tenth of a millisecond, and `waits` how many goals wait in that time.
     fn shared_fraction(waits: u64, gain: impl Fn(u32) -> f64) -> f64 {
         let (start, step) = (Instant::now(), Duration::from_micros(100));
-        let mut governor = Governor::new(start);
+        let mut governor = Governor::new(start, 2);
         let mut is_shared = false;
         let shared_steps = (0..10_000).filter(|&index| {
             // A program starts slowly, which flatters sharing.
@@ -251,7 +260,7 @@ mod tests {
     #[test]
     fn a_slow_start_does_not_flatter_sharing() {
         let (start, step) = (Instant::now(), Duration::from_micros(100));
-        let mut governor = Governor::new(start);
+        let mut governor = Governor::new(start, 2);
         let mut may_share = governor.report(Work::new(100, 0, 0, 0), [start, start + step], false);
         let allowed_steps = (1..10_000).filter(|&index| {
             let is_shared = may_share && index % 4 != 0;

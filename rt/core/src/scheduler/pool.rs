@@ -86,7 +86,7 @@ impl WorkerPool {
             exchange: Exchange::new(settings.budget.workers, patience),
             handed_over: Mutex::default(),
             has_handed_over: AtomicBool::new(false),
-            governor: Mutex::new(Governor::new(Instant::now())),
+            governor: Mutex::new(Governor::new(Instant::now(), settings.budget.workers)),
             may_share: AtomicBool::new(true),
             heap_is_tight: AtomicBool::new(false),
             wants_collection: AtomicBool::new(false),
