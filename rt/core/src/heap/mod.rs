@@ -37,6 +37,8 @@ const SMALLEST_GROWTH: usize = 1 << 20;
 const LARGEST_SPARE: usize = 256 << 20;
 /// Less than this is not worth a major collection to stop.
 const SMALLEST_DEAD_STREAM: usize = 32 << 10;
+/// Nor is this much worth a series of them.
+const CHEAP_MINOR: usize = 640 << 10;
 /// Less copying than this is over before a second worker could help.
 const SMALLEST_PARALLEL_COPY: usize = 128 << 10;
 
@@ -210,7 +212,7 @@ impl Heap {
         let is_due = std::mem::take(&mut self.is_major_wanted)
             || self.old_bytes + promotion > self.threshold
             || self.suspects_dead_stream()
-            || self.minor_cost > self.last_alive.max(LEAD)
+            || self.minor_cost > self.last_alive.max(CHEAP_MINOR)
             || stress && total < 1 << 18 && (minor_collections + major_collections) % 3 == 2;
         let expected = self.last_copied + if is_due { self.old_bytes / 2 } else { 0 };
         let is_worth_sharing = (expected >= SMALLEST_PARALLEL_COPY || stress)

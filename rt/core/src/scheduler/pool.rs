@@ -63,6 +63,8 @@ pub(crate) struct Role {
     has_left: bool,
     longest_quantum: Option<usize>,
     search: Search,
+    /// It has a task that nobody took. Were that kept on offer again, it might miss every turn.
+    has_taken_back: bool,
     /// How many more goals wait for what it has done in this slice, while it was alone.
     pub(super) added_waiters: i64,
     pub(super) surplus: BoxSurplus,
@@ -98,12 +100,6 @@ impl WorkerPool {
 
     fn pause_sharing(&self) {
         lock(&self.governor).pause(Instant::now());
-    }
-
-    /// Whether a worker is free. One more task is kept on offer, so that the next to run out need not wait.
-    fn wants_work(&self) -> bool {
-        let (busy, most) = (self.exchange.busy(), self.most_workers.load(Ordering::Relaxed));
-        busy <= most && most > 1
     }
 
     /// The governor is not to count the time from `start` to now, which went on a collection.
@@ -188,18 +184,22 @@ impl Worker {
         }
     }
 
+    /// Whether a worker is free. One more task is kept on offer, so that the next to run out need not wait.
+    fn is_work_wanted(&self) -> bool {
+        let pool = &self.machine.pool;
+        let most = pool.most_workers.load(Ordering::Relaxed);
+        pool.exchange.busy() < most + usize::from(most > 1 && !self.role.has_taken_back)
+    }
+
     /// Offers work if any is wanted, and chooses how long the next quantum may be.
     fn share_work(&mut self, quantum: Quantum) {
         let now = self.queue.clock;
-        if self.machine.pool.wants_work()
-            && !self.queue.ready.is_empty()
-            && self.role.search.is_due(now)
-        {
+        if self.is_work_wanted() && !self.queue.ready.is_empty() && self.role.search.is_due(now) {
             let task =
                 self.role.search.find_task(&mut self.queue, quantum.untouched, &self.machine);
             task.into_iter().for_each(|task| self.offer(task));
         }
-        let may_have_work = self.queue.ready.len() > 1 && self.machine.pool.wants_work();
+        let may_have_work = self.queue.ready.len() > 1 && self.is_work_wanted();
         let usual = self.is_shared().then_some(SHARED_QUANTUM);
         self.role.longest_quantum =
             usual.into_iter().chain(self.role.search.next_quantum(now, may_have_work)).min();
@@ -207,6 +207,7 @@ impl Worker {
 
     /// Starts on a task from the exchange. It may be a loop, whose later turns another worker could take at once.
     fn run_taken(&mut self, task: Task) {
+        self.role.has_taken_back = false;
         self.queue.run(task);
         self.role.longest_quantum = Some(self.role.search.restart());
     }
@@ -215,6 +216,7 @@ impl Worker {
     pub(super) fn take_back_offers(&mut self) {
         while let Some(task) = self.machine.pool.exchange.take(self.index) {
             self.queue.set_aside(task, 0);
+            self.role.has_taken_back = true;
         }
     }
 
