@@ -17,6 +17,7 @@ mod project;
 mod real_files;
 mod repl;
 mod reports;
+mod scheduling;
 mod shipping;
 mod snapshots;
 mod streams;
