@@ -26,6 +26,9 @@ use crate::{Term, Worker};
 
 /// While others run, since they must wait for the end of this worker's quantum to collect.
 const SHARED_QUANTUM: usize = 96 << 10;
+/// A lone worker that runs out of goals within this much fuel has nothing to share, and timing such quanta
+/// would slow them.
+const BRIEF: u64 = 1 << 10;
 /// About a hundred microseconds of spinning before a thread sleeps.
 const PATIENCE: u32 = 5000;
 
@@ -62,6 +65,8 @@ pub(crate) struct Role {
     /// It has left the heap.
     has_left: bool,
     longest_quantum: Option<usize>,
+    /// Its last quantum was [`BRIEF`], as the next will probably be.
+    was_brief: bool,
     search: Search,
     /// It has a task that nobody took. Were that kept on offer again, it might miss every turn.
     has_taken_back: bool,
@@ -144,17 +149,19 @@ impl Worker {
     /// Gives the time, if it is being measured.
     pub(super) fn read_clock(&self) -> Option<Instant> {
         let is_measured = self.machine.settings.budget.workers > 1 && !self.machine.settings.stress;
-        is_measured.then(Instant::now)
+        (is_measured && !self.role.was_brief).then(Instant::now)
     }
 
     /// After a quantum: takes on, offers or gives up work.
     pub(super) fn cooperate(&mut self, quantum: Quantum, started: Option<Instant>) {
-        if self.machine.settings.budget.workers == 1 {
+        self.role.was_brief =
+            quantum.fuel < BRIEF && self.queue.ready.is_empty() && !self.is_shared();
+        if self.machine.settings.budget.workers == 1 || self.role.was_brief {
             return;
         }
         let machine = self.machine.clone();
         let pool = &machine.pool;
-        self.role.unreported.add(quantum.work);
+        self.role.unreported.add(started.map_or_else(Work::default, |_| quantum.work));
         if let Some(started) = started
             && let Ok(mut governor) = pool.governor.try_lock()
         {
