@@ -17,11 +17,11 @@ fn run(program: &str) -> (String, u64) {
 fn a_tree_of_calls_does_not_run_ahead_of_its_state() {
     // Only the leaves look at the state, so the whole tree could unfold without it.
     let (printed, suspensions) = run("
-        main :- walk(23, s(0), S), show(S).
+        main :- walk(26, s(0), S), show(S).
         walk(0, s(N), S) :- M := N + 1, S = s(M).
         walk(D, S0, S) :- D > 0 | E := D - 1, walk(E, S0, S1), walk(E, S1, S).
         show(s(N)) :- writeln(N).");
-    assert_eq!(printed, "8388608\n");
+    assert_eq!(printed, "67108864\n");
     assert!(suspensions < 20_000, "{suspensions}");
 }
 

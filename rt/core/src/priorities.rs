@@ -68,8 +68,7 @@ impl Worker {
             return;
         }
         self.queue.level = 0;
-        // A control would count the withheld fuel as used.
-        if demotion_in(self.box_flags) != 0 && controls::number_in(self.box_flags) == 0 {
+        if demotion_in(self.box_flags) != 0 && !controls::may_be_metered(self, self.box_flags) {
             let withheld = (self.fuel - FUEL_WHEN_PREEMPTED).max(0);
             (self.fuel, self.preempted_fuel) =
                 (self.fuel - withheld, self.preempted_fuel + withheld);

@@ -166,7 +166,7 @@ impl Worker {
         let adopted = self.adopt(goal);
         if adopted {
             if self.log_end >= self.log_limit {
-                self.judge_suspensions();
+                self.judge_suspensions(goal);
             }
             self.add_to_log(goal);
         }

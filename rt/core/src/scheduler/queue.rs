@@ -194,10 +194,11 @@ impl Queue {
         self.clock == self.slice.start && !self.tasks.is_empty()
     }
 
+    /// Puts the whole stack behind every other task.
     pub(super) fn set_stack_aside(&mut self) {
         let task = Task::new(self.ready.take());
         (self.settled, self.slice.untouched) = (0, 0);
-        self.set_aside(task, 0);
+        self.set_aside(task, self.longest_delay());
     }
 
     pub(super) fn longest_delay(&self) -> u64 {

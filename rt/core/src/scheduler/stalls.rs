@@ -9,7 +9,10 @@ use lfcc_abi::layout::Descriptor;
 use super::queue::Task;
 use crate::{Goal, Site, Worker, controls};
 
-/// A goal is judged each time that it has made this many wait. While nothing else gets on, that doubles.
+/// A goal is judged each time that it has made this many wait. So one that builds a large network of processes
+/// still gets on beside a task that never ends. While nothing else gets on, that doubles.
+const USUAL_WAITERS: usize = 128;
+/// This many, once a stall has let a server catch up with its client.
 const FEWEST_WAITERS: usize = 8;
 const MOST_WAITERS: usize = 4096;
 /// It stalls unless it has used this much fuel for each of them.
@@ -27,7 +30,7 @@ pub(crate) struct Stalls {
 
 impl Default for Stalls {
     fn default() -> Stalls {
-        Stalls { allowance: FEWEST_WAITERS, judged: (0, 0), withheld: None, run: 0 }
+        Stalls { allowance: USUAL_WAITERS, judged: (0, 0), withheld: None, run: 0 }
     }
 }
 
@@ -48,19 +51,22 @@ impl Worker {
 
     /// The running goal has used up an allowance. The first only starts the measurement.
     #[cold]
-    pub(crate) fn judge_suspensions(&mut self) {
+    pub(crate) fn judge_suspensions(&mut self, waiter: Goal) {
         let (limit, fuel) = self.stalls.judged;
         let is_idle = limit == self.log_limit as usize
             && fuel - self.fuel < FUEL_PER_WAITER * self.stalls.allowance as i64;
         self.allow_suspensions();
         self.stalls.judged = (self.log_limit as usize, self.fuel);
-        // A control would count the withheld fuel as used. Among several workers the governor judges.
+        // Waiting sums are the price of sharing a loop with an accumulator, and the governor judges that.
+        let is_price = self.is_shared() && waiter.descriptor().data == Descriptor::NO_OUTPUTS;
+        // A meter would count the withheld fuel as used.
         if is_idle
+            && !is_price
             && !self.must_yield()
-            && !self.is_shared()
-            && controls::number_in(self.box_flags) == 0
+            && !controls::may_be_metered(self, self.box_flags)
         {
             self.stalls.withheld = Some(std::mem::replace(&mut self.fuel, -1) + 1);
+            self.ask_to_be_alone();
         }
     }
 
@@ -85,7 +91,7 @@ impl Worker {
             }
         } else {
             let goals: Vec<Goal> = self.queue.deferred.drain(..).rev().collect();
-            self.queue.set_aside(Task::new(goals), 0);
+            self.queue.set_aside(Task::new(goals), self.queue.longest_delay());
         }
     }
 
