@@ -3,12 +3,13 @@
 //!
 //! Slots between which a term may pass are merged into one class, and so are the same fields of what
 //! they hold. A class is of floats if a float is written or computed into it. It is *mixed* if an integer
-//! is too, other than a written 0 or 1, with which sums and products of floats often start.
+//! is too, other than a written 0 or 1, with which sums and products of floats often start. One float
+//! in a generic structure can reach most of a large program, so what the text shows to be an integer overrules this.
 
-use lfcc_abi::Function;
+use lfcc_abi::{Atom, Function};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::procedure::{Destination, Node, Procedure, Shape, Step};
+use crate::procedure::{Destination, Kinds, Node, Procedure, Shape, Step};
 use crate::{Constant, Module, RelationId, Term, Variable, variables_of};
 
 /// A procedure, and one of its bodies unless the tree is meant.
@@ -36,6 +37,8 @@ struct Flow<'m> {
     slots: FxHashMap<(Scope, Variable), usize>,
     /// Each expression, with the class of its value unless it is only compared.
     expressions: Vec<(Scope, &'m Term, Option<usize>)>,
+    /// The kinds that a tree tests a slot for.
+    tested: FxHashMap<(RelationId, Variable), Kinds>,
 }
 
 /// Whether a program's text shows that it computes with floats. If not, no flow need be followed.
@@ -79,7 +82,7 @@ impl Guesses {
         flow.spread();
         let mut guesses = Guesses::default();
         for (scope, expression, _) in flow.expressions.clone() {
-            for operand in variables_of([expression]) {
+            for operand in flow.possible_floats(scope, expression) {
                 let class = flow.slot(scope, operand);
                 if flow.classes[class].has_floats {
                     guesses.floats.extend([(scope, operand), flow.key(scope, operand)]);
@@ -237,6 +240,9 @@ impl<'m> Flow<'m> {
                         }
                     }
                 }
+                Node::Classify { slot, kinds, .. } if *kinds != Kinds::ALL => {
+                    self.tested.entry((id, *slot)).or_insert(*kinds).0 |= kinds.0;
+                }
                 Node::Compare { left, right, .. } => {
                     self.expressions.extend([(tree, left, None), (tree, right, None)]);
                 }
@@ -257,7 +263,7 @@ impl<'m> Flow<'m> {
             let destinations = tail.outputs.iter().map(|output| match *output {
                 Destination::Result(index) => Term::Variable(outputs[index]),
                 Destination::Hole(hole) => Term::Variable(hole),
-                Destination::Nowhere => Term::atom(lfcc_abi::Atom::NIL),
+                Destination::Nowhere => Term::atom(Atom::NIL),
             });
             let arguments: Vec<Term> = tail.inputs.iter().cloned().chain(destinations).collect();
             self.call(module, scope, tail.callee, &arguments);
@@ -288,11 +294,36 @@ impl<'m> Flow<'m> {
         }
     }
 
+    /// Whether the tree asks if a slot is an integer, and never if it is a float.
+    fn is_tested_as_integer(&self, scope: Scope, slot: Variable) -> bool {
+        let kinds = self.tested.get(&(scope.0, slot));
+        kinds.is_some_and(|kinds| kinds.meets(Kinds::SMALL_INTEGER) && !kinds.meets(Kinds::FLOAT))
+    }
+
+    /// The operands of an expression, less those that must be integers.
+    fn possible_floats(&self, scope: Scope, expression: &Term) -> Vec<Variable> {
+        /// The operands of KL1's integer arithmetic that are inside a conversion.
+        fn converted(term: &Term) -> Vec<Variable> {
+            match term {
+                Term::Compound(Atom::INTEGER | Atom::TRUNCATE | Atom::ROUND, inside) => {
+                    variables_of(inside)
+                }
+                Term::Compound(_, inside) => inside.iter().flat_map(converted).collect(),
+                _ => Vec::new(),
+            }
+        }
+        let is_wrapped = matches!(expression, Term::Compound(Atom::WRAP, _));
+        let mut operands =
+            if is_wrapped { converted(expression) } else { variables_of([expression]) };
+        operands.retain(|&slot| !self.is_tested_as_integer(scope, slot));
+        operands
+    }
+
     fn gives_float(&mut self, scope: Scope, expression: &Term) -> bool {
         match expression {
             Term::Variable(slot) => {
                 let class = self.slot(scope, *slot);
-                self.classes[class].has_floats
+                self.classes[class].has_floats && !self.is_tested_as_integer(scope, *slot)
             }
             Term::Constant(Constant::Atom(name)) => Function::find(*name, 0).is_some(),
             Term::Constant(constant) => matches!(constant, Constant::Float(_)),

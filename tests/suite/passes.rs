@@ -149,3 +149,14 @@ fn copies_for_closures_are_bounded() {
     let knot = "main :- P = predicate#(generic:apply/2), V = {P, V}, generic:apply(P, V).\n";
     assert!(relations("knot.kl1", knot, &[]).contains(&"generic:apply/2".to_owned()));
 }
+
+#[test]
+fn a_float_elsewhere_leaves_the_integers_of_kl1_alone() {
+    let project = Project::new("");
+    let text = "main :- each([2, 1.5]).
+        each([X|Xs]) :- integer(X) | count(X, _), each(Xs).
+        count(N, R) :- N > 0 | M := N - 1, count(M, R).\n";
+    project.write("mixed.kl1", text);
+    let run = project.lfcc(&["mixed.kl1", "--emit", "ir"]);
+    assert!(run.stdout.contains("main:count/2") && !run.stdout.contains("unbox"), "{run:?}");
+}

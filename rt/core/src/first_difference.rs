@@ -15,6 +15,9 @@ const DEEPEST: usize = 96;
 /// The clause that asks has paid for the time of this many pairs.
 const FREE_PAIRS: i64 = 32;
 
+/// How far it follows the first pair of different words, before it sets out with a stack.
+const LEADING_LEVELS: usize = 6;
+
 /// The arguments of two objects that are yet to be compared.
 #[derive(Clone, Copy)]
 struct Rest {
@@ -78,11 +81,23 @@ impl Worker {
         right: Term,
         order: impl Fn(&mut Worker, Term, Term) -> Option<i64> + Copy,
     ) -> Option<i64> {
-        // Most pairs are decided at the top, which needs no stack.
-        if Rest::of(left, right).is_some() || left.is_variable() || right.is_variable() {
-            return self.first_difference_in(left, right, order);
+        // Most pairs differ at the top or in a first argument, which needs no stack.
+        let (mut first, mut second) = (left, right);
+        for _ in 0..LEADING_LEVELS {
+            let Some(mut rest) = Rest::of(first, second) else {
+                if first.is_variable() || second.is_variable() || is_unusual(first, second) {
+                    break;
+                }
+                match order(self, first, second)? {
+                    0 if first != left => break,
+                    answer => return Some(answer),
+                }
+            };
+            let mut pairs = std::iter::from_fn(|| rest.next());
+            let Some(pair) = pairs.find(|(first, second)| first != second) else { break };
+            (first, second) = pair;
         }
-        if is_unusual(left, right) { None } else { order(self, left, right) }
+        self.first_difference_in(left, right, order)
     }
 
     #[inline(never)]

@@ -21,13 +21,14 @@ pub fn identical(worker: &mut Worker, arguments: &[Term]) -> Step {
 
 #[inline]
 pub fn difference(worker: &mut Worker, left: Term, right: Term) -> Option<Term> {
+    #[inline(never)]
+    fn blobs_differ(left: Term, right: Term) -> bool {
+        left.blob_words() != right.blob_words()
+    }
+
     let differ = |_: &mut Worker, left: Term, right: Term| {
         let are_blobs = left.tag() == tag::BLOB && right.tag() == tag::BLOB;
-        Some(i64::from(if are_blobs {
-            left.blob_words() != right.blob_words()
-        } else {
-            left != right
-        }))
+        Some(i64::from(if are_blobs { blobs_differ(left, right) } else { left != right }))
     };
     worker.first_difference(left, right, differ).map(Term::small)
 }
