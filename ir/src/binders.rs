@@ -5,6 +5,7 @@ use lfcc_abi::Primitive;
 use lfcc_frontend::sites::{BLANK, Sites, outline};
 
 use crate::flat::{Goal, GoalKind, Relation};
+use crate::modes::outputs_of;
 use crate::{RelationId, Span, Term};
 
 /// A relation, and which of its outputs, counting only outputs.
@@ -57,9 +58,10 @@ pub(crate) fn find(relations: &[Relation], modes: &[Vec<bool>], sites: &Sites<'_
                 };
                 Some(Binder { value: outline(value), tail, is_on_right: side == 1, ..binder })
             }
-            GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
-                (sides[0] == *variable).then_some(binder)
-            }
+            GoalKind::Primitive(primitive, arguments) => outputs_of(*primitive)
+                .iter()
+                .any(|&at| arguments[at] == *variable)
+                .then_some(binder),
             _ => {
                 let source = returned(variable, goal)?;
                 Some(Binder { source: is_followed(goal, source).then_some(source), ..binder })

@@ -120,6 +120,7 @@ impl Inference {
                 uses[variable.index()].position = Some(position);
             }
         }
+        let mut computed = Vec::new();
         for goal in &clause.body {
             let is_box = matches!(goal.kind, GoalKind::Box { .. });
             goal.for_each_variable(&mut |variable| {
@@ -146,14 +147,21 @@ impl Inference {
                         (None, None) => {}
                     }
                 }
-                GoalKind::Primitive(primitive, arguments) => {
-                    let outputs = outputs_of(*primitive).iter();
-                    for variable in outputs.filter_map(|&index| as_variable(&arguments[index])) {
+                GoalKind::Primitive(Primitive::Assign | Primitive::Is, sides) => {
+                    if let Some(variable) = as_variable(&sides[0]) {
                         uses[variable.index()].assigned = true;
                     }
                 }
+                GoalKind::Primitive(primitive, arguments) => {
+                    let outputs = outputs_of(*primitive).iter();
+                    computed.extend(outputs.filter_map(|&index| as_variable(&arguments[index])));
+                }
                 _ => {}
             }
+        }
+        // A primitive may give an unbound variable, where another goal would have seen the caller's value.
+        for variable in computed {
+            uses[variable.index()].assigned |= uses[variable.index()].active == 1;
         }
         uses
     }

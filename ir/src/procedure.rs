@@ -320,6 +320,11 @@ impl Kinds {
         })
     }
 
+    /// Whether a test for them accepts only numbers, as those that KL1 puts before its arithmetic do.
+    pub fn are_numbers(self) -> bool {
+        self.0 & !(Kinds::SMALL_INTEGER.0 | Kinds::BIG_INTEGER.0 | Kinds::FLOAT.0) == 0
+    }
+
     pub fn complement(self) -> Kinds {
         Kinds(self.0 ^ Kinds::ALL.0)
     }

@@ -1,7 +1,7 @@
 //! What kind of thing a procedure is. These are guesses that choose between ways to compile it.
 
 use lfcc_abi::layout::boxes::CATCHES_FAILURE;
-use lfcc_ir::procedure::{Body, Kinds, Node, Procedure, Step};
+use lfcc_ir::procedure::{Body, Node, Procedure, Step};
 use lfcc_ir::{Module, RelationId, Term};
 
 /// The search for a process's way back looks at this many relations, and at this many clauses of each.
@@ -21,7 +21,7 @@ pub(crate) fn size_within(procedure: &Procedure, limit: usize) -> Option<usize> 
 /// Whether it is small, only compares and computes numbers, and never waits for anything else.
 pub(crate) fn is_pure(procedure: &Procedure) -> bool {
     let is_numeric = |node: &Node| match node {
-        Node::Classify { kinds, .. } => is_number_test(*kinds),
+        Node::Classify { kinds, .. } => kinds.are_numbers(),
         node => !matches!(node, Node::Switch { .. } | Node::Primitive { .. } | Node::Define { .. }),
     };
     let is_simple = |body: &Body| {
@@ -36,11 +36,6 @@ pub(crate) fn is_pure(procedure: &Procedure) -> bool {
     size_within(procedure, LARGEST_PURE).is_some()
         && procedure.tree.iter().all(is_numeric)
         && procedure.bodies.iter().all(is_simple)
-}
-
-/// Whether a type test accepts only numbers, as those that KL1 puts before its arithmetic do.
-pub(crate) fn is_number_test(kinds: Kinds) -> bool {
-    !kinds.meets(Kinds(Kinds::SMALL_INTEGER.0 | Kinds::BIG_INTEGER.0 | Kinds::FLOAT.0).complement())
 }
 
 pub(crate) fn callees(procedure: &Procedure) -> impl Iterator<Item = RelationId> {

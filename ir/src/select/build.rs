@@ -250,7 +250,11 @@ impl Builder<'_> {
                 };
                 let ordered =
                     [-1, 0, 1].map(|sign: i32| given(&|wanted| wanted.holds(sign.cmp(&0)).into()));
-                let (invalid, wait) = (given(&|_| Answer::No), given(&|_| Answer::Wait));
+                let (invalid, wait) = if check.is_total {
+                    (ordered[0], ordered[0])
+                } else {
+                    (given(&|_| Answer::No), given(&|_| Answer::Wait))
+                };
                 Node::Compare {
                     left: left.clone(),
                     right: right.clone(),

@@ -1,7 +1,7 @@
 //! A clause's head and guard as a row of checks on slots.
 
 use lfcc_abi::layout::functor;
-use lfcc_abi::{Atom, Comparison, Primitive};
+use lfcc_abi::{Atom, Class, Comparison, Primitive};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::flat::{Clause, Test};
@@ -70,6 +70,8 @@ pub(super) struct Check {
     pub(super) after: Vec<u32>,
     /// For a shape, the fields that later checks use.
     pub(super) fields: Vec<(usize, Variable)>,
+    /// It compares what earlier checks have found to be numbers, so it can neither wait nor meet an error.
+    pub(super) is_total: bool,
     pub(super) span: Span,
 }
 
@@ -95,6 +97,8 @@ struct Builder<'a> {
     bindings: Bindings,
     /// The check after which each slot may be used.
     providers: FxHashMap<Variable, u32>,
+    /// The check that has found a slot to hold a number.
+    numbers: FxHashMap<Variable, u32>,
     /// What every new check comes after.
     barriers: Vec<u32>,
     span: Span,
@@ -107,6 +111,7 @@ impl Row {
             checks: Vec::new(),
             bindings: Bindings::default(),
             providers: FxHashMap::default(),
+            numbers: FxHashMap::default(),
             barriers: Vec::new(),
             span: clause.span,
         };
@@ -119,9 +124,12 @@ impl Row {
             .extend(clause.aliases.iter().map(|&(index, alias)| (alias, Variable(index as u32))));
         builder.barriers = vec![builder.join(0)];
         // New variables come just before the test that introduces them.
+        let lax = lax_variables(&clause.guard);
         for tests in clause.guard.split_inclusive(|(test, _)| !matches!(test, Test::Fresh(_))) {
             builder.span = tests[tests.len() - 1].1;
-            if builder.computation(tests).is_none() {
+            let is_lax =
+                |(test, _): &(Test, Span)| matches!(test, Test::Fresh(new) if lax.contains(new));
+            if tests.iter().any(is_lax) || builder.computation(tests).is_none() {
                 tests.iter().for_each(|(test, _)| builder.test(test));
             }
         }
@@ -148,6 +156,35 @@ impl Question {
     }
 }
 
+/// The variables that some test, other than the one that introduces them, may bind or fail without. That test must
+/// still be tried while they are unbound.
+fn lax_variables(guard: &[(Test, Span)]) -> FxHashSet<Variable> {
+    let (mut lax, mut new) = (FxHashSet::default(), Vec::new());
+    for (test, _) in guard {
+        let inside = |term: &Term| {
+            if as_variable(term).is_some() { Vec::new() } else { variables_of([term]) }
+        };
+        let found = match test {
+            Test::Fresh(variable) => {
+                new.push(*variable);
+                continue;
+            }
+            Test::Evaluate(..) => Vec::new(),
+            Test::Define(_, term) => variables_of([term]),
+            Test::Match(term, _) => inside(term),
+            Test::Primitive(primitive, _) if primitive.comparison().is_some() => Vec::new(),
+            Test::Primitive(Primitive::Var | Primitive::Instantiated, terms) => variables_of(terms),
+            Test::Primitive(primitive, terms) if primitive.class() == Class::Test => {
+                terms.iter().flat_map(inside).collect()
+            }
+            Test::Primitive(_, terms) => variables_of(terms),
+        };
+        lax.extend(found.into_iter().filter(|variable| !new.contains(variable)));
+        new.clear();
+    }
+    lax
+}
+
 fn shape_of(term: &Term) -> Option<Shape> {
     match term {
         Term::Constant(Constant::Integer(value)) => Some(Shape::Integer(*value)),
@@ -161,7 +198,13 @@ impl Builder<'_> {
         let providers =
             question.operands().into_iter().filter_map(|slot| self.providers.get(&slot).copied());
         let after = providers.chain(self.barriers.iter().copied()).collect();
-        self.checks.push(Check { question, after, fields: Vec::new(), span: self.span });
+        self.checks.push(Check {
+            question,
+            after,
+            fields: Vec::new(),
+            is_total: false,
+            span: self.span,
+        });
         self.checks.len() as u32 - 1
     }
 
@@ -378,7 +421,29 @@ impl Builder<'_> {
                 _ => Question::Primitive(primitive, arguments, true),
             }
         };
-        self.add(question);
+        let check = self.add(question);
+        self.follow_numbers(check);
+    }
+
+    /// KL1 tests the type of each operand first. While such a test waits, the comparison need not be tried.
+    fn follow_numbers(&mut self, index: u32) {
+        let check = &mut self.checks[index as usize];
+        match &check.question {
+            Question::Kind(slot, kinds) if kinds.are_numbers() => {
+                _ = self.numbers.insert(*slot, index)
+            }
+            Question::Compare(left, right, _) => {
+                let tests = variables_of([left, right])
+                    .into_iter()
+                    .filter_map(|slot| self.numbers.get(&slot));
+                check.after.extend(tests);
+                check.is_total = [left, right].into_iter().all(|side| match side {
+                    Term::Variable(slot) => self.numbers.contains_key(slot),
+                    _ => matches!(side, Term::Constant(Constant::Integer(_) | Constant::Float(_))),
+                });
+            }
+            _ => {}
+        }
     }
 
     /// Orders the sides, so that `X < Y` and `Y =< X` ask the same question.

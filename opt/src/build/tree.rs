@@ -5,7 +5,6 @@ use lfcc_ir::Variable;
 use lfcc_ir::procedure::{self, Body, Kinds, Node, NodeId, Procedure, in_order};
 
 use super::{Builder, Slots};
-use crate::patterns::is_number_test;
 use crate::{Block, Case, Constant, Edge, Heat, Op, Type, Value, Values};
 
 /// An edge to a node, whose arguments are filled in when the node is reached.
@@ -263,7 +262,7 @@ impl<'m> Builder<'_, 'm> {
             return self.examine(targets, slot, &[], [yes, unbound]);
         }
         // With big integers on a slow path, the arithmetic that follows a test of numbers need not test again.
-        let big = if is_number_test(kinds) { kinds.0 & Kinds::BIG_INTEGER.0 } else { 0 };
+        let big = if kinds.are_numbers() { kinds.0 & Kinds::BIG_INTEGER.0 } else { 0 };
         let mut cases = vec![(Case::Kinds(Kinds(kinds.0 ^ big)), self.block_before(targets, yes))];
         if big != 0 {
             cases.push((Case::Kinds(Kinds(big)), self.cursor.function.new_block(Heat::Slow, &[])));

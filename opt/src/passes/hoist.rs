@@ -7,7 +7,7 @@ use lfcc_ir::procedure::Kinds;
 use super::known;
 use crate::cursor::Cursor;
 use crate::function::{Loop, Restart};
-use crate::patterns::is_number_test;
+
 use crate::{Case, Edge, Function, Heat, Op, Optimiser, Type, Value, Values};
 
 pub(super) fn run<'m>(_: &Optimiser<'m>, function: &mut Function<'m>) {
@@ -66,7 +66,7 @@ fn wanted_types(function: &Function<'_>, cycle: &Loop) -> Vec<Option<Type>> {
                 Op::Cast => Type::Small,
                 Op::Unbox { converts: false } if is_expected => Type::Float,
                 Op::Switch { cases, .. } => {
-                    is_doubted[origin] |= cases.iter().any(|case| !is_number_test(case.kinds()));
+                    is_doubted[origin] |= cases.iter().any(|case| !case.kinds().are_numbers());
                     let is_small = cases[..] == [Case::Kinds(Kinds::SMALL_INTEGER)];
                     wanted[origin] = wanted[origin].or(is_small.then_some(Type::Small));
                     continue;

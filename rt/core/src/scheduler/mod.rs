@@ -119,6 +119,7 @@ impl Worker {
         let added_waiters = (suspended + deferred as u64) as i64 - resumed;
         self.role.added_waiters += if self.is_shared() { 0 } else { added_waiters };
         self.queue.clock += fuel.max(least);
+        self.queue.slice.fuel += fuel.max(least);
         let lowest = lowest.min(self.queue.ready.len());
         self.queue.reached(lowest);
         let work = Work::new(fuel, suspended, new_records, added_waiters);
@@ -128,7 +129,9 @@ impl Worker {
     fn end_quantum(&mut self) {
         crate::term::snapshots::Mark::START.free();
         self.role.free_control = controls::NONE;
-        let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE;
+        // A task that stalls starts a new slice, and so might never let one end.
+        let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE
+            || self.queue.slice.fuel >= 2 * SLICE;
         let is_full =
             self.nursery_bytes() >= self.nursery.size - (self.nursery.size / 4).min(LEAST_ROOM);
         // Collecting before a change of task charges the survivors to the task that made them.
@@ -178,7 +181,7 @@ impl Worker {
                 self.queue.start_slice();
             }
             (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
-            self.role.added_waiters = 0;
+            (self.queue.slice.fuel, self.role.added_waiters) = (0, 0);
             self.queue.rotate_demoted();
             self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
             meters::report_deadlocks_if_alone(self);

@@ -48,6 +48,8 @@ pub(crate) struct Task {
 #[derive(Default)]
 pub(super) struct Slice {
     pub(super) start: u64,
+    /// The fuel used since a slice last ended, over any changes of task.
+    pub(super) fuel: u64,
     /// `ready[..untouched]` has had no turn in this slice.
     untouched: usize,
     pub(super) allocated: usize,

@@ -185,6 +185,13 @@ impl Stream {
                     _ => break,
                 }
                 (unwritten, count) = (later.resolve(), count + 1);
+                // Most messages are bare bytes.
+                while let Some((message, later)) = unwritten.as_cell()
+                    && let Some(byte) = message.as_small().filter(|_| count < RUN / MESSAGE_COST)
+                {
+                    text.push(byte as u8);
+                    (unwritten, count) = (later.resolve(), count + 1);
+                }
             }
             (messages, cost) = (unwritten, spent(count, text.len()));
         });
