@@ -146,20 +146,22 @@ impl Engine {
 }
 
 impl Trial {
-    /// Runs each command twice more and checks its answers. So half of all runs find the cores and the
+    /// Runs each command twice more and checks its answers. Only the second run counts, so all find the cores and the
     /// memory warm, whatever ran before. The two slowest engines run only once in all.
     pub fn run(&mut self) -> Result<()> {
         for (command, runs) in &mut self.commands {
-            let wanted = if self.is_slow { 1 } else { runs.len() + 2 };
-            while runs.len() < wanted {
+            let count = if self.is_slow { usize::from(runs.is_empty()) } else { 2 };
+            let mut latest = None;
+            for _ in 0..count {
                 let (usage, printed) = measure::run(command)?;
                 // The interpreter prints the compiler's warnings first.
                 let last = printed.trim().lines().last().unwrap_or_default();
                 if last != self.expected {
                     return Err(format!("expected `{}`, got `{last}`", self.expected).into());
                 }
-                runs.push(usage);
+                latest = Some(usage);
             }
+            runs.extend(latest);
             runs.sort_by(by_time);
         }
         Ok(())

@@ -83,7 +83,7 @@ struct Program {
 struct Options {
     /// Run only the programs whose names contain one of these
     names: Vec<String>,
-    /// Report the median run of this many rounds of two; the interpreter and Erlang always run once
+    /// Report the median run of this many rounds, each after a run to warm up; the interpreter and Erlang always run once
     #[arg(long, default_value_t = 3, value_parser = clap::value_parser!(u32).range(1..))]
     repeats: u32,
     /// Leave out the interpreter, which takes most of the time
