@@ -8,6 +8,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Block, Edge, Expressions, Function, Heat, Op, Role, Type, Values};
 
+/// A generated program may have thousands, and each takes as long to compile as a clause. The runtime interprets the rest.
+const MOST_FORMS: usize = 256;
+
 #[derive(Default)]
 pub(crate) struct Evaluations<'m> {
     /// The function for each form.
@@ -59,7 +62,7 @@ impl<'m> Evaluations<'m> {
     }
 
     fn add(&mut self, expression: Expressions<'m>) {
-        if !expression.variables.is_empty() {
+        if !expression.variables.is_empty() && self.names.len() < MOST_FORMS {
             self.names.entry(form_of(expression.sides[0])).or_insert_with(|| {
                 let (id, _) = expression.scope;
                 let firsts = self.firsts.entry(id).or_default();

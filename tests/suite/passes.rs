@@ -160,3 +160,10 @@ fn a_float_elsewhere_leaves_the_integers_of_kl1_alone() {
     let run = project.lfcc(&["mixed.kl1", "--emit", "ir"]);
     assert!(run.stdout.contains("main:count/2") && !run.stdout.contains("unbox"), "{run:?}");
 }
+
+#[test]
+fn functions_for_waiting_arithmetic_are_bounded() {
+    let clauses = (0..400).map(|n| format!("t({n}, X, Y) :- Y := X + {n}.\n"));
+    let text = "main :- read(X), t(X, X, _).\n".to_owned() + &clauses.collect::<String>();
+    assert_eq!(finished(&text, &[]).matches(".evaluation").count(), 256);
+}
