@@ -249,6 +249,8 @@ macro_rules! for_each_primitive {
             Merge "merge" / 2, Effect, [1], merge::streams;
             MapFind "$map_find" / 3, Binding, [2], maps::find;
             MapInsert "$map_insert" / 4, Binding, [3], maps::insert;
+            MapOpen "$map_open" / 2, Binding, [1], maps::open;
+            MapDelete "$map_delete" / 3, Binding, [2], maps::delete;
 
             PrologContext "$prolog_context" / 1, Effect, [0], prolog::context;
             PrologSwap "$prolog_swap" / 3, Effect, [1], prolog::swap;

@@ -8,6 +8,7 @@ pub mod atoms;
 pub mod attribution;
 mod box_record;
 mod boxes;
+mod cache;
 pub mod compiled;
 pub mod controls;
 pub mod extension;

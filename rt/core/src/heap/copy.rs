@@ -16,7 +16,8 @@ use lfcc_abi::layout::{Descriptor, WORD, blob, boxes, functor, goal, tag};
 
 use super::Range;
 use super::collection::{CHUNK, Collection, Cursor};
-use super::fetching::{Fetching, LINE, prefetch};
+use super::fetching::Fetching;
+use crate::cache::{LINE, prefetch};
 use crate::goal::{CHILD, PROXY};
 use crate::term::RESERVED_NAMES;
 use crate::{Goal, Term};

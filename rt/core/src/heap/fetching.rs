@@ -3,22 +3,10 @@
 //! The nodes of a tree that has been updated many times lie all over the heap, and a walk that goes depth
 //! first would wait for each in turn. So it asks for a distant node, and goes on with others.
 
-/// The bytes of a cache line. Most small objects touch two.
-pub(super) const LINE: u64 = 64;
+use crate::cache::{LINE, prefetch};
+
 /// About as many misses as a cache can have outstanding.
 const FETCHED_AT_ONCE: usize = 16;
-
-/// Starts to fetch an object whose turn comes later.
-#[inline(always)]
-pub(super) fn prefetch(object: u64) {
-    // SAFETY: a hint has no effect that a program can see.
-    unsafe {
-        #[cfg(target_arch = "x86_64")]
-        std::arch::asm!("prefetcht0 [{}]", in(reg) object, options(nomem, nostack, preserves_flags));
-        #[cfg(target_arch = "aarch64")]
-        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) object, options(nomem, nostack, preserves_flags));
-    }
-}
 
 /// The addresses of words whose objects are on their way into the cache, oldest first.
 #[derive(Default)]

@@ -10,6 +10,7 @@ use lfcc_abi::Atom;
 use lfcc_abi::layout::{self, SMALL_INTEGERS, blob, functor, tag};
 use num_bigint::{BigInt, BigUint, Sign};
 
+use crate::cache::{LINE, prefetch};
 pub(crate) use flat::Flat;
 pub(crate) use version::{IS_ALONE, Version};
 
@@ -147,10 +148,26 @@ impl Term {
     }
 
     /// The bytes, if this word is a string that is no version.
-    #[inline]
+    #[inline(always)]
     pub fn as_plain_bytes<'a>(self) -> Option<&'a [u8]> {
         let kind = (self.tag() == tag::BLOB).then(|| blob::kind(self.first_word()))?;
         matches!(kind, blob::STRING | blob::BYTES).then(|| self.blob_bytes())
+    }
+
+    /// The header and the contents, if this word is a string that is no version.
+    #[inline(always)]
+    pub fn as_string_words<'a>(self) -> Option<&'a [u64]> {
+        let words = 1 + self.as_plain_bytes()?.len().div_ceil(layout::WORD);
+        // SAFETY: the contents are padded to whole words.
+        Some(unsafe { std::slice::from_raw_parts(self.address(), words) })
+    }
+
+    /// Starts to fetch the first `words` words of the object that this word points to, if any, into the cache.
+    #[inline(always)]
+    pub fn prefetch(self, words: u64) {
+        let last = words.saturating_sub(1) * layout::WORD as u64;
+        (0..last.div_ceil(LINE)).for_each(|line| prefetch(self.0.wrapping_add(line * LINE)));
+        prefetch(self.0.wrapping_add(last));
     }
 
     /// The cell of a variable.
@@ -221,6 +238,7 @@ impl Term {
     }
 
     /// Of a blob that is no version.
+    #[inline(always)]
     pub(crate) fn blob_bytes<'a>(self) -> &'a [u8] {
         let length = blob::bytes(self.first_word());
         // SAFETY: that many bytes follow the header.

@@ -14,6 +14,7 @@ pub fn find(worker: &mut Worker, arguments: &[Term]) -> Step {
     maps::find_in(&KL1, worker, arguments)
 }
 
+/// It makes no blocks, since a pool's own comparator searches nodes.
 pub fn insert(worker: &mut Worker, arguments: &[Term]) -> Step {
-    maps::insert_in(&KL1, worker, arguments)
+    maps::insert_in(&KL1, false, worker, arguments)
 }

@@ -72,7 +72,7 @@ impl Gathering {
             return Ok(u8::try_from(byte).map(|byte| self.bytes.push(byte)).is_ok());
         }
         if let Some(text) = part.as_plain_bytes()
-            && let &[_, word] = part.blob_words()
+            && let Some(&[_, word]) = part.as_string_words()
         {
             // Most pieces fit one word, and copying all of that takes no call.
             let end = self.bytes.len() + text.len();
