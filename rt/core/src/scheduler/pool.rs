@@ -49,6 +49,7 @@ pub(crate) struct WorkerPool {
     most_workers: AtomicUsize,
     threads: Mutex<Vec<JoinHandle<()>>>,
     started: AtomicUsize,
+    idlers: placement::Idlers,
 }
 
 /// A worker's own part in that.
@@ -100,6 +101,7 @@ impl WorkerPool {
             most_workers: AtomicUsize::new(settings.budget.workers),
             threads: Mutex::default(),
             started: AtomicUsize::new(1),
+            idlers: placement::Idlers::default(),
         }
     }
 
@@ -110,6 +112,10 @@ impl WorkerPool {
     /// The governor is not to count the time from `start` to now, which went on a collection.
     pub(super) fn leave_out_time(&self, start: Instant) {
         lock(&self.governor).leave_out(start.elapsed());
+    }
+
+    fn await_offer(&self) -> bool {
+        self.idlers.while_idle(|| self.exchange.await_offer())
     }
 
     /// How many workers have been started.
@@ -230,6 +236,9 @@ impl Worker {
     fn offer(&mut self, task: Task) {
         self.set_shared(true);
         let pool = &self.machine.pool;
+        if pool.exchange.has_sleepers() {
+            pool.idlers.keep_away();
+        }
         pool.exchange.offer(self.index, task);
         if pool.exchange.busy().min(pool.most_workers.load(Ordering::Relaxed)) > pool.size() {
             let mut threads = lock(&pool.threads);
@@ -360,7 +369,7 @@ impl Worker {
     /// Outside the heap, waits until it has stolen a task. False if the run is over.
     fn idle(&mut self) -> bool {
         self.role.has_left = true;
-        while self.machine.pool.exchange.await_offer() {
+        while self.machine.pool.await_offer() {
             self.enter_heap();
             if let Some(task) = self.machine.pool.exchange.steal(self.index) {
                 self.set_shared(true);

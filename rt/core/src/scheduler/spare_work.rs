@@ -28,8 +28,9 @@ const LONGEST_WALK: usize = 64 << 10;
 /// Or after this many, once so many searches in a row have met no open list.
 const SHORT_WALK: usize = 64;
 const TRUSTED: u32 = 16;
-/// For each cell of a search that was in vain, this much fuel is used before the next.
-const FUEL_PER_CELL: u64 = 128;
+/// For each cell of a search that was in vain, this much fuel is used before the next. A cell that misses the
+/// cache takes as long as a hundred units.
+const FUEL_PER_CELL: u64 = 2048;
 
 /// A worker's search for spare goals. Its times are those of the queue's clock.
 #[derive(Default)]

@@ -43,12 +43,16 @@ impl<Task> Exchange<Task> {
         self.busy.load(Acquire)
     }
 
+    pub(crate) fn has_sleepers(&self) -> bool {
+        self.sleepers.load(Relaxed) > 0
+    }
+
     pub(crate) fn offer(&self, worker: usize, task: Task) {
         self.busy.fetch_add(1, AcqRel);
         self.offers.fetch_add(1, Relaxed);
         lock(&self.queues[worker]).push_back(task);
         fence(SeqCst);
-        if self.sleepers.load(Relaxed) > 0 {
+        if self.has_sleepers() {
             drop(lock(&self.sleep_lock));
             self.wakeup.notify_one();
         }
