@@ -34,3 +34,18 @@ fn a_goal_of_low_priority_has_whole_quanta() {
     assert_eq!(printed, "75025\n");
     assert!(suspensions < 500, "{suspensions}");
 }
+
+#[test]
+fn the_codes_of_a_long_text_come_as_they_are_wanted() {
+    // The reader waits for each of the 256 pieces, unless they are made ahead of it.
+    let (printed, suspensions) = run(r#"
+        main :- doubled(22, "a", Text), start(Text).
+        start(Text) :- wait(Text) | string_codes(Text, Codes), slowly(Codes, 9, 0).
+        doubled(0, T, R) :- R = T.
+        doubled(N, T, R) :- N > 0 | string_concat(T, T, U), M := N - 1, doubled(M, U, R).
+        slowly([], _, Sum) :- writeln(Sum).
+        slowly([C|Cs], 0, Sum) :- Next := Sum + C, slowly(Cs, 9, Next).
+        slowly([C|Cs], N, Sum) :- N > 0 | M := N - 1, slowly([C|Cs], M, Sum)."#);
+    assert_eq!(printed, "406847488\n");
+    assert!(suspensions > 230, "{suspensions}");
+}

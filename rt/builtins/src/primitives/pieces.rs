@@ -1,8 +1,9 @@
 //! Lists that are made from a text. A list can take sixteen times the room of its text, so that of a
-//! long one comes in pieces, and the scheduler paces it like any other stream.
+//! long one comes in pieces. While no goal waits for the next piece, the others go first.
 
 use lfcc_rt_core::list_builder::ListBuilder;
 use lfcc_rt_core::sequence::Sequence;
+use lfcc_rt_core::suspension::waiters_of;
 use lfcc_rt_core::{Allocate, Step, Stop, Term, View, Worker, holds};
 use lfcc_syntax::characters::Character;
 
@@ -19,6 +20,12 @@ pub(super) struct Source<'a> {
     term: Term,
     text: std::borrow::Cow<'a, [u8]>,
     at: usize,
+}
+
+/// Whether a list is still unbound, and no goal waits for it.
+fn is_unwanted(list: Term) -> bool {
+    let list = list.resolve();
+    list.is_variable() && waiters_of(list).next().is_none()
 }
 
 impl<'a> Source<'a> {
@@ -75,11 +82,16 @@ impl<'a> Source<'a> {
                 // A flat guard can leave no goal, so it needs the whole list.
                 if let Some(site) = worker.site {
                     let tail = worker.new_variable();
+                    let is_ahead = is_unwanted(arguments[output]);
                     holds(worker.unify(arguments[output], list.end(tail)))?;
                     let mut arguments = arguments.to_vec();
                     (arguments[0], arguments[output]) = (self.rest(worker), tail);
                     let goal = worker.new_goal(site, &arguments);
-                    worker.defer(goal);
+                    if is_ahead {
+                        worker.postpone(goal)
+                    } else {
+                        worker.defer(goal)
+                    }
                     return Ok(());
                 } else if !worker.has_room(worker.nursery_bytes() - start) {
                     return Err(too_large());

@@ -23,7 +23,7 @@ pub(crate) mod wind_down;
 use lfcc_abi::layout::{WORD, boxes};
 
 use crate::controls::{self, meters};
-use crate::{Term, Worker};
+use crate::{Goal, Term, Worker};
 
 use governor::Work;
 
@@ -132,6 +132,14 @@ impl Worker {
         // A task that stalls starts a new slice, and so might never let one end.
         let time_is_up = self.queue.clock - self.queue.slice.start >= SLICE
             || self.queue.slice.fuel >= 2 * SLICE;
+        self.stop_if_wanted(time_is_up);
+        if let Some(delay) = self.delay_after_slice(time_is_up) {
+            self.end_slice(delay);
+        }
+    }
+
+    /// Meets the other workers, if it is time to collect or any of them has asked.
+    fn stop_if_wanted(&mut self, time_is_up: bool) {
         let is_full =
             self.nursery_bytes() >= self.nursery.size - (self.nursery.size / 4).min(LEAST_ROOM);
         // Collecting before a change of task charges the survivors to the task that made them.
@@ -154,37 +162,50 @@ impl Worker {
         {
             collection::stop(self, wants_collection);
         }
+    }
+
+    /// How long the running goals should yield to others. Nothing if their slice goes on.
+    fn delay_after_slice(&self, time_is_up: bool) -> Option<u64> {
         let most_survivors = SLICE_SURVIVORS.min(self.machine.settings.budget.max_heap / 32);
         let (survived, added_waiters) = (self.queue.slice.survived, self.role.added_waiters);
         // What such a slice leaves behind is only kept alive by the old goals that it has finished.
         let is_catching_up = -added_waiters > (survived / SURVIVORS_PER_WAITER) as i64;
-        if time_is_up
-            || added_waiters >= SLICE_WAITERS
-            || survived >= most_survivors && !is_catching_up
-        {
-            let mut delay = match added_waiters {
-                _ if is_catching_up => 0,
-                ..SLICE_WAITERS => self.delay_for_survivors(most_survivors),
-                _ => self
-                    .delay_for_survivors(most_survivors)
-                    .max(added_waiters as u64 * WAITER_DELAY),
-            };
-            // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
-            // worker on its own can tell which to delay, so this one stops until the work is gathered.
-            if self.is_shared() && std::mem::take(&mut delay) > SLICE {
-                self.ask_to_be_alone();
-            }
-            self.take_back_offers();
-            if self.queue.has_rivals() {
-                self.queue.set_all_aside(delay);
-            } else {
-                self.queue.start_slice();
-            }
-            (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
-            (self.queue.slice.fuel, self.role.added_waiters) = (0, 0);
-            self.queue.rotate_demoted();
-            self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
-            meters::report_deadlocks_if_alone(self);
+        let has_many_waiters = added_waiters >= SLICE_WAITERS;
+        if is_catching_up {
+            return time_is_up.then_some(0);
+        }
+        (time_is_up || has_many_waiters || survived >= most_survivors).then(|| {
+            let for_waiters =
+                if has_many_waiters { added_waiters as u64 * WAITER_DELAY } else { 0 };
+            self.delay_for_survivors(most_survivors).max(for_waiters)
+        })
+    }
+
+    fn end_slice(&mut self, mut delay: u64) {
+        // Beside other workers, a filter whose consumer lags looks just like a producer. Only one
+        // worker on its own can tell which to delay, so this one stops until the work is gathered.
+        if self.is_shared() && std::mem::take(&mut delay) > SLICE {
+            self.ask_to_be_alone();
+        }
+        self.take_back_offers();
+        if self.queue.has_rivals() {
+            self.queue.set_all_aside(delay);
+        } else {
+            self.queue.start_slice();
+        }
+        (self.queue.slice.survived, self.queue.slice.allocated) = (0, 0);
+        (self.queue.slice.fuel, self.role.added_waiters) = (0, 0);
+        self.queue.rotate_demoted();
+        self.machine.clone().extensions.iter().for_each(|extension| extension.end_slice(self));
+        meters::report_deadlocks_if_alone(self);
+    }
+
+    /// Runs `goal` once the others have had a slice, or as soon as none of them can run.
+    pub fn postpone(&mut self, goal: Goal) {
+        if self.adopt(goal) {
+            self.queue.set_aside(queue::Task::new(vec![goal]), SLICE);
+            // The log does not list it.
+            self.reusable = self.heap;
         }
     }
 
