@@ -38,7 +38,7 @@ pub use lfcc_frontend::sites::{Appearance, Call, Message};
 pub use lfcc_frontend::source::Span;
 pub use procedure::Module;
 use procedure::Procedure;
-pub use terms::{is_ground, variables_of};
+pub use terms::{is_ground, rewrite, variables_of};
 pub use verify::verify;
 
 #[derive(Clone, Copy, Default)]

@@ -45,7 +45,7 @@ pub(crate) fn words_up_to(term: &Term, limit: usize) -> usize {
 }
 
 /// Rebuilds a term from the top, putting what `replace` gives in place of the parts that it knows.
-pub(crate) fn rewrite(term: &Term, replace: &mut impl FnMut(&Term) -> Option<Term>) -> Term {
+pub fn rewrite(term: &Term, replace: &mut impl FnMut(&Term) -> Option<Term>) -> Term {
     replace(term).unwrap_or_else(|| match term {
         Term::Variable(_) | Term::Constant(_) => term.clone(),
         Term::Compound(name, arguments) => Term::Compound(

@@ -94,6 +94,20 @@ impl<'m> Cursor<'_, 'm> {
         self.exit_if(flag, exit);
     }
 
+    /// Follows a term, and goes on in a new block with what it has reached unless that is unbound.
+    pub(crate) fn bound(&mut self, term: Value, unbound: Edge) -> Value {
+        let next = self.function.new_block(self.heat(), &[]);
+        let reached = self.follow(term, [next.into(), unbound]);
+        self.block = next;
+        reached
+    }
+
+    /// Ends the block by following a term, with an edge for a bound one and one for an unbound one.
+    pub(crate) fn follow(&mut self, term: Value, edges: [Edge; 2]) -> Value {
+        let op = Op::Switch { cases: [].into(), follows: true, favours: None };
+        self.add(op, &[term], &[Type::Term], edges)[0]
+    }
+
     pub(crate) fn jump(&mut self, edge: Edge) {
         self.push(Instruction::jump(edge));
     }

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use lfcc_ir::procedure::Step;
-use lfcc_ir::{Module, RelationId, Term, Variable, variables_of};
+use lfcc_ir::{Module, RelationId, Term, Variable, rewrite, variables_of};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::{Block, Edge, Expressions, Function, Heat, Op, Role, Type, Values};
@@ -28,16 +28,12 @@ pub(crate) fn operands_of(sides: &[&Term]) -> Vec<Variable> {
 
 /// The expression with its variables numbered as operands.
 fn form_of(expression: &Term) -> Term {
-    fn renamed(term: &Term, numbers: &FxHashMap<Variable, u32>) -> Term {
-        let all = |terms: &[Term]| terms.iter().map(|term| renamed(term, numbers)).collect();
-        match term {
-            Term::Variable(variable) => Term::Variable(Variable(numbers[variable])),
-            Term::Constant(_) => term.clone(),
-            Term::Compound(name, arguments) => Term::Compound(*name, all(arguments)),
-            Term::List(elements, tail) => Term::list(all(elements), renamed(tail, numbers)),
-        }
-    }
-    renamed(expression, &operands_of(&[expression]).into_iter().zip(0..).collect())
+    let numbers: FxHashMap<Variable, u32> =
+        operands_of(&[expression]).into_iter().zip(0..).collect();
+    rewrite(expression, &mut |term| match term {
+        Term::Variable(variable) => Some(Term::Variable(Variable(numbers[variable]))),
+        _ => None,
+    })
 }
 
 impl<'m> Evaluations<'m> {
@@ -94,10 +90,7 @@ fn build<'m>(id: RelationId, number: u32, expressions: &Rc<Expressions<'m>>) -> 
     let mut operands = Values::new();
     for index in 0..count {
         let operand = cursor.value(Op::Argument(index), &[record], Type::Term);
-        let next = cursor.function.new_block(Heat::Warm, &[]);
-        let op = Op::Switch { cases: [].into(), follows: true, favours: None };
-        operands.extend(cursor.add(op, &[operand], &[Type::Term], [next.into(), other.into()]));
-        cursor.block = next;
+        operands.push(cursor.bound(operand, other.into()));
     }
     let op = Op::TryEvaluate { expressions: expressions.clone(), keep: false };
     let value = cursor.add(

@@ -10,6 +10,7 @@ mod cursor;
 mod evaluations;
 mod facts;
 mod finish;
+mod frequencies;
 mod function;
 mod op;
 mod origins;
@@ -19,11 +20,14 @@ mod print;
 mod tail;
 mod verify;
 
+use std::cell::Cell;
+
 use lfcc_ir::guesses::Guesses;
 use lfcc_ir::procedure::Body;
 use lfcc_ir::{Module, RelationId, Term};
 
 use evaluations::Evaluations;
+use frequencies::Frequencies;
 pub use function::{
     Block, BlockData, Constant, Edge, Function, Heat, Instruction, Registers, Role, Type, Value,
     Values,
@@ -62,6 +66,9 @@ pub struct Optimiser<'m> {
     /// See [`patterns::caught`].
     caught: Vec<bool>,
     evaluations: Evaluations<'m>,
+    frequencies: Frequencies,
+    /// The last main function of a process, as it was before the last passes.
+    process: Cell<Option<Function<'m>>>,
 }
 
 /// Sees a function after each pass, with the name of the pass.
@@ -76,6 +83,8 @@ impl<'m> Optimiser<'m> {
             } else {
                 Evaluations::default()
             },
+            frequencies: Frequencies::of(module),
+            process: Cell::default(),
             options,
             guesses: Guesses::new(module),
             caught: patterns::caught(module),
@@ -97,11 +106,11 @@ impl<'m> Optimiser<'m> {
         watch: Watcher<'_, 'm>,
     ) -> Result<Vec<Function<'m>>, String> {
         let built = |role| build::procedure(self.module, (id, role), self.options.debug, &|_| true);
+        let main = self.optimise(built(Role::Main), watch)?;
         let mut functions = Vec::new();
         if self.module.procedures[id.index()].piece.is_none() {
             functions.push(self.optimise(build::resume(self.module, id), watch)?);
         }
-        let main = self.optimise(built(Role::Main), watch)?;
         let calls_general = |op: &Op<'_>| matches!(op, Op::Call(call) | Op::TailCall { call, .. } if call.role == Role::General);
         let falls_back = main.instructions().any(|instruction| calls_general(&instruction.op));
         functions.push(main);
@@ -132,15 +141,24 @@ impl<'m> Optimiser<'m> {
     ) -> Result<Function<'m>, String> {
         self.check(BUILD, &function)?;
         watch(BUILD, &function);
-        for pass in self.enabled(match function.role {
-            Role::Main | Role::General => passes::ALL,
-            Role::Resume => &[passes::LAST],
-            Role::Evaluation(_) => &[passes::FAST_PATHS],
-        }) {
-            (pass.run)(self, &mut function);
-            self.check(pass.name, &function)?;
-            watch(pass.name, &function);
+        let mut run = |stages, function: &mut Function<'m>| {
+            self.enabled(stages).try_for_each(|pass| {
+                (pass.run)(self, function);
+                self.check(pass.name, function).map(|()| watch(pass.name, function))
+            })
+        };
+        let (first, last): (&[_], &[_]) = match function.role {
+            Role::Main | Role::General => passes::ALL.split_at(passes::ALL.len() - 1),
+            Role::Resume => (&[], &[passes::LAST]),
+            Role::Evaluation(_) => (&[passes::FAST_PATHS], &[]),
+        };
+        run(first, &mut function)?;
+        if function.role == Role::Main {
+            let is_wanted =
+                self.options.optimise && passes::is_small_process(self.module, function.procedure);
+            self.process.set(is_wanted.then(|| function.clone()));
         }
+        run(last, &mut function)?;
         finish::run(&mut function);
         self.check("the last pass", &function).map(|()| function)
     }
@@ -164,13 +182,6 @@ impl<'m> Optimiser<'m> {
             if may_wait { &[passes::FAST_PATHS, passes::WAITING] } else { &[passes::FAST_PATHS] };
         self.enabled(stages).for_each(|pass| (pass.run)(self, &mut copy));
         copy
-    }
-
-    /// A procedure's main function, as it is before the last passes.
-    fn whole(&self, id: RelationId) -> Function<'m> {
-        let mut whole = self.copy(id, &|_| true, true);
-        self.enabled(&[passes::WHOLE]).for_each(|pass| (pass.run)(self, &mut whole));
-        whole
     }
 
     fn may_be_optimistic(&self, id: RelationId) -> bool {

@@ -74,7 +74,7 @@ impl Emitter<'_, '_, '_> {
         if is_inline {
             self.publish_inline(operands[1], operands[2], done);
         }
-        let worker = self.builder.ins().get_pinned_reg(I64);
+        let worker = self.worker();
         self.call(Symbol::Publish, &[&[worker], operands].concat());
         self.jump(done);
         self.start(done);

@@ -53,6 +53,8 @@ impl Emitter<'_, '_, '_> {
     /// Goes to `target` if `condition` is not zero, and otherwise carries on.
     pub(super) fn exit_if(&mut self, condition: Value, target: Block) {
         let next = self.next_block();
+        let known = self.worker.filter(|known| Some(known.0) == self.builder.current_block());
+        self.worker = known.map(|known| (next, known.1));
         self.branch(condition, target, next);
         self.start(next);
     }
@@ -91,12 +93,21 @@ impl Emitter<'_, '_, '_> {
         self.builder.ins().store(MemFlagsData::trusted(), value, address, offset);
     }
 
+    /// Cranelift copies the pinned register each time that it is asked for, so a straight run of code asks once.
+    pub(super) fn worker(&mut self) -> Value {
+        let block = self.builder.current_block();
+        let known = self.worker.filter(|known| Some(known.0) == block).map(|known| known.1);
+        let worker = known.unwrap_or_else(|| self.builder.ins().get_pinned_reg(I64));
+        self.worker = block.map(|block| (block, worker));
+        worker
+    }
+
     /// Reads the worker's field at an offset in `layout::worker`.
     pub(super) fn field(&mut self, field: i32) -> Value {
         if let Some(&(_, local)) = self.cached.iter().find(|pair| pair.0 == field) {
             return self.builder.use_var(local);
         }
-        let worker = self.builder.ins().get_pinned_reg(I64);
+        let worker = self.worker();
         self.load(worker, field)
     }
 
@@ -104,7 +115,7 @@ impl Emitter<'_, '_, '_> {
         if let Some(&(_, local)) = self.cached.iter().find(|pair| pair.0 == field) {
             return self.builder.def_var(local, value);
         }
-        let worker = self.builder.ins().get_pinned_reg(I64);
+        let worker = self.worker();
         self.store(worker, field, value);
     }
 
@@ -140,16 +151,15 @@ impl Emitter<'_, '_, '_> {
     /// Writes the cached fields back, before other code runs.
     pub(super) fn spill(&mut self) {
         for (field, local) in self.cached.clone() {
-            let (worker, value) =
-                (self.builder.ins().get_pinned_reg(I64), self.builder.use_var(local));
+            let (worker, value) = (self.worker(), self.builder.use_var(local));
             self.store(worker, field, value);
         }
     }
 
     pub(super) fn reload(&mut self) {
-        self.polled = None;
+        (self.polled, self.worker) = (None, None);
         for (field, local) in self.cached.clone() {
-            let worker = self.builder.ins().get_pinned_reg(I64);
+            let worker = self.worker();
             let value = self.load(worker, field);
             self.builder.def_var(local, value);
         }

@@ -51,6 +51,8 @@ struct Emitter<'a, 'b, 'm> {
     allocation: Option<(Value, i32)>,
     /// The fuel that this block has polled, while nothing can have changed it.
     polled: Option<Value>,
+    /// A copy of the pinned register, and the block in which it may be used.
+    worker: Option<(Block, Value)>,
     /// Blocks that only pass the arguments of an edge, and have yet to be filled.
     detours: Vec<(Block, &'a Edge)>,
 }
@@ -94,6 +96,7 @@ pub(crate) fn function<'m>(
         has_floats,
         allocation: None,
         polled: None,
+        worker: None,
         detours,
     }
     .run();
@@ -297,7 +300,7 @@ impl<'a, 'm> Emitter<'a, '_, 'm> {
             Op::Pay { cost, .. } => self.add_fuel(-(cost as i64)),
             Op::Publish { is_inline } => self.publish(operands, is_inline),
             Op::Interpret => {
-                let worker = self.builder.ins().get_pinned_reg(I64);
+                let worker = self.worker();
                 self.call(Symbol::ResumeEvaluation, &[worker, operands[0]]);
             }
             Op::Write(field) => self.set_field(field, operands[0]),

@@ -1,7 +1,6 @@
 //! The instructions that the runtime carries out.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::types::I64;
 use cranelift_codegen::ir::{Block, InstBuilder, Value};
 use lfcc_abi::layout::tag;
 use lfcc_abi::services::verdict;
@@ -103,7 +102,7 @@ impl Emitter<'_, '_, '_> {
     }
 
     pub(super) fn shortcut(&mut self, shortcut: Shortcut, inputs: &[Value], exit: Block) -> Value {
-        let worker = self.builder.ins().get_pinned_reg(I64);
+        let worker = self.worker();
         let call = self.call(Symbol::Shortcut(shortcut), &[&[worker], inputs].concat());
         let answer = self.builder.inst_results(call)[0];
         self.exit_if_word(answer, IntCC::Equal, UNDECIDED, exit);

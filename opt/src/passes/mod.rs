@@ -23,6 +23,7 @@ mod speculate;
 mod suspension;
 
 use crate::{Function, Optimiser};
+pub(crate) use reuse::is_small_process;
 pub(crate) use simplify::tidy;
 
 pub struct Pass {

@@ -3,6 +3,8 @@
 //! An output that the process has only passed on stays in the record. Any other gets a new variable there, and
 //! the old one is bound.
 
+use lfcc_ir::{Module, RelationId};
+
 use crate::build::resumed;
 use crate::cursor::Cursor;
 use crate::patterns::{has_pieces, is_process, size_within};
@@ -12,16 +14,16 @@ use crate::{Block, Call, Function, Heat, Instruction, Op, Optimiser, Role, Type,
 /// A larger process does so much with each message that its record matters little.
 const LARGEST: usize = 64;
 
+pub(crate) fn is_small_process(module: &Module<'_>, id: RelationId) -> bool {
+    size_within(&module.procedures[id.index()], LARGEST).is_some()
+        && is_process(module, id)
+        && !has_pieces(module, id)
+}
+
 pub(super) fn run<'m>(optimiser: &Optimiser<'m>, function: &mut Function<'m>) {
     let (module, id) = (optimiser.module, function.procedure);
-    if function.role != Role::Resume
-        || size_within(&module.procedures[id.index()], LARGEST).is_none()
-        || !is_process(module, id)
-        || has_pieces(module, id)
-    {
-        return;
-    }
-    let mut copy = optimiser.whole(id);
+    let is_resume = function.role == Role::Resume;
+    let Some(mut copy) = is_resume.then(|| optimiser.process.take()).flatten() else { return };
     let waits: Vec<Block> =
         copy.order().into_iter().filter(|&block| ends_by_waiting(&copy, block)).collect();
     if waits.is_empty() {
@@ -107,13 +109,7 @@ impl Process {
         for &output in &renewed {
             let (wanted, next) =
                 (self.wanted(cursor, output), cursor.function.new_block(heat, &[]));
-            let op = Op::Switch { cases: [].into(), follows: true, favours: None };
-            variables.extend(cursor.add(
-                op,
-                &[wanted],
-                &[Type::Term],
-                [suspend.edges[0].clone(), next.into()],
-            ));
+            variables.push(cursor.follow(wanted, [suspend.edges[0].clone(), next.into()]));
             cursor.block = next;
         }
         let kept = kept.into_iter().map(|output| 1 << output).sum();

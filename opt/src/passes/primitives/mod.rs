@@ -71,9 +71,7 @@ impl<'a, 'f, 'm> FastPath<'a, 'f, 'm> {
     /// An argument, once it is known to be no variable.
     fn bound(&mut self, index: usize) -> Value {
         if self.cursor.function.constant(self.operands[index]).is_none() {
-            let next = self.next_block(&[]);
-            self.switch(index, &[], [next.into(), self.general.into()]);
-            self.cursor.block = next;
+            self.operands[index] = self.cursor.bound(self.operands[index], self.general.into());
         }
         self.operands[index]
     }
