@@ -134,6 +134,13 @@ impl Builder<'_> {
         self.node_for(state.after(self.rows, answer))
     }
 
+    /// The ways on if a question that settles no other holds, does not hold, and must wait.
+    fn branches(&mut self, state: &State, asked: &Question) -> [NodeId; 3] {
+        [Answer::Yes, Answer::No, Answer::Wait].map(|answer| {
+            self.branch(state, |question| if question == asked { answer } else { Answer::Unknown })
+        })
+    }
+
     /// Nothing if the work runs out.
     fn expand(&mut self, state: &State, most_work: usize) -> Option<Node> {
         let Some(leader) = state.leader(self.rows) else {
@@ -266,12 +273,7 @@ impl Builder<'_> {
                 }
             }
             Question::Evaluate(slot, expression) => {
-                let [valid, invalid, wait] =
-                    [Answer::Yes, Answer::No, Answer::Wait].map(|answer| {
-                        branch(&|question| {
-                            if *question == check.question { answer } else { Answer::Unknown }
-                        })
-                    });
+                let [valid, invalid, wait] = self.branches(state, &check.question);
                 Node::Evaluate {
                     slot: *slot,
                     expression: expression.clone(),
@@ -304,11 +306,7 @@ impl Builder<'_> {
                 }
             }
             Question::Compute(primitive, arguments, outputs) => {
-                let [yes, no, wait] = [Answer::Yes, Answer::No, Answer::Wait].map(|answer| {
-                    branch(&|question| {
-                        if *question == check.question { answer } else { Answer::Unknown }
-                    })
-                });
+                let [yes, no, wait] = self.branches(state, &check.question);
                 let (primitive, arguments) = (*primitive, arguments.clone());
                 let test = Node::Primitive { primitive, arguments, yes, no, wait, keep, span };
                 outputs.iter().fold(test, |next, &slot| Node::Define {
