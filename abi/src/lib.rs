@@ -5,6 +5,7 @@ pub mod arithmetic;
 pub mod atoms;
 pub mod layout;
 pub mod primitives;
+pub mod search;
 pub mod services;
 pub mod shortcuts;
 pub mod sites;

@@ -252,6 +252,9 @@ macro_rules! for_each_primitive {
             MapOpen "$map_open" / 2, Binding, [1], maps::open;
             MapDelete "$map_delete" / 3, Binding, [2], maps::delete;
 
+            AklRun "$akl_run" / 5, Effect, [2, 4], akl_searches::run;
+            AklFiles "$akl_files" / 1, Effect, [], akl_errors::declare;
+
             PrologContext "$prolog_context" / 1, Effect, [0], prolog::context;
             PrologSwap "$prolog_swap" / 3, Effect, [1], prolog::swap;
             PrologDetach "$prolog_detach" / 0, Effect, [], prolog::detach;

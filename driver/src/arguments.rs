@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::PossibleValuesParser;
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use lfcc_frontend::Dialect;
+use lfcc_frontend::{Dialect, Runner};
 
 const AFTER_HELP: &str = "\
 Examples:
@@ -120,6 +120,13 @@ pub struct Code {
     pub platform: crate::targets::Platform,
 }
 
+impl Code {
+    /// A trace names the user's own goals, which only the search engine keeps as they are written.
+    pub fn runner(&self) -> Runner {
+        if self.debug { Runner::Engine } else { Runner::Native }
+    }
+}
+
 #[derive(Args)]
 pub struct Build {
     #[command(flatten)]
@@ -170,5 +177,6 @@ fn passes(others: &[&'static str]) -> PossibleValuesParser {
 }
 
 fn dialect(name: &str) -> Result<Dialect, &'static str> {
-    Dialect::from_name(name).ok_or("lfcc knows no such dialect; try `lf`, `ghc`, `parlog` or `kl1`")
+    Dialect::from_name(name)
+        .ok_or("lfcc knows no such dialect; try `lf`, `ghc`, `parlog`, `kl1` or `akl`")
 }

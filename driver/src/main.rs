@@ -25,6 +25,7 @@ use std::process::ExitCode;
 use std::{panic, thread};
 
 use clap::{ColorChoice, CommandFactory, FromArgMatches};
+use lfcc_frontend::Runner;
 
 use crate::arguments::{Arguments, Build, Command, Emit, Run, Translate};
 use crate::error::{Error, Result};
@@ -75,7 +76,8 @@ fn print(text: &[u8]) -> Result<u8> {
 fn build(options: &Build) -> Result<()> {
     let destination = Destination::choose(options)?;
     let needs_entry = matches!(options.emit, None | Some(Emit::Obj));
-    let (program, embedded) = sources::load_listing(&options.source, needs_entry)?;
+    let (program, embedded) =
+        sources::load_listing(&options.source, needs_entry, options.code.runner())?;
     destination.spare(&embedded)?;
     match options.emit {
         Some(form) => destination.write(&compile::emit(&program, &options.code, form)?),
@@ -92,7 +94,8 @@ fn translate(options: &Translate) -> Result<()> {
 
 fn run(options: &Run) -> Result<u8> {
     options.code.platform.target.require_host()?;
-    let program = sources::load(&options.source, true)?;
+    let runner = if options.interpret { Runner::Reference } else { options.code.runner() };
+    let program = sources::load(&options.source, true, runner)?;
     if options.interpret {
         return Ok(lfcc_interp::run(program, options.arguments.clone()));
     }

@@ -7,7 +7,7 @@ use std::{fs, io};
 use lfcc_frontend::diagnostic::Diagnostic;
 use lfcc_frontend::program::Program;
 use lfcc_frontend::source::{FileId, Sources, Span};
-use lfcc_frontend::{Dialect, Input, Options};
+use lfcc_frontend::{AklOptions, Dialect, Input, Options, Runner};
 
 use crate::arguments::{Check, MessageFormat, Source, Translate};
 use crate::diagnostics;
@@ -19,17 +19,21 @@ use crate::output::Destination;
 const MOST_BYTES: usize = 1 << 30;
 
 /// The checked program. Its warnings and errors are shown on the way.
-pub fn load(source: &Source, require_entry: bool) -> Result<Program> {
-    load_listing(source, require_entry).map(|(program, _)| program)
+pub fn load(source: &Source, require_entry: bool, runner: Runner) -> Result<Program> {
+    load_listing(source, require_entry, runner).map(|(program, _)| program)
 }
 
 /// Also gives the paths of the Prolog files that it embeds.
-pub fn load_listing(source: &Source, require_entry: bool) -> Result<(Program, Vec<PathBuf>)> {
-    load_reporting(source, require_entry, MessageFormat::Human)
+pub fn load_listing(
+    source: &Source,
+    require_entry: bool,
+    runner: Runner,
+) -> Result<(Program, Vec<PathBuf>)> {
+    load_reporting(source, require_entry, runner, MessageFormat::Human)
 }
 
 pub fn check(options: &Check) -> Result<()> {
-    load_reporting(&options.source, false, options.message_format).map(drop)
+    load_reporting(&options.source, false, Runner::Native, options.message_format).map(drop)
 }
 
 pub fn translate(options: &Translate) -> Result<String> {
@@ -50,11 +54,13 @@ pub fn dialect_of(path: &Path) -> Option<Dialect> {
 fn load_reporting(
     source: &Source,
     require_entry: bool,
+    runner: Runner,
     format: MessageFormat,
 ) -> Result<(Program, Vec<PathBuf>)> {
     let (inputs, mut found) = read(&source.files, source.dialect, format)?;
+    let akl = AklOptions { runner, skipped_solutions: 0 };
     let (options, mut embedded) =
-        (Options { goal: source.goal.clone(), require_entry }, Vec::new());
+        (Options { goal: source.goal.clone(), require_entry, akl }, Vec::new());
     let loaded = lfcc_frontend::load_with(inputs, &options, &mut |path| {
         embedded.push(path.to_owned());
         read_prolog(path)
@@ -105,7 +111,7 @@ pub fn read(
                 let dialect = dialect.or_else(|| dialect_of(path)).ok_or_else(|| {
                     Error::usage(
                         format!("cannot tell the dialect of `{name}` from its extension"),
-                        "end its name in `.lf`, `.ghc`, `.par` or `.kl1`, or pass `--dialect lf`",
+                        "end its name in `.lf`, `.ghc`, `.par`, `.kl1` or `.akl`, or pass `--dialect lf`",
                     )
                 })?;
                 (decode(&name, file, &bytes, &mut found), dialect)

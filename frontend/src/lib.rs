@@ -6,6 +6,7 @@
 //! | --- | --- |
 //! | `read` | for each file, surface clauses that keep their spans, variable names and unresolved goals |
 //! | `singletons` | warnings about each clause as the user wrote it |
+//! | `akl` | clauses for the files of AKL: its definitions in LF, or calls of the engine that runs them |
 //! | `prolog` | the embedded Prolog files, and the predicates that they define |
 //! | `translate` | the same clauses in the lingua franca, where they were GHC, Parlog or KL1 |
 //! | `resolve` | a [`Program`]: relations, their groups, resolved calls and the entry; each conditional becomes a relation |
@@ -18,6 +19,7 @@
 
 #![forbid(unsafe_code)]
 
+mod akl;
 pub mod atoms;
 mod conditional;
 pub mod diagnostic;
@@ -35,6 +37,7 @@ mod surface;
 pub mod translate;
 mod wrappers;
 
+pub use akl::{AklOptions, Runner};
 use diagnostic::Diagnostic;
 use program::Program;
 pub use prolog::ReadFile;
@@ -47,6 +50,7 @@ pub enum Dialect {
     Ghc,
     Parlog,
     Kl1,
+    Akl,
 }
 
 impl Dialect {
@@ -62,6 +66,7 @@ impl Dialect {
             "ghc" => Some(Dialect::Ghc),
             "par" | "parlog" => Some(Dialect::Parlog),
             "kl1" => Some(Dialect::Kl1),
+            "akl" => Some(Dialect::Akl),
             _ => None,
         }
     }
@@ -81,6 +86,7 @@ pub struct Options {
     pub goal: Option<String>,
     /// Whether having neither a goal nor `main` is an error. If not, the entry is an empty clause.
     pub require_entry: bool,
+    pub akl: AklOptions,
 }
 
 pub struct Loaded {
@@ -108,6 +114,11 @@ pub fn built_in_names() -> Vec<String> {
     let mut names: Vec<String> = relations.map(str::to_owned).collect();
     names.extend(primitives.chain(controls).map(str::to_owned));
     names
+}
+
+/// The names that a program in AKL can call besides its own.
+pub fn built_in_akl_names() -> Vec<String> {
+    akl::names()
 }
 
 /// Reads and checks a whole program. The inputs become its first sources, in order.
@@ -139,6 +150,7 @@ pub fn load_with(inputs: Vec<Input>, options: &Options, read_file: ReadFile<'_>)
     let library = library::read(&mut sources);
     diagnostics.extend_from_slice(&library.diagnostics);
     let library_files = first..sources.files().len() as u32;
+    akl::translate(&mut units, query.as_mut(), options.akl, &mut sources, &mut diagnostics);
     let prolog = prolog::Embedded::gather(&units, &sources, read_file, &mut diagnostics);
     translate::for_compiling(&mut units, query.as_mut(), &library.units, &prolog);
     let parts = resolve::Parts {

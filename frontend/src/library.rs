@@ -111,7 +111,8 @@ mod tests {
                 arity => calls.push(format!("{module}: {name}({})", vec!["_"; arity].join(", "))),
             }
         }
-        let options = Options { goal: Some(calls.join(", ")), require_entry: true };
+        let options =
+            Options { goal: Some(calls.join(", ")), require_entry: true, ..Default::default() };
         diagnostics.extend(load(Vec::new(), &options).diagnostics);
         assert_eq!(diagnostics, []);
     }

@@ -34,6 +34,10 @@ pub struct Unit {
     pub operators: Operators,
     /// The names of relations that lost a clause to an error. Calls of them get no second error.
     pub damaged: Vec<String>,
+    /// What a file of AKL holds, before it is given clauses.
+    pub akl: Option<crate::akl::read::File>,
+    /// Goals that must run as the program starts.
+    pub prelude: Vec<Goal>,
 }
 
 pub enum Item {
@@ -44,6 +48,8 @@ pub enum Item {
     /// Entries of [`Unit::modes`].
     Modes(Range<usize>),
     Otherwise,
+    /// Anything in a file of AKL.
+    Akl,
 }
 
 /// The mode declaration of one relation.
@@ -75,11 +81,13 @@ impl Unit {
             modules: Vec::new(),
             declarations: Vec::new(),
             prolog_files: Vec::new(),
-            operators: if dialect == Dialect::Kl1 {
-                Operators::kl1()
-            } else {
-                Operators::default()
+            operators: match dialect {
+                Dialect::Kl1 => Operators::kl1(),
+                Dialect::Akl => Operators::akl(),
+                _ => Operators::default(),
             },
+            akl: None,
+            prelude: Vec::new(),
             damaged: Vec::new(),
         }
     }
@@ -87,6 +95,7 @@ impl Unit {
     /// The module of its first clause.
     pub fn module(&self) -> &str {
         let first = self.clauses.first().map(|clause| &clause.module);
+        let first = first.or(self.akl.as_ref().and_then(crate::akl::read::File::module));
         first.or(self.modules.first()).map_or(DEFAULT_MODULE, String::as_str)
     }
 }
@@ -105,6 +114,17 @@ pub struct Clause {
 }
 
 impl Clause {
+    pub fn new(module: &str, head: Goal, guard: Vec<Goal>, body: Vec<Goal>) -> Clause {
+        Clause {
+            module: module.to_owned(),
+            head,
+            guard,
+            body,
+            starts_group: false,
+            incomplete: false,
+        }
+    }
+
     pub fn key(&self) -> Key {
         self.head.key(&self.module)
     }
@@ -200,6 +220,8 @@ impl fmt::Display for Indicator<'_> {
 pub struct Query {
     pub module: String,
     pub goals: Vec<Goal>,
+    /// A query in AKL, before it is given goals.
+    pub statement: Option<Term>,
     pub span: Span,
 }
 

@@ -11,7 +11,8 @@ fn report(texts: &[&str], goal: Option<&str>) -> String {
         text: text.to_string(),
         dialect: Dialect::Lf,
     });
-    let options = Options { goal: goal.map(str::to_owned), require_entry: true };
+    let options =
+        Options { goal: goal.map(str::to_owned), require_entry: true, ..Default::default() };
     let loaded = load(inputs.collect(), &options);
     let sources = &loaded.program.sources;
     let excerpt = |span: Span, note: &str| {

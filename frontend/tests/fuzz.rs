@@ -169,7 +169,10 @@ fn exercise(text: &str, dialect: Dialect, step: usize) -> bool {
 
     let input = |text: &str, dialect| Input { name: "f".into(), text: text.into(), dialect };
     let goal = text.rsplit_once('|').filter(|_| step == 1).map(|(_, body)| body.to_owned());
-    let loaded = load(vec![input(text, dialect)], &Options { goal, require_entry: false });
+    let loaded = load(
+        vec![input(text, dialect)],
+        &Options { goal, require_entry: false, ..Default::default() },
+    );
     assert_places(&loaded.diagnostics, &loaded.program.sources);
     for target in DIALECTS {
         let translation = translate(input(text, dialect), target);

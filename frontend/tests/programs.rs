@@ -6,7 +6,8 @@ use lfcc_frontend::{Dialect, Input, Loaded, Options, load};
 fn try_load(texts: &[&str], goal: Option<&str>) -> Loaded {
     let input =
         |text: &&str| Input { name: "a.lf".into(), text: text.to_string(), dialect: Dialect::Lf };
-    let options = Options { goal: goal.map(str::to_owned), require_entry: false };
+    let options =
+        Options { goal: goal.map(str::to_owned), require_entry: false, ..Default::default() };
     load(texts.iter().map(input).collect(), &options)
 }
 

@@ -13,8 +13,10 @@ fn check(clauses: &str, cases: &[(&str, u8)]) {
     for &(goal, status) in cases {
         let text = format!("{COMMON}{clauses}");
         let input = Input { name: "test.lf".to_owned(), text, dialect: Dialect::Lf };
-        let loaded =
-            load(vec![input], &Options { goal: Some(goal.to_owned()), require_entry: true });
+        let loaded = load(
+            vec![input],
+            &Options { goal: Some(goal.to_owned()), require_entry: true, ..Default::default() },
+        );
         assert!(!loaded.has_errors(), "{:?}", loaded.diagnostics);
         assert_eq!(lfcc_interp::run(loaded.program, Vec::new()), status, "{goal}");
     }

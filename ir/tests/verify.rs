@@ -10,7 +10,9 @@ const COPY: &str = "main :- read(Xs), copy(Xs, Ys), write(Ys).
 #[track_caller]
 fn rejects(fault: &str, damage: impl FnOnce(&mut Procedure)) {
     let input = Input { name: "test.lf".to_owned(), text: COPY.to_owned(), dialect: Dialect::Lf };
-    let program = load(vec![input], &Options { goal: None, require_entry: true }).program;
+    let program =
+        load(vec![input], &Options { goal: None, require_entry: true, ..Default::default() })
+            .program;
     let mut module = lower(&program, lfcc_ir::Options::default());
     assert_eq!(verify(&module), Ok(()));
     damage(

@@ -10,6 +10,7 @@ pub(crate) mod modules {
     pub(crate) use lfcc_rt_kl1::primitives::*;
     pub(crate) use lfcc_rt_os::primitives::*;
     pub(crate) use lfcc_rt_prolog::primitives::*;
+    pub(crate) use lfcc_rt_search::primitives::*;
 }
 
 macro_rules! export_primitives {

@@ -73,7 +73,7 @@ impl<'a> Lexer<'a> {
     }
 
     /// `16'ff`, or `0'c`, in which the character stands for itself even if it is a backslash.
-    fn number_with_radix(&mut self) -> Option<Result<TokenKind<'a>, Error>> {
+    pub fn number_with_radix(&mut self) -> Option<Result<TokenKind<'a>, Error>> {
         let start = self.at;
         let digits = self.digits(10);
         let token = if !self.eat("'") {

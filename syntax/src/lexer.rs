@@ -165,6 +165,10 @@ impl<'a> Lexer<'a> {
             && let Some(token) = self.kl1_token(first)
         {
             return token;
+        } else if self.notation == Notation::Akl
+            && let Some(token) = self.akl_token(first)
+        {
+            return token;
         } else if first.is_ascii_digit() {
             return self.number();
         } else if starts_variable(first) {
@@ -193,6 +197,14 @@ impl<'a> Lexer<'a> {
             }
             _ => return Err(self.error(ErrorKind::UnexpectedCharacter(first), start)),
         })
+    }
+
+    fn akl_token(&mut self, first: char) -> Option<Result<TokenKind<'a>, crate::Error>> {
+        match first {
+            '1'..='9' => self.number_with_radix(),
+            // As the paper on AKL prints it.
+            _ => self.eat("≠").then(|| Ok(TokenKind::Name("\\=".into()))),
+        }
     }
 
     pub fn symbols(&mut self) -> TokenKind<'a> {

@@ -40,6 +40,9 @@ pub use reader::{
 pub use stream::{Read, StreamReader};
 pub use term::{Span, Term, TermKind};
 
+/// In AKL, `F(A, B)` is read as `'$apply'(F, A, B)`.
+pub const APPLY: &str = "$apply";
+
 /// How many brackets may be open at once.
 pub const MAX_NESTING: usize = 10_000;
 /// How deep a term may be, counting each operator of a chain such as `a, b, c` or `1 + 2 + 3`.

@@ -9,12 +9,15 @@ pub enum Notation {
     /// What KLIC's `gett` reads. Its text is bytes in no encoding, an argument has priority 999, and a
     /// name that can be read in two ways is tried in both.
     Kl1Stream,
+    /// Adds numbers with a radix, a variable as the name of a structure, and a colon that binds tightly
+    /// between two names with no space.
+    Akl,
 }
 
 impl Notation {
     #[inline]
     pub fn is_kl1(self) -> bool {
-        self != Notation::Edinburgh
+        matches!(self, Notation::Kl1Source | Notation::Kl1Stream)
     }
 
     #[inline]

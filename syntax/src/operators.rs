@@ -88,6 +88,8 @@ impl Precedence {
     pub const COMMA: Precedence = Precedence::new(Xfy, 1000);
     /// Likewise for `|`.
     pub const BAR: Precedence = Precedence::new(Xfy, 1100);
+    /// That of the colon of `m:goal` in AKL.
+    pub const QUALIFIER: Precedence = Precedence::new(Xfy, 200);
 
     pub const fn new(kind: OperatorKind, priority: i64) -> Precedence {
         Precedence {
@@ -112,7 +114,7 @@ impl OperatorTable for Operators {
 
     #[inline]
     fn notation(&self) -> Notation {
-        if self.is_kl1 { Notation::Kl1Source } else { Notation::Edinburgh }
+        self.notation
     }
 }
 
@@ -157,23 +159,46 @@ const STANDARD: &[(u16, OperatorKind, &str)] = &[
 /// What Parlog's textbooks write besides.
 const PARLOG: &[(u16, OperatorKind, &str)] = &[(900, Fy, "not"), (700, Xfx, "<=")];
 
+/// Where AKL differs.
+const AKL: &[(u16, OperatorKind, &str)] = &[
+    (1200, Xfx, ":="),
+    (1150, Fx, "public"),
+    (1070, Xfy, ":"),
+    (1070, Fx, ":"),
+    (1050, Xfx, "? -> | !"),
+    (1050, Fx, "? -> | !"),
+    (900, Xfx, "@"),
+    (700, Xfx, "in"),
+    (600, Xfx, ".."),
+    (600, Xf, "..."),
+    (500, Xfx, "\\"),
+    (500, Yfx, "#"),
+    (400, Yfx, "=>"),
+    (300, Yfx, "mod"),
+];
+
 /// The default is ISO Prolog's table with the lingua franca's additions.
 #[derive(Clone, Debug)]
 pub struct Operators {
     by_name: FxHashMap<Box<[u8]>, [Option<Operator>; 3]>,
-    is_kl1: bool,
+    notation: Notation,
 }
 
 impl Default for Operators {
     fn default() -> Operators {
-        Operators::from_rows(STANDARD, false)
+        Operators::from_rows(STANDARD, Notation::Edinburgh)
     }
 }
 
 impl Operators {
     /// KLIC's table. Whatever reads with it also takes KL1's tokens, and braces as vectors.
     pub fn kl1() -> Operators {
-        Operators::from_rows(crate::kl1::OPERATORS, true)
+        Operators::from_rows(crate::kl1::OPERATORS, Notation::Kl1Source)
+    }
+
+    /// AKL's table. Whatever reads with it also takes [`Notation::Akl`].
+    pub fn akl() -> Operators {
+        Operators::from_rows(&[STANDARD, AKL].concat(), Notation::Akl)
     }
 
     /// This table with Parlog's operators, apart from names that have been declared. It is for text
@@ -189,11 +214,11 @@ impl Operators {
     }
 
     pub fn is_kl1(&self) -> bool {
-        self.is_kl1
+        self.notation.is_kl1()
     }
 
-    fn from_rows(rows: &[(u16, OperatorKind, &str)], is_kl1: bool) -> Operators {
-        let mut operators = Operators { by_name: FxHashMap::default(), is_kl1 };
+    fn from_rows(rows: &[(u16, OperatorKind, &str)], notation: Notation) -> Operators {
+        let mut operators = Operators { by_name: FxHashMap::default(), notation };
         for &(priority, kind, names) in rows {
             names.split(' ').for_each(|name| operators.set(priority, kind, name));
         }

@@ -294,12 +294,23 @@ impl<'a, 'p, O: OperatorTable, B: Builder<'a>> Parser<'a, 'p, O, B> {
     /// How a token binds as an operator, if it can be one.
     fn precedence(&self, ahead: usize, fixity: Fixity) -> Option<Precedence> {
         match &self.peek(ahead).kind {
+            TokenKind::Name(name) if name == ":" && ahead == 0 && self.is_at_qualifier() => {
+                (fixity == Fixity::Infix).then_some(Precedence::QUALIFIER)
+            }
             _ if !self.is_kl1_stream() => self.operators.find(self.operator_name(ahead)?, fixity),
             TokenKind::Name(name) => self.operators.find(name, fixity),
             TokenKind::Comma if fixity == Fixity::Infix => Some(Precedence::COMMA),
             TokenKind::Bar if fixity == Fixity::Infix => Some(Precedence::BAR),
             _ => None,
         }
+    }
+
+    /// Whether the next token stands between two names of AKL with no space.
+    fn is_at_qualifier(&self) -> bool {
+        self.operators.notation() == Notation::Akl
+            && self.previous.1
+            && matches!(self.peek(1).kind, TokenKind::Name(_))
+            && !(self.peek(0).after_layout || self.peek(1).after_layout)
     }
 
     fn is_operator(&self, name: &str) -> bool {
@@ -364,8 +375,24 @@ impl<'a, 'p, O: OperatorTable, B: Builder<'a>> Parser<'a, 'p, O, B> {
                 let span = self.advance().span;
                 self.compound(b"|", Parts::of([]), span)
             }
+            TokenKind::Variable(name)
+                if self.peek(1).opens_arguments() && self.operators.notation() == Notation::Akl =>
+            {
+                self.application(name)
+            }
             _ => self.leaf(),
         }
+    }
+
+    fn application(&mut self, variable: &'a [u8]) -> Parsed<B::Term> {
+        let start = self.advance().span;
+        let abstraction = self.builder.leaf(Leaf::Variable(variable), start);
+        let mut parts = Parts::of([self.measured(abstraction, start, 0)?]);
+        self.open('(')?;
+        let Parts { terms, depth } = self.arguments()?;
+        parts.terms.extend(terms);
+        let span = start.to(self.close('(', ErrorKind::ExpectedCommaOrCloser)?);
+        self.compound(crate::APPLY.as_bytes(), Parts { depth, ..parts }, span)
     }
 
     fn leaf(&mut self) -> Parsed<B::Term> {

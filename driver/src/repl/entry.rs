@@ -27,6 +27,8 @@ pub const COMMANDS: [(&str, Command); 5] = [
 pub enum Entry {
     Command(Command, Vec<PathBuf>),
     Query(String),
+    /// `;` on a line of its own.
+    NextSolution,
 }
 
 /// Removes the complete entries from `pending`, which holds whole lines, and leaves only the start
@@ -40,6 +42,11 @@ pub fn take_all(pending: &mut String, ended: bool) -> Vec<Result<Entry>> {
             rest.trim_start_matches(|letter: char| letter.is_whitespace() || letter == '\u{FEFF}');
         let (line, later) = rest.split_once('\n').unwrap_or((rest, ""));
         if line.starts_with('%') {
+            rest = later;
+            continue;
+        }
+        if matches!(line.trim_end(), ";" | ";.") {
+            entries.push(Ok(Entry::NextSolution));
             rest = later;
             continue;
         }
@@ -110,6 +117,7 @@ fn command(line: &str) -> Result<Entry> {
 fn path(name: &str) -> PathBuf {
     let in_home = name.strip_prefix("~/").and_then(|rest| Some(env::home_dir()?.join(rest)));
     let path = in_home.unwrap_or_else(|| name.into());
-    let extended = ["lf", "ghc", "par", "parlog", "kl1"].map(|end| path.with_added_extension(end));
+    let extended =
+        ["lf", "ghc", "par", "parlog", "kl1", "akl"].map(|end| path.with_added_extension(end));
     [path.clone()].into_iter().chain(extended).find(|path| path.is_file()).unwrap_or(path)
 }

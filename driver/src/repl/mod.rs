@@ -31,6 +31,7 @@ const GREETING: &str =
 
 const HELP: &str = "\
 Goal.           run a query, which may take several lines
+;               the next solution of the last query, in AKL
 :load FILE...   replace the program with these files
 :add FILE...    add files to the program; so does [file].
 :reload         read the program's files again
@@ -39,8 +40,11 @@ Goal.           run a query, which may take several lines
 Ctrl-C stops a query or clears the line. Tab completes a name.";
 
 pub fn run(options: &Repl) -> Result<()> {
-    let mut session =
-        Session { console: Console::open()?, workspace: Workspace::new(options.dialect) };
+    let mut session = Session {
+        console: Console::open()?,
+        workspace: Workspace::new(options.dialect),
+        solved: None,
+    };
     if session.console.is_interactive() {
         say(GREETING)?;
     }
@@ -52,6 +56,8 @@ pub fn run(options: &Repl) -> Result<()> {
 struct Session {
     console: Console,
     workspace: Workspace,
+    /// The last query, if it succeeded, and how many of its solutions were shown.
+    solved: Option<(String, usize)>,
 }
 
 impl Session {
@@ -93,7 +99,8 @@ impl Session {
     fn obey(&mut self, entry: Result<Entry>) -> Result<ControlFlow<()>> {
         let loaded = match entry {
             Err(error) => Err(error),
-            Ok(Entry::Query(text)) => return self.answer(text).map(ControlFlow::Continue),
+            Ok(Entry::Query(text)) => return self.answer(text, 0).map(ControlFlow::Continue),
+            Ok(Entry::NextSolution) => return self.answer_again().map(ControlFlow::Continue),
             Ok(Entry::Command(Command::Quit, _)) => return Ok(ControlFlow::Break(())),
             Ok(Entry::Command(Command::Help, _)) => return say(HELP).map(ControlFlow::Continue),
             Ok(Entry::Command(Command::Load, files)) => self.workspace.load(files),
@@ -104,6 +111,7 @@ impl Session {
     }
 
     fn announce(&mut self, loaded: Result<()>) -> Result<()> {
+        self.solved = None;
         self.console.offer(self.workspace.relation_names());
         let files = self.workspace.file_names().join(", ");
         match loaded {
@@ -121,12 +129,24 @@ impl Session {
         }
     }
 
-    fn answer(&mut self, text: String) -> Result<()> {
+    /// Nothing of a query is kept, so it runs again, in silence up to the solution that is wanted.
+    fn answer_again(&mut self) -> Result<()> {
+        match self.solved.take().filter(|_| self.workspace.is_in_akl()) {
+            Some((text, shown)) => self.answer(text, shown),
+            None => say("no"),
+        }
+    }
+
+    fn answer(&mut self, text: String, skipped_solutions: usize) -> Result<()> {
         let is_interactive = self.console.is_interactive();
         let _catching = is_interactive.then(CatchingInterrupts::begin);
-        let program = self.workspace.with_query(text);
+        let program = self.workspace.with_query(text.clone(), skipped_solutions);
+        self.solved = None;
         match program.and_then(|program| query::run(program, is_interactive)) {
-            Ok(Outcome::Success) => say("yes"),
+            Ok(Outcome::Success) => {
+                self.solved = Some((text, skipped_solutions + 1));
+                say("yes")
+            }
             Ok(Outcome::Failure) => say("no"),
             Ok(Outcome::Interrupted) => say("interrupted"),
             Ok(Outcome::Reported) => Ok(()),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use lfcc_frontend::program::Program;
 use lfcc_frontend::source::FileId;
-use lfcc_frontend::{Dialect, Input, Options};
+use lfcc_frontend::{AklOptions, Dialect, Input, Options, Runner};
 
 use crate::arguments::MessageFormat;
 use crate::error::{Error, Result};
@@ -56,6 +56,9 @@ impl Workspace {
         let named = relations.iter().filter(|it| it.conditional.is_none());
         self.relation_names = named.map(|it| atoms.name(it.name).to_owned()).collect();
         (self.paths, self.inputs, self.prolog) = (paths, inputs, prolog);
+        if self.is_in_akl() {
+            self.relation_names.extend(lfcc_frontend::built_in_akl_names());
+        }
         Ok(())
     }
 
@@ -77,8 +80,13 @@ impl Workspace {
         self.load(self.wanted.clone())
     }
 
+    /// Whether a query is in AKL, and so may have several solutions.
+    pub fn is_in_akl(&self) -> bool {
+        self.inputs.first().map(|input| input.dialect).or(self.dialect) == Some(Dialect::Akl)
+    }
+
     /// The program that starts at `query`. The warnings of its files were shown when they were loaded.
-    pub fn with_query(&self, query: String) -> Result<Program> {
+    pub fn with_query(&self, query: String, skipped_solutions: usize) -> Result<Program> {
         let mut inputs = self.inputs.clone();
         if inputs.is_empty() {
             // A query takes its dialect from the first file.
@@ -86,7 +94,8 @@ impl Workspace {
             inputs.extend(self.dialect.map(empty));
         }
         let file = FileId(inputs.len() as u32);
-        let options = Options { goal: Some(query), require_entry: true };
+        let akl = AklOptions { runner: Runner::Engine, skipped_solutions };
+        let options = Options { goal: Some(query), require_entry: true, akl };
         let mut loaded = lfcc_frontend::load_with(inputs, &options, &mut |path| {
             self.prolog.get(path).cloned().ok_or_else(|| "it is not loaded".to_owned())
         });

@@ -1,12 +1,12 @@
 //! Text to surface clauses. One reader serves LF, GHC and Parlog, and leaves each clause as it is
-//! written. KL1 has its own, which expands its macros.
+//! written. KL1 has its own, which expands its macros, and so has AKL.
 
 mod clauses;
-mod directives;
-mod goals;
+pub mod directives;
+pub mod goals;
 pub mod kl1;
 mod modes;
-mod syntax_errors;
+pub mod syntax_errors;
 
 use lfcc_syntax::{Operators, read_query};
 
@@ -25,6 +25,8 @@ pub fn file(
     let text = &sources.file(file).text;
     if dialect == Dialect::Kl1 {
         return kl1::read(text, file, diagnostics);
+    } else if dialect == Dialect::Akl {
+        return crate::akl::read::file(text, file, diagnostics);
     }
     let unit = clauses::read(text, file, dialect, diagnostics);
     modes::check(&unit, diagnostics);
@@ -46,7 +48,12 @@ pub fn query(
         Some(unit) if unit.dialect == Dialect::Parlog => read_query(text, &operators.for_parlog()),
         _ => Err(error),
     });
+    let mut statement = None;
     let goals = match term {
+        Ok(term) if first.is_some_and(|unit| unit.dialect == Dialect::Akl) => {
+            goals::read_strings(statement.insert(term), Dialect::Akl);
+            Vec::new()
+        }
         Ok(term) if first.is_some_and(|unit| unit.dialect == Dialect::Kl1) => {
             kl1::query(term, span, diagnostics)
         }
@@ -61,5 +68,5 @@ pub fn query(
         }
     };
     let goals = goals::reject_otherwise(goals, diagnostics);
-    Query { module: first.map_or(DEFAULT_MODULE, Unit::module).to_owned(), goals, span }
+    Query { module: first.map_or(DEFAULT_MODULE, Unit::module).to_owned(), goals, statement, span }
 }

@@ -10,6 +10,7 @@ use super::control::Control;
 use crate::diagnostic::Diagnostic;
 use crate::library;
 use crate::prolog::Embedded;
+use crate::source::Span;
 use crate::surface::{Clause, DEFAULT_MODULE, GUARD_MODULE, Indicator, Unit};
 
 /// Other names of `ward/3` and `satisfy/2`, which a program's own relations do not hide. Translated GHC
@@ -59,6 +60,18 @@ pub struct Definitions<'a> {
     prolog: FxHashSet<Indicator<'a>>,
 }
 
+/// For a clause that does not follow the previous one of its relation.
+pub fn scattered(indicator: Indicator<'_>, head: Span, previous: Span) -> Diagnostic {
+    if previous.file == head.file {
+        let message = format!("the clauses of `{indicator}` are not together");
+        Diagnostic::warning(message, head).with_related(previous, "the previous clause is here")
+    } else {
+        Diagnostic::error(format!("`{indicator}` is defined in two files"), head)
+            .with_related(previous, "it is also defined here")
+            .with_help("rename one, or give each file its own `:- module name.`")
+    }
+}
+
 impl<'a> Definitions<'a> {
     pub fn gather(
         units: &'a [Unit],
@@ -99,16 +112,7 @@ impl<'a> Definitions<'a> {
                 let clauses = &mut self.all[*occupied.get()].clauses;
                 let previous = clauses[clauses.len() - 1].head.span;
                 clauses.extend(run);
-                let indicator = head.indicator();
-                Some(if previous.file == head.span.file {
-                    let message = format!("the clauses of `{indicator}` are not together");
-                    Diagnostic::warning(message, head.span)
-                        .with_related(previous, "the previous clause is here")
-                } else {
-                    Diagnostic::error(format!("`{indicator}` is defined in two files"), head.span)
-                        .with_related(previous, "it is also defined here")
-                        .with_help("rename one, or give each file its own `:- module name.`")
-                })
+                Some(scattered(head.indicator(), head.span, previous))
             }
         }
     }
@@ -160,7 +164,8 @@ impl<'a> Definitions<'a> {
     ) -> Option<Target> {
         if qualifier == Some(GUARD_MODULE) {
             let name = indicator.name;
-            let is_visible = !name.starts_with('$') || name.starts_with("$kl1_");
+            let is_visible =
+                !name.starts_with('$') || name.starts_with("$kl1_") || name.starts_with("$akl_");
             let primitive = Primitive::find(name, indicator.arity).filter(|_| is_visible);
             return primitive.map(Target::Primitive);
         }

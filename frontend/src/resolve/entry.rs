@@ -129,14 +129,7 @@ fn no_main(units: &[Unit], definitions: &Definitions<'_>, sources: &Sources) -> 
 }
 
 fn clause(module: &str, body: Vec<Goal>, span: Span) -> Clause {
-    Clause {
-        module: module.to_owned(),
-        head: Goal::new(NAME, Vec::new(), span),
-        guard: Vec::new(),
-        body,
-        starts_group: false,
-        incomplete: false,
-    }
+    Clause::new(module, Goal::new(NAME, Vec::new(), span), Vec::new(), body)
 }
 
 fn variable(name: &str, span: Span) -> Term {

@@ -54,7 +54,8 @@ mod tests {
     use crate::{Options, load};
 
     fn carries(goal: &str, relation: &str) -> bool {
-        let options = Options { goal: Some(goal.to_owned()), require_entry: true };
+        let options =
+            Options { goal: Some(goal.to_owned()), require_entry: true, ..Default::default() };
         let program = load(Vec::new(), &options).program;
         program.relations.iter().any(|defined| program.atoms.name(defined.name) == relation)
     }

@@ -33,9 +33,11 @@ use crate::translate::Scope;
 use conditionals::Lifted;
 pub use control::Control;
 use control::Expander;
+pub use definitions::scattered;
 use definitions::{Caller, Definitions, Origin};
 use terms::Variables;
 use undefined::Undefined;
+pub use undefined::nearest;
 
 pub struct Parts<'a> {
     pub units: &'a [Unit],
@@ -48,7 +50,8 @@ pub struct Parts<'a> {
 pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnostic>) -> Program {
     let definitions = Definitions::gather(parts.units, parts.library, parts.prolog, diagnostics);
     let Parts { units, prolog, .. } = parts;
-    let start = entry::generate(parts, &definitions, &sources, diagnostics);
+    let mut start = entry::generate(parts, &definitions, &sources, diagnostics);
+    start.clause.body.splice(0..0, units.iter().flat_map(|unit| unit.prelude.clone()));
     let mut resolver = Resolver {
         sources: &sources,
         definitions: &definitions,
@@ -83,10 +86,13 @@ pub fn program(sources: Sources, parts: Parts<'_>, diagnostics: &mut Vec<Diagnos
     let entry = Entry { relation: RelationId(relations.len() as u32), answers: start.answers };
     relations.push(start_relation);
     let mut atoms = resolver.atoms;
-    let operators = (units.iter().flat_map(|unit| &unit.declarations))
+    let is_akl = !units.is_empty() && units.iter().all(|unit| unit.akl.is_some());
+    let declared = units.iter().flat_map(|unit| &unit.declarations);
+    let operators = (crate::akl::read::WRITTEN_OPERATORS.iter().copied().filter(|_| is_akl))
+        .chain(declared.map(|(priority, kind, name)| (*priority, kind.as_str(), name.as_str())))
         .map(|(priority, kind, name)| OperatorDeclaration {
-            priority: *priority,
-            kind: kind.clone(),
+            priority,
+            kind: kind.to_owned(),
             name: atoms.intern(name),
         })
         .collect();

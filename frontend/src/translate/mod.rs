@@ -71,7 +71,8 @@ pub(crate) fn for_compiling(
     if let Some(query) = query.filter(|_| units[0].dialect == Dialect::Kl1) {
         builtins.qualify(&mut query.goals, &query.module);
     }
-    for unit in units.iter_mut().filter(|unit| unit.dialect != Dialect::Lf) {
+    for unit in units.iter_mut().filter(|unit| !matches!(unit.dialect, Dialect::Lf | Dialect::Akl))
+    {
         let modes = modes_by_key(&unit.modes);
         for clause in &mut unit.clauses {
             let mut names = Names::of(clause);

@@ -27,8 +27,10 @@ pub struct Translation {
 pub fn translate(input: Input, target: Dialect) -> Translation {
     let (mut sources, mut diagnostics) = (Sources::default(), Vec::new());
     let file = sources.add(input.name, input.text);
-    if input.dialect == Dialect::Kl1 || target == Dialect::Kl1 {
-        diagnostics.push(Diagnostic::error("lfcc does not translate to or from KL1", None));
+    let refused = [(Dialect::Kl1, "KL1"), (Dialect::Akl, "AKL")];
+    if let Some((_, name)) = refused.iter().find(|row| [input.dialect, target].contains(&row.0)) {
+        diagnostics
+            .push(Diagnostic::error(format!("lfcc does not translate to or from {name}"), None));
         return Translation { text: None, sources, diagnostics };
     }
     let mut unit = read::file(&sources, file, input.dialect, &mut diagnostics);
@@ -40,7 +42,7 @@ pub fn translate(input: Input, target: Dialect) -> Translation {
         let mut steps = Steps { scope, sources: &sources, diagnostics: &mut diagnostics };
         steps.reach_lingua_franca(&mut unit, target);
         match target {
-            Dialect::Lf | Dialect::Kl1 => {}
+            Dialect::Lf | Dialect::Kl1 | Dialect::Akl => {}
             Dialect::Ghc => steps.reach_ghc(&mut unit),
             Dialect::Parlog => inferred = steps.reach_parlog(&mut unit),
         }

@@ -23,7 +23,7 @@ pub fn write(unit: &Unit, source: &str, target: Dialect, inferred: &Modes) -> St
         end = span.end as usize;
         let writer = Writer { operators: &operators, codes_as_text: target != Dialect::Lf };
         match item {
-            Item::Otherwise => {}
+            Item::Otherwise | Item::Akl => {}
             Item::Modes(_) if target == Dialect::Ghc && unit.dialect != target => {}
             Item::Modes(range) => {
                 let neck = if target == Dialect::Parlog { "" } else { ":- " };

@@ -14,8 +14,11 @@ const COUNT: &str = "main :- read(N), count(N, _).
 #[track_caller]
 fn rejects(fault: &str, damage: impl FnOnce(&mut Function<'_>)) {
     let input = Input { name: "test.lf".to_owned(), text: COUNT.to_owned(), dialect: Dialect::Lf };
-    let program =
-        load(vec![input], &lfcc_frontend::Options { goal: None, require_entry: true }).program;
+    let program = load(
+        vec![input],
+        &lfcc_frontend::Options { goal: None, require_entry: true, ..Default::default() },
+    )
+    .program;
     let module = lfcc_ir::lower(&program, lfcc_ir::Options::default());
     let optimiser =
         Optimiser::new(&module, Options { optimise: true, verify: true, ..Options::default() });

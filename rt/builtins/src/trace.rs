@@ -74,6 +74,12 @@ fn is_named(full: &str, pattern: &str) -> bool {
     pattern == "all" || rest == name || rest == quote_atom(name)
 }
 
+/// Whether the relation that has this atom is to be traced.
+pub fn is_chosen(relation: lfcc_abi::Atom) -> bool {
+    let tracer = *TRACER.lock().unwrap_or_else(PoisonError::into_inner);
+    tracer.is_some_and(|tracer| tracer.chosen.contains(&relation.0))
+}
+
 #[inline]
 fn tracer_of(site: &Site) -> Option<&'static Tracer> {
     request()?;

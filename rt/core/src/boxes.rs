@@ -211,7 +211,14 @@ impl Worker {
     pub fn raise(&mut self, goal: Goal, error: &Error) {
         let caught = error.is_arithmetic && self.box_flags & CATCHES_ARITHMETIC != 0;
         if !caught && !self.is_stopped() && !self.machine.has_ended() {
-            if let Some(outcome) = controls::enclosing(self) {
+            if error.is_arithmetic
+                && self.machine.extensions.iter().any(|it| it.takes_error_for_failure(goal))
+            {
+                if self.is_failure_fatal() {
+                    let report = (self.machine.reporter.error)(&self.machine, goal, error);
+                    self.machine.end(Ending::Failure(report));
+                }
+            } else if let Some(outcome) = controls::enclosing(self) {
                 let message = Term::atom(self.machine.atoms.intern(&error.message));
                 let value = self.compound(Atom::ERROR, &[message]);
                 self.settle(outcome, value);

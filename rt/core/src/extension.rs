@@ -25,6 +25,11 @@ pub trait Extension: Send + Sync + 'static {
     /// A worker has finished a slice.
     fn end_slice(&self, _worker: &mut Worker) {}
 
+    /// No goal can run, though some may wait for events. False if it has nothing to wake.
+    fn when_stable(&self, _worker: &mut Worker) -> bool {
+        false
+    }
+
     /// No goal can run. Sleeps until an event happens, or for the longest time given. False if no goal
     /// waits for an event.
     fn await_events(&self, _worker: &mut Worker, _longest: Option<Duration>) -> bool {
@@ -46,6 +51,16 @@ pub trait Extension: Send + Sync + 'static {
         Vec::new()
     }
 
+    /// In a deadlock, what to show in place of a goal of its own that stands for others.
+    fn account_for(&self, _worker: &mut Worker, _goal: Goal) -> Option<Account> {
+        None
+    }
+
+    /// Whether an arithmetic error in this goal is only a failure.
+    fn takes_error_for_failure(&self, _goal: Goal) -> bool {
+        false
+    }
+
     /// Sends what the program has written, since a message is about to follow it.
     fn flush(&self, _machine: &Machine) {}
 
@@ -59,6 +74,17 @@ pub trait Extension: Send + Sync + 'static {
     fn finish(&self, _machine: &Machine, _has_succeeded: bool) -> Vec<String> {
         Vec::new()
     }
+}
+
+/// Some goals that wait, for the report of a deadlock.
+pub struct Account {
+    pub goals: usize,
+    pub lines: Vec<Vec<Piece>>,
+}
+
+pub enum Piece {
+    Text(String),
+    Term(Term),
 }
 
 /// Finds one kind of state in any machine, by an index. Each is a `static` of its layer.

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock};
 
 use crate::atoms::Atoms;
 use crate::controls::Controls;
-use crate::extension::Extensions;
+use crate::extension::{Account, Extensions};
 use crate::heap::Heap;
 use crate::scheduler::local_state::LocalState;
 use crate::scheduler::{BackPressure, Census, WorkerPool};
@@ -47,8 +47,8 @@ pub type Answer<'a> = (&'a str, Term);
 pub struct Reporter {
     pub failure: fn(&mut Worker, Goal) -> String,
     pub error: fn(&Machine, Goal, &Error) -> String,
-    /// Takes the goals that are stuck.
-    pub deadlock: fn(&Machine, &[Goal], &[Answer]) -> String,
+    /// Takes the goals that are stuck, but for those that extensions account for.
+    pub deadlock: fn(&Machine, &[Goal], &[Account], &[Answer]) -> String,
     /// Takes whether the system refused the room for a collection. Every worker is stopped.
     pub out_of_memory: fn(&Machine, &Census, bool) -> String,
     /// Shows the answers of a run that has succeeded.

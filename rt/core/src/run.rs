@@ -64,11 +64,17 @@ fn run_here(image: Image, settings: Settings, reporter: &'static Reporter) -> Re
         wind_down::run(worker);
     }
     if !machine.has_ended() {
-        let stuck = local_state::waiting_goals(worker);
+        let mut stuck = local_state::waiting_goals(worker);
         let answers = machine.heap().roots.clone();
         let answers: Vec<Answer> = image.answers.iter().copied().zip(answers).collect();
         if stuck.iter().any(|goal| goal.descriptor().flags & Descriptor::DAEMON == 0) {
-            machine.end(Ending::Deadlock((reporter.deadlock)(&machine, &stuck, &answers)));
+            let mut accounts = Vec::new();
+            stuck.retain(|&goal| {
+                let account = machine.extensions.iter().find_map(|it| it.account_for(worker, goal));
+                account.map(|account| accounts.push(account)).is_none()
+            });
+            machine
+                .end(Ending::Deadlock((reporter.deadlock)(&machine, &stuck, &accounts, &answers)));
         } else {
             (reporter.answers)(&machine, &answers);
         }

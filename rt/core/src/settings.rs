@@ -5,7 +5,7 @@ use crate::limits::{Budget, Limit, SMALLEST_HEAP};
 pub struct Settings {
     pub budget: Budget,
     /// Collect and drain as often as possible.
-    pub(crate) stress: bool,
+    pub stress: bool,
     /// Shuffle the schedule, repeatably.
     pub(crate) seed: Option<u64>,
     pub(crate) workers_are_chosen: bool,

@@ -117,7 +117,7 @@ impl Fixture {
                 | Ending::Raised(report)
                 | Ending::Error(report),
             ) => report.clone(),
-            _ if !stuck.is_empty() => report::deadlock(machine, &stuck, &variables),
+            _ if !stuck.is_empty() => report::deadlock(machine, &stuck, &[], &variables),
             _ => {
                 variables.retain(|(name, _)| !name.starts_with('_'));
                 let answers =

@@ -7,7 +7,7 @@ use lfcc_rt_core::{Stop, Worker};
 use super::{Number, big, machine_sized};
 
 /// There are as many arguments as the function takes.
-pub(super) fn apply(
+pub fn apply(
     worker: &mut Worker,
     function: Function,
     arguments: &[Number],

@@ -20,6 +20,7 @@ use rustc_hash::FxHashMap;
 use crate::writer;
 use machine_sized::Scalar;
 
+pub use functions::apply;
 pub use machine_sized::real;
 pub use number::Number;
 

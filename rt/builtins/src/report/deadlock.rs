@@ -2,6 +2,7 @@
 
 use lfcc_abi::layout::Descriptor;
 use lfcc_rt_core::attribution::attribution;
+use lfcc_rt_core::extension::{Account, Piece};
 use lfcc_rt_core::machine::{Answer, Machine};
 use lfcc_rt_core::{Goal, Site, Term};
 use rustc_hash::FxHashMap;
@@ -19,12 +20,17 @@ const LINES: usize = 11;
 const EXAMPLES: usize = 2;
 const VARIABLES: usize = 4;
 
-pub fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[Answer]) -> String {
+pub fn deadlock(
+    machine: &Machine,
+    stuck: &[Goal],
+    accounts: &[Account],
+    answers: &[Answer],
+) -> String {
     let lacks = |goal: Goal, flag: u32| goal.descriptor().flags & flag == 0;
     let goals: Vec<Goal> =
         stuck.iter().copied().filter(|&goal| lacks(goal, Descriptor::DAEMON)).collect();
     let mut blame = blame(&goals);
-    if goals.iter().any(|&goal| is_listed(machine, goal)) {
+    if !accounts.is_empty() || goals.iter().any(|&goal| is_listed(machine, goal)) {
         blame.order.retain(|&index| is_listed(machine, goals[index]));
     }
     let waits = Waits::new(machine, &goals, &blame.awaited);
@@ -48,11 +54,20 @@ pub fn deadlock(machine: &Machine, stuck: &[Goal], answers: &[Answer]) -> String
     answers.iter().for_each(|&(name, term)| writer.name_variable(term, name));
     wards::name_copies(machine, &mut writer, &goals);
     let is_goal = |&&index: &&usize| !wards::is_generated(machine, goals[index].descriptor());
-    let heading = match blame.order.iter().filter(is_goal).count() {
+    let accounted: usize = accounts.iter().map(|account| account.goals).sum();
+    let heading = match blame.order.iter().filter(is_goal).count() + accounted {
         1 => "deadlock: 1 goal waits, and nothing can wake it".to_owned(),
         count => format!("deadlock: {count} goals wait, and nothing can wake them"),
     };
     let mut report = Report { machine, writer, goals: &goals, waits, lines: vec![heading] };
+    for line in accounts.iter().flat_map(|account| &account.lines).take(2 * LINES) {
+        let text = |piece: &Piece| match piece {
+            Piece::Text(text) => text.clone(),
+            Piece::Term(term) => report.writer.abbreviate(*term, &[]),
+        };
+        let line = line.iter().map(text).collect();
+        report.lines.push(line);
+    }
     report.list(causes);
     if !causes.is_empty() && !others.is_empty() {
         report

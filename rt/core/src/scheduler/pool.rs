@@ -354,6 +354,8 @@ impl Worker {
             let machine = self.machine.clone();
             if machine.has_ended() {
                 return false;
+            } else if machine.extensions.iter().any(|extension| extension.when_stable(self)) {
+                continue;
             } else if self.machine.back_pressure.is_holding() {
                 back_pressure::await_readers(self);
             } else if !machine.extensions.await_events(self, None)

@@ -1,0 +1,25 @@
+//! In AKL a wrong type is a failure, in compiled code too.
+
+use std::sync::OnceLock;
+
+use lfcc_rt_core::extension::{Extension, Key};
+use lfcc_rt_core::{Goal, Step, Term, Worker, path};
+
+#[derive(Default)]
+struct Files(OnceLock<Vec<i64>>);
+
+static FILES: Key<Files> = Key::new();
+
+impl Extension for Files {
+    fn takes_error_for_failure(&self, goal: Goal) -> bool {
+        self.0.get().is_some_and(|files| files.contains(&goal.descriptor().file.into()))
+    }
+}
+
+/// `'$akl_files'(Indices)` says which of the program's files are in AKL.
+pub fn declare(worker: &mut Worker, arguments: &[Term]) -> Step {
+    let indices = path::elements(arguments[0]).into_iter().flatten();
+    let files = worker.machine.extensions.get(&FILES);
+    files.0.get_or_init(|| indices.filter_map(|index| index.resolve().as_small()).collect());
+    Ok(())
+}
