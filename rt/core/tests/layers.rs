@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 /// and the scheduler.
 const ORDER: &[&[&str]] = &[
     &["sync"],
+    &["cache"],
     &["stack"],
     &["limits"],
     &["settings"],
