@@ -9,6 +9,7 @@ mod coupling;
 mod engines;
 mod measure;
 mod scaling;
+mod search;
 mod table;
 
 use std::path::{Path, PathBuf};
@@ -155,7 +156,7 @@ fn run(options: &Options) -> Result<()> {
     let names: Vec<&str> = all
         .iter()
         .map(|program| program.name)
-        .chain(["apps", "cores", "prolog", "compile"])
+        .chain(["akl", "apps", "cores", "prolog", "compile"])
         .collect();
     if !names.iter().any(|name| wanted(name)) {
         return Err(format!("the programs are {}", names.join(", ")).into());
@@ -206,6 +207,9 @@ fn run(options: &Options) -> Result<()> {
     engines.retain(|&engine| engine != Engine::Klic);
     rows.extend(tabulate(&deep, &engines)?);
     cores::summarise(&rows);
+    if wanted("akl") {
+        search::report(&lfcc, &root, options.repeats)?;
+    }
     if wanted("apps") {
         apps::report(&lfcc, &root, options.repeats)?;
     }

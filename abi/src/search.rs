@@ -158,6 +158,7 @@ builtins! {
     Exchange "$exchange" / 3 Object,
     Constrain "$fd" / 1 Object,
     Measure "$fd_measure" / 4 Object,
+    CopyConstrained "$fd_copy" / 2 Object,
 
     Write "$write" / 5 Effect,
     Act "$act" / 3 Effect,

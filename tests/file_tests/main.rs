@@ -6,6 +6,7 @@ mod crossing;
 mod foreign;
 mod matrix;
 mod pages;
+mod search;
 #[path = "../support/mod.rs"]
 mod support;
 
@@ -70,6 +71,7 @@ fn main() -> ExitCode {
         .map(|(_, trial)| trial)
         .chain(crossing::trials(ready))
         .chain(coupling::trials())
+        .chain(search::trials())
         .collect();
     libtest_mimic::run(&Arguments::from_args(), trials).exit_code()
 }
@@ -80,7 +82,7 @@ impl File {
         let relative = path.strip_prefix(support::root()).unwrap().to_owned();
         let (mut text, mut source) = (fs::read_to_string(path).unwrap(), relative.clone());
         if pages::is_page(path) {
-            (text, source) = (pages::program(&text), scratch.path().join("page.lf"));
+            (text, source) = (pages::program(&text), scratch.path().join(pages::file_name(&text)));
             fs::write(&source, &text).unwrap();
         }
         let cases =

@@ -20,6 +20,11 @@ pub fn with_cases() -> Vec<PathBuf> {
     pages
 }
 
+/// A page in AKL states its spelling.
+pub fn file_name(page: &str) -> &'static str {
+    if page.contains("\n:- akl(") { "page.akl" } else { "page.lf" }
+}
+
 /// The `prolog` blocks of a page. Its other lines are left blank, so that line numbers agree.
 pub fn program(page: &str) -> String {
     let mut inside = false;

@@ -1,5 +1,6 @@
 //! The tests of `lfcc` that are written in Rust. They share one executable to save build time.
 
+mod akl;
 mod command_line;
 mod debugging;
 mod delivery;

@@ -46,7 +46,7 @@ pub fn sources_in(folder: &str) -> Vec<PathBuf> {
     let mut paths: Vec<_> = entries
         .filter(|path| {
             path.extension().is_some_and(|ending| {
-                ["lf", "ghc", "par", "kl1"].iter().any(|known| ending == *known)
+                ["lf", "ghc", "par", "kl1", "akl"].iter().any(|known| ending == *known)
             })
         })
         .collect();

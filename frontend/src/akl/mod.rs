@@ -65,6 +65,7 @@ pub(crate) fn translate(
 
     let files =
         units.iter().chain(&library).filter(|unit| unit.akl.is_some()).map(|unit| unit.file);
+    let files = files.chain(translation.query.iter().map(|goal| goal.span.file));
     units[first].prelude.push(native::declaration(files.collect(), units[first].file));
     units[first].modules.push(native::MODULE.to_owned());
     for clause in clauses {

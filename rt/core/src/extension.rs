@@ -56,6 +56,11 @@ pub trait Extension: Send + Sync + 'static {
         None
     }
 
+    /// A last line for the report of a deadlock that lists this goal.
+    fn remark_on(&self, _goal: Goal) -> Option<&'static str> {
+        None
+    }
+
     /// Whether an arithmetic error in this goal is only a failure.
     fn takes_error_for_failure(&self, _goal: Goal) -> bool {
         false

@@ -75,6 +75,9 @@ pub fn deadlock(
             .push(format!("waiting behind {}:", if causes.len() == 1 { "it" } else { "them" }));
     }
     report.list(others);
+    let remark_on =
+        |&index: &usize| machine.extensions.iter().find_map(|it| it.remark_on(goals[index]));
+    report.lines.extend(blame.order.iter().find_map(remark_on).map(str::to_owned));
     report.lines.join("\n")
 }
 

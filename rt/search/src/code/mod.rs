@@ -110,6 +110,15 @@ pub(crate) struct Block {
     pub(crate) goals: Box<[Goal]>,
 }
 
+impl Block {
+    /// Whether its instructions can never wait.
+    #[inline]
+    pub(crate) fn only_unifies(&self) -> bool {
+        use Instruction::{Builtin, Compare, Evaluate};
+        !self.instructions.iter().any(|it| matches!(it, Compare(..) | Evaluate(..) | Builtin(..)))
+    }
+}
+
 pub(crate) struct Goal {
     pub(crate) call: CallId,
     pub(crate) arguments: Box<[Operand]>,

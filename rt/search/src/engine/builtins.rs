@@ -93,6 +93,7 @@ impl Engine {
             Builtin::Exchange => self.exchange_contents(first, second, third),
             Builtin::Constrain => self.constrain(worker, first),
             Builtin::Measure => self.measure(first, [second, third, arguments[3]]),
+            Builtin::CopyConstrained => self.copy_constrained(first, second),
             Builtin::Write => self.write(worker, arguments),
             Builtin::Request => self.request(first),
         }

@@ -1,9 +1,9 @@
 //! Running the instructions of a clause.
 
-use lfcc_abi::Function;
 use lfcc_abi::search::{Builtin, MOST_ARGUMENTS};
 use lfcc_rt_core::{Stop, Worker};
 
+use super::arithmetic::of_integers;
 use super::{Engine, FRESH, Step, holds};
 use crate::code::{Block, Expression, Goal, Instruction, Operand};
 use crate::word::{LIST, STRUCTURE, Word};
@@ -23,14 +23,19 @@ impl Engine {
         if !block.instructions.is_empty() {
             holds(self.execute(worker, &block.instructions, Waiting::Suspends))?;
         }
-        for goal in &block.goals {
+        self.push_goals(&block.goals);
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn push_goals(&mut self, goals: &[Goal]) {
+        for goal in goals {
             for &argument in &goal.arguments {
                 let argument = self.operand(argument);
                 self.agenda.push(argument);
             }
             self.agenda.extend_from_slice(&[self.anchor, Word::count(goal.call)]);
         }
-        Ok(())
     }
 
     /// False if one fails.
@@ -160,18 +165,29 @@ impl Engine {
 
     /// Nothing unless every part has a value that fits a word.
     #[inline(always)]
-    fn value(&self, expression: &Expression) -> Option<i64> {
+    pub(super) fn value(&self, expression: &Expression) -> Option<i64> {
+        match expression {
+            Expression::Binary(function, sides) => {
+                of_integers(*function, self.side(&sides[0])?, self.side(&sides[1])?)
+            }
+            simple => self.side(simple),
+        }
+    }
+
+    #[inline(always)]
+    fn side(&self, expression: &Expression) -> Option<i64> {
         match expression {
             &Expression::Register(register) => {
                 self.store.resolve(self.registers[register]).as_small()
             }
             &Expression::Integer(value) => Some(value),
-            Expression::Binary(function, sides) => self.apply(*function, sides),
+            nested => self.nested_value(nested),
         }
     }
 
-    fn apply(&self, function: Function, sides: &[Expression; 2]) -> Option<i64> {
-        super::arithmetic::of_integers(function, self.value(&sides[0])?, self.value(&sides[1])?)
+    #[inline(never)]
+    fn nested_value(&self, expression: &Expression) -> Option<i64> {
+        self.value(expression)
     }
 
     #[inline(never)]

@@ -191,6 +191,10 @@ impl Engine {
             self.store.new_node(self.anchor, (fields[0].index(), fields[1]), &fields[2..])
         };
         let nodes = records.into_iter().map(add).collect();
+        // These nodes hide the goals below them on the agenda, which may still need the anchor.
+        if self.next_goal_has(self.anchor) {
+            self.anchor = self.and_box.goals;
+        }
         self.schedule(nodes);
         result
     }

@@ -153,11 +153,16 @@ impl Engine {
         self.reduce(worker, call, progress, may_split)
     }
 
+    #[inline(always)]
+    pub(super) fn next_goal_has(&self, anchor: Word) -> bool {
+        matches!(self.agenda[..], [.., next, _] if next == anchor)
+    }
+
     /// After each step: retires the anchor if nothing needs it, and puts the woken goals on the agenda.
     #[inline(always)]
     pub(super) fn finish_goal(&mut self) {
         let anchor = std::mem::replace(&mut self.anchor, self.and_box.goals);
-        if anchor != self.anchor && !matches!(self.agenda[..], [.., next, _] if next == anchor) {
+        if anchor != self.anchor && !self.next_goal_has(anchor) {
             self.store.unlink(anchor);
         }
         while let Some(mut hooks) = self.store.woken.pop() {

@@ -7,6 +7,7 @@ mod aggregates;
 mod arithmetic;
 mod boxes;
 mod builtins;
+mod chain;
 mod choices;
 mod constraints;
 mod effects;
@@ -18,6 +19,7 @@ mod memory;
 mod names;
 mod ports;
 mod ranges;
+mod replicas;
 mod report;
 mod root;
 mod select;
@@ -114,10 +116,14 @@ impl Engine {
             step = if self.agenda.len() == self.and_box.floor {
                 self.settle(worker)
             } else {
-                match self.pop_goal() {
-                    call if call == Internal::Resume.call() => self.resume(worker, false),
-                    call => self.reduce(worker, call, FRESH, false),
-                }
+                let (call, progress) = match self.pop_goal() {
+                    call if call == Internal::Resume.call() => {
+                        self.is_resumed = true;
+                        self.load_node(self.anchor)
+                    }
+                    call => (call, FRESH),
+                };
+                self.reduce_chain(worker, call, progress)
             };
         }
     }

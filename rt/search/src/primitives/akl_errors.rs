@@ -1,4 +1,4 @@
-//! In AKL a wrong type is a failure, in compiled code too.
+//! How compiled code goes wrong in AKL: a wrong type is a failure, and a wait is a matter of quietness.
 
 use std::sync::OnceLock;
 
@@ -10,9 +10,21 @@ struct Files(OnceLock<Vec<i64>>);
 
 static FILES: Key<Files> = Key::new();
 
-impl Extension for Files {
-    fn takes_error_for_failure(&self, goal: Goal) -> bool {
+impl Files {
+    fn hold(&self, goal: Goal) -> bool {
         self.0.get().is_some_and(|files| files.contains(&goal.descriptor().file.into()))
+    }
+}
+
+impl Extension for Files {
+    fn remark_on(&self, goal: Goal) -> Option<&'static str> {
+        let remark =
+            "in AKL, a guard is not quiet while it would bind the variable that its goal waits for";
+        self.hold(goal).then_some(remark)
+    }
+
+    fn takes_error_for_failure(&self, goal: Goal) -> bool {
+        self.hold(goal)
     }
 }
 
