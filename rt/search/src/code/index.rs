@@ -42,9 +42,11 @@ impl Index {
             (distinct.iter().filter(|&&key| key != ANY).count(), !distinct.contains(&ANY))
         };
         let arity = heads.first().map_or(0, Vec::len);
-        let mut useful: Vec<usize> = (0..arity).filter(|&at| worth(at).0 > 0).collect();
+        // Two clauses are as quickly tried as looked up, unless the index chooses between them.
+        let least = if heads.len() > 2 { 1 } else { 2 };
+        let mut useful: Vec<usize> = (0..arity).filter(|&at| worth(at).0 >= least).collect();
         useful.sort_by_cached_key(|&argument| Reverse(worth(argument)));
-        let arguments = [0, 1].map(|rank| useful.get(rank).copied().filter(|_| heads.len() > 1));
+        let arguments = [0, 1].map(|rank| useful.get(rank).copied());
         let keys_of =
             |head: &Vec<Term>| arguments.map(|at| at.map_or(ANY, |at| key_of_pattern(head[at])));
         let keys: Vec<Keys> = heads.iter().map(keys_of).collect();
@@ -57,6 +59,12 @@ impl Index {
                 table
             });
         Index { arguments, keys, table }
+    }
+
+    /// Whether it ever passes over a clause.
+    #[inline(always)]
+    pub(crate) fn is_useful(&self) -> bool {
+        self.arguments[0].is_some()
     }
 
     #[inline(always)]
@@ -77,15 +85,30 @@ impl Index {
     /// The first clause from this one on that may match.
     #[inline(always)]
     pub(crate) fn next(&self, wanted: Keys, from: usize) -> Option<usize> {
-        let fits = |key: Word, wanted: Word| key == wanted || key == ANY || wanted == ANY;
-        if let Some(table) = self.table.as_ref().filter(|_| wanted[0] != ANY) {
-            let clauses = table.get(&wanted[0])?;
-            let later = &clauses[clauses.partition_point(|&clause| clause < from)..];
-            return later.iter().copied().find(|&clause| fits(self.keys[clause][1], wanted[1]));
+        if wanted[0] == ANY && wanted[1] == ANY {
+            return (from < self.keys.len()).then_some(from);
+        } else if self.table.is_some() && wanted[0] != ANY {
+            return self.next_in_table(wanted, from);
         }
-        let mut later = self.keys.get(from..)?.iter();
-        later
-            .position(|keys| fits(keys[0], wanted[0]) && fits(keys[1], wanted[1]))
-            .map(|at| from + at)
+        let mut clause = from;
+        loop {
+            let keys = self.keys.get(clause)?;
+            if fits(keys[0], wanted[0]) && fits(keys[1], wanted[1]) {
+                return Some(clause);
+            }
+            clause += 1;
+        }
     }
+
+    #[inline(never)]
+    fn next_in_table(&self, wanted: Keys, from: usize) -> Option<usize> {
+        let clauses = self.table.as_ref()?.get(&wanted[0])?;
+        let later = &clauses[clauses.partition_point(|&clause| clause < from)..];
+        later.iter().copied().find(|&clause| fits(self.keys[clause][1], wanted[1]))
+    }
+}
+
+#[inline(always)]
+fn fits(key: Word, wanted: Word) -> bool {
+    key == wanted || key == ANY || wanted == ANY
 }

@@ -108,14 +108,27 @@ pub(crate) struct Block {
     pub(crate) instructions: Box<[Instruction]>,
     /// The last comes first.
     pub(crate) goals: Box<[Goal]>,
+    /// Its instructions can never wait.
+    pub(crate) only_unifies: bool,
+    /// The arguments of its first goal can go straight to their registers, from the left.
+    pub(crate) starts_in_place: bool,
 }
 
 impl Block {
-    /// Whether its instructions can never wait.
-    #[inline]
-    pub(crate) fn only_unifies(&self) -> bool {
+    fn new(instructions: Box<[Instruction]>, goals: Box<[Goal]>) -> Block {
         use Instruction::{Builtin, Compare, Evaluate};
-        !self.instructions.iter().any(|it| matches!(it, Compare(..) | Evaluate(..) | Builtin(..)))
+        let only_unifies =
+            !instructions.iter().any(|it| matches!(it, Compare(..) | Evaluate(..) | Builtin(..)));
+        let starts_in_place = goals.last().is_some_and(|Goal { arguments, .. }| {
+            arguments.iter().enumerate().all(|(position, &operand)| match operand {
+                Operand::Known(from) => {
+                    from >= position || matches!(arguments[from], Operand::Known(it) if it == from)
+                }
+                Operand::New(to) => to >= position,
+                Operand::Constant(_) => true,
+            })
+        });
+        Block { instructions, goals, only_unifies, starts_in_place }
     }
 }
 

@@ -13,8 +13,6 @@ use crate::word::{LIST, STRUCTURE, Word};
 
 /// Up to so many clauses are matched in turn, which is faster than the index.
 const FEW_CLAUSES: usize = 3;
-/// A goal with more arguments goes through the agenda.
-const FEW_ARGUMENTS: usize = 8;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Match {
@@ -57,19 +55,17 @@ impl Engine {
             };
             self.run_instructions(worker, &body.instructions)?;
             let Some((first, later)) = body.goals.split_last() else { return Ok(()) };
-            if !self.store.woken.is_empty()
+            if !body.starts_in_place
+                || !self.store.woken.is_empty()
                 || self.clock.now + 1 >= self.clock.alarm
-                || first.arguments.len() > FEW_ARGUMENTS
             {
                 self.push_goals(&body.goals);
                 return Ok(());
             }
             self.push_goals(later);
-            let mut arguments = [Word::NIL; FEW_ARGUMENTS];
-            for (argument, &operand) in arguments.iter_mut().zip(&first.arguments) {
-                *argument = self.operand(operand);
+            for (register, &operand) in first.arguments.iter().enumerate() {
+                self.registers[register] = self.operand(operand);
             }
-            super::goals::load(&mut self.registers, &arguments[..first.arguments.len()]);
             (call, progress, self.is_resumed) = (first.call, FRESH, false);
             self.clock.now += 1;
         }
@@ -101,6 +97,8 @@ impl Engine {
                 }
             }
             return Outcome::Failed;
+        } else if definition.operator == Operator::Wait && clauses.len() > 1 && !index.is_useful() {
+            return Outcome::Open;
         }
         let keys = index.keys(&self.store, &self.registers);
         while let Some(at) = index.next(keys, from) {
@@ -114,7 +112,7 @@ impl Engine {
                 Match::No => {}
                 // The last wait clause may bind its caller's variables.
                 Match::Open
-                    if definition.operator == Operator::Wait && clause.guard.only_unifies() =>
+                    if definition.operator == Operator::Wait && clause.guard.only_unifies =>
                 {
                     let holds = self.execute(worker, &clause.guard.instructions, Waiting::IsNoted);
                     return if holds { Outcome::Chosen(&clause.body) } else { Outcome::Failed };
