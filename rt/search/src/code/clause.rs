@@ -141,7 +141,7 @@ impl Compiler {
         code.registers = code.registers.max(compiler.registers);
         let call = code.add_call(target, carried.len(), written.position);
         let arguments = carried.iter().map(|it| Operand::Known(self.known[it])).collect();
-        Block::new(Box::default(), [Goal { call, arguments }].into())
+        Block::new(Box::default(), [Goal { call, arguments }].into(), self.registers)
     }
 
     /// The built-in goals at the front run at once.
@@ -162,7 +162,7 @@ impl Compiler {
         let start =
             |(call, parts): (CallId, Vec<Part>)| Goal { call, arguments: self.operands(parts) };
         let goals = built.into_iter().rev().map(start).collect();
-        Block::new(std::mem::take(&mut self.instructions).into(), goals)
+        Block::new(std::mem::take(&mut self.instructions).into(), goals, self.registers)
     }
 
     fn builtin(&mut self, builtin: Builtin, goal: &WrittenGoal) {

@@ -61,12 +61,6 @@ impl Index {
         Index { arguments, keys, table }
     }
 
-    /// Whether it ever passes over a clause.
-    #[inline(always)]
-    pub(crate) fn is_useful(&self) -> bool {
-        self.arguments[0].is_some()
-    }
-
     #[inline(always)]
     pub(crate) fn keys(&self, store: &Store, arguments: &[Word]) -> Keys {
         let key = |argument: Option<usize>| {

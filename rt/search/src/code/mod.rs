@@ -3,6 +3,7 @@
 mod clause;
 mod index;
 mod load;
+mod probes;
 
 use lfcc_abi::search::{Builtin, Collector, Operator};
 use lfcc_abi::{Atom, Comparison, Function};
@@ -11,6 +12,7 @@ use crate::engine::Names;
 use crate::word::Word;
 pub(crate) use index::{Index, Keys};
 pub(crate) use load::load;
+pub(crate) use probes::{NEAR_REGISTERS, Probe};
 
 pub(crate) struct Code {
     pub(crate) definitions: Vec<Definition>,
@@ -108,6 +110,7 @@ pub(crate) struct Block {
     pub(crate) instructions: Box<[Instruction]>,
     /// The last comes first.
     pub(crate) goals: Box<[Goal]>,
+    pub(crate) probes: Box<[Probe]>,
     /// Its instructions can never wait.
     pub(crate) only_unifies: bool,
     /// The arguments of its first goal can go straight to their registers, from the left.
@@ -115,7 +118,8 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    fn new(instructions: Box<[Instruction]>, goals: Box<[Goal]>) -> Block {
+    /// It uses no register from `free` on.
+    fn new(instructions: Box<[Instruction]>, goals: Box<[Goal]>, free: Register) -> Block {
         use Instruction::{Builtin, Compare, Evaluate};
         let only_unifies =
             !instructions.iter().any(|it| matches!(it, Compare(..) | Evaluate(..) | Builtin(..)));
@@ -128,7 +132,8 @@ impl Block {
                 Operand::Constant(_) => true,
             })
         });
-        Block { instructions, goals, only_unifies, starts_in_place }
+        let probes = probes::translate(&instructions, free);
+        Block { instructions, goals, probes, only_unifies, starts_in_place }
     }
 }
 

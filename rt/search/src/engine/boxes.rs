@@ -10,7 +10,7 @@ use super::aggregates::Aggregate;
 use super::choices::Choice;
 use super::frozen::{Branch, Status};
 use super::goals::load;
-use super::{Engine, FRESH, Halt, Pause, Step};
+use super::{Engine, FRESH, Halt, Next, Pause, Step};
 use crate::code::CallId;
 use crate::store::{Store, Trial};
 use crate::word::Word;
@@ -118,7 +118,7 @@ impl Engine {
         }
         self.push_choicepoint(trial, progress);
         let arguments = &self.registers[..self.arity()];
-        arguments.iter().for_each(|&argument| self.saved.push(argument));
+        self.saved.extend(arguments.iter().copied());
     }
 
     #[inline(always)]
@@ -145,8 +145,10 @@ impl Engine {
     }
 
     #[inline(always)]
-    pub(super) fn backtrack(&mut self, worker: &mut Worker) -> Step {
-        let Some(point) = self.choicepoints.pop() else { return Err(Halt::Pause(Pause::Failed)) };
+    pub(super) fn backtrack(&mut self, worker: &mut Worker) -> Next {
+        let Some(point) = self.choicepoints.pop() else {
+            return Next::Done(Err(Halt::Pause(Pause::Failed)));
+        };
         self.agenda.truncate(self.and_box.floor);
         self.store.woken.clear();
         self.store.noted.clear();
@@ -155,15 +157,15 @@ impl Engine {
         (self.store.noise, self.tally) = (point.noise, point.tally);
         (self.anchor, self.is_resumed, self.call) = (point.anchor, false, point.call);
         if self.choicepoints.len() < self.and_box.first_choicepoint {
-            return self.leave_box(worker);
+            return Next::Done(self.leave_box(worker));
         }
         load(&mut self.registers, &self.saved[point.saved..]);
         self.saved.truncate(point.saved);
         if self.is_freezing() {
             self.defer(point.progress);
-            return Ok(());
+            return Next::Done(Ok(()));
         }
-        self.reduce(worker, point.call, point.progress, false)
+        Next::Reduce(point.call, point.progress)
     }
 
     #[inline(always)]

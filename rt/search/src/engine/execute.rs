@@ -85,6 +85,9 @@ impl Engine {
                 Instruction::Compare(comparison, sides, general) => {
                     match self.value(&sides[0]).and_then(|it| Some((it, self.value(&sides[1])?))) {
                         Some((left, right)) => comparison.holds(left.cmp(&right)),
+                        None if waiting == Waiting::IsNoted && self.note_unbound(&sides[..]) => {
+                            true
+                        }
                         None => self.execute(worker, general, waiting),
                     }
                 }
@@ -92,6 +95,12 @@ impl Engine {
                     match self.value(expression).and_then(Word::integer) {
                         Some(value) => {
                             self.registers[*register] = value;
+                            true
+                        }
+                        None if waiting == Waiting::IsNoted
+                            && self.note_unbound(std::slice::from_ref(expression)) =>
+                        {
+                            self.registers[*register] = self.store.fresh();
                             true
                         }
                         None => self.execute(worker, general, waiting),
@@ -165,7 +174,7 @@ impl Engine {
 
     /// Nothing unless every part has a value that fits a word.
     #[inline(always)]
-    pub(super) fn value(&self, expression: &Expression) -> Option<i64> {
+    fn value(&self, expression: &Expression) -> Option<i64> {
         match expression {
             Expression::Binary(function, sides) => {
                 of_integers(*function, self.side(&sides[0])?, self.side(&sides[1])?)
@@ -183,6 +192,22 @@ impl Engine {
             &Expression::Integer(value) => Some(value),
             nested => self.nested_value(nested),
         }
+    }
+
+    /// Notes the first operand that is no small integer, if that is unbound.
+    fn note_unbound(&mut self, expressions: &[Expression]) -> bool {
+        let unbound = self.first_unusual(expressions).filter(|word| word.is_variable());
+        self.store.noted.extend(unbound);
+        unbound.is_some()
+    }
+
+    fn first_unusual(&self, expressions: &[Expression]) -> Option<Word> {
+        expressions.iter().find_map(|expression| match expression {
+            &Expression::Register(register) => Some(self.store.resolve(self.registers[register]))
+                .filter(|word| word.as_small().is_none()),
+            Expression::Integer(_) => None,
+            Expression::Binary(_, sides) => self.first_unusual(&sides[..]),
+        })
     }
 
     #[inline(never)]

@@ -18,6 +18,7 @@ mod goals;
 mod memory;
 mod names;
 mod ports;
+mod probing;
 mod ranges;
 mod replicas;
 mod report;
@@ -87,6 +88,13 @@ enum Halt {
 
 type Step = Result<(), Halt>;
 
+enum Next {
+    /// A call and its progress. Its arguments are in the registers.
+    Reduce(CallId, Word),
+    /// A step of another kind has been taken.
+    Done(Step),
+}
+
 #[inline(always)]
 fn holds(condition: bool) -> Step {
     if condition { Ok(()) } else { Err(Halt::Fail) }
@@ -99,32 +107,38 @@ impl Engine {
     pub(crate) fn run(&mut self, worker: &mut Worker) -> Pause {
         let mut step = if self.levels.is_empty() { self.exchange(worker) } else { Ok(()) };
         loop {
-            loop {
-                match step {
-                    Ok(()) => break self.finish_goal(),
-                    Err(Halt::Fail) => step = self.backtrack(worker),
-                    Err(Halt::Pause(pause)) => return pause,
-                }
-            }
-            self.clock.now += 1;
-            if self.clock.now >= self.clock.alarm {
-                step = self.tick(worker);
-                if step.is_err() || !self.store.woken.is_empty() {
-                    continue;
-                }
-            }
-            step = if self.agenda.len() == self.and_box.floor {
-                self.settle(worker)
-            } else {
-                let (call, progress) = match self.pop_goal() {
-                    call if call == Internal::Resume.call() => {
-                        self.is_resumed = true;
-                        self.load_node(self.anchor)
-                    }
-                    call => (call, FRESH),
-                };
-                self.reduce_chain(worker, call, progress)
+            let next = match step {
+                Ok(()) => self.next_goal(worker),
+                Err(Halt::Fail) => self.backtrack(worker),
+                Err(Halt::Pause(pause)) => return pause,
             };
+            step = match next {
+                Next::Reduce(call, progress) => self.reduce_chain(worker, call, progress),
+                Next::Done(step) => step,
+            };
+        }
+    }
+
+    #[inline(always)]
+    fn next_goal(&mut self, worker: &mut Worker) -> Next {
+        self.finish_goal();
+        self.clock.now += 1;
+        if self.clock.now >= self.clock.alarm {
+            let step = self.tick(worker);
+            if step.is_err() || !self.store.woken.is_empty() {
+                return Next::Done(step);
+            }
+        }
+        if self.agenda.len() == self.and_box.floor {
+            return Next::Done(self.settle(worker));
+        }
+        match self.pop_goal() {
+            call if call == Internal::Resume.call() => {
+                self.is_resumed = true;
+                let (call, progress) = self.load_node(self.anchor);
+                Next::Reduce(call, progress)
+            }
+            call => Next::Reduce(call, FRESH),
         }
     }
 

@@ -12,7 +12,7 @@ use super::fairness::Clock;
 use super::memory::LEAST_WEIGHT;
 use super::transfer::{Exporter, Importer};
 use super::{Engine, Halt, Pause, Step, holds};
-use crate::code::Code;
+use crate::code::{Code, NEAR_REGISTERS};
 use crate::store::Store;
 use crate::word::{CELL, Word};
 
@@ -54,7 +54,7 @@ impl Engine {
         let mut engine = Engine {
             code,
             store,
-            registers: vec![Word::NIL; code.registers],
+            registers: vec![Word::NIL; code.registers.max(NEAR_REGISTERS)],
             agenda: Vec::new(),
             call: Code::entry(definition),
             anchor: and_box.goals,

@@ -43,6 +43,18 @@ pub(crate) struct Trial {
     woken: usize,
 }
 
+#[inline(always)]
+pub(crate) fn resolve_in(heap: &[Word], mut word: Word) -> Word {
+    while word.is_variable() {
+        let contents = heap[word.index()];
+        if contents.tag() >= UNBOUND {
+            break;
+        }
+        word = contents;
+    }
+    word
+}
+
 impl Store {
     pub(crate) fn new() -> Store {
         let (trail, boundary, base, noise, woken, noted, pending) = Default::default();
@@ -53,15 +65,8 @@ impl Store {
 
     /// Follows bound variables.
     #[inline(always)]
-    pub(crate) fn resolve(&self, mut word: Word) -> Word {
-        while word.is_variable() {
-            let contents = self.heap[word.index()];
-            if contents.tag() >= UNBOUND {
-                break;
-            }
-            word = contents;
-        }
-        word
+    pub(crate) fn resolve(&self, word: Word) -> Word {
+        resolve_in(&self.heap, word)
     }
 
     /// Resolves a term, and waits if it is unbound.
