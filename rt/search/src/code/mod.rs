@@ -113,8 +113,8 @@ pub(crate) struct Block {
     pub(crate) probes: Box<[Probe]>,
     /// Its instructions can never wait.
     pub(crate) only_unifies: bool,
-    /// The arguments of its first goal can go straight to their registers, from the left.
-    pub(crate) starts_in_place: bool,
+    /// If the arguments of its first goal can go straight to their registers, those that are not there already.
+    pub(crate) moves: Option<Box<[(Register, Operand)]>>,
 }
 
 impl Block {
@@ -123,7 +123,7 @@ impl Block {
         use Instruction::{Builtin, Compare, Evaluate};
         let only_unifies =
             !instructions.iter().any(|it| matches!(it, Compare(..) | Evaluate(..) | Builtin(..)));
-        let starts_in_place = goals.last().is_some_and(|Goal { arguments, .. }| {
+        let in_place = goals.last().filter(|Goal { arguments, .. }| {
             arguments.iter().enumerate().all(|(position, &operand)| match operand {
                 Operand::Known(from) => {
                     from >= position || matches!(arguments[from], Operand::Known(it) if it == from)
@@ -132,8 +132,14 @@ impl Block {
                 Operand::Constant(_) => true,
             })
         });
+        let moves = in_place.map(|goal| {
+            let moves = goal.arguments.iter().copied().enumerate();
+            moves
+                .filter(|&(to, operand)| !matches!(operand, Operand::Known(from) if from == to))
+                .collect()
+        });
         let probes = probes::translate(&instructions, free);
-        Block { instructions, goals, probes, only_unifies, starts_in_place }
+        Block { instructions, goals, probes, only_unifies, moves }
     }
 }
 

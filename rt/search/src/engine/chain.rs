@@ -52,15 +52,13 @@ impl Engine {
                 holds(self.execute(worker, &body.instructions, Waiting::Suspends))?;
             }
             let Some((first, later)) = body.goals.split_last() else { return Ok(()) };
-            if !body.starts_in_place
-                || !self.store.woken.is_empty()
-                || self.clock.now + 1 >= self.clock.alarm
-            {
+            let goes_on = self.store.woken.is_empty() && self.clock.now + 1 < self.clock.alarm;
+            let Some(moves) = body.moves.as_ref().filter(|_| goes_on) else {
                 self.push_goals(&body.goals);
                 return Ok(());
-            }
+            };
             self.push_goals(later);
-            for (register, &operand) in first.arguments.iter().enumerate() {
+            for &(register, operand) in moves {
                 self.registers[register] = self.operand(operand);
             }
             (call, progress, self.is_resumed) = (first.call, FRESH, false);

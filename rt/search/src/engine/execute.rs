@@ -66,55 +66,71 @@ impl Engine {
                 Instruction::UnifyStructure(register, functor, operands) => {
                     self.unify_structure(self.registers[*register], *functor, operands)
                 }
-                &Instruction::Put(register, operand) => {
-                    self.registers[register] = self.operand(operand);
-                    true
-                }
                 &Instruction::PutList(register, [head, tail]) => {
                     self.registers[register] = self.build_list(head, tail);
                     true
                 }
-                Instruction::PutStructure(register, functor, operands) => {
-                    self.registers[*register] = self.build_structure(*functor, operands);
-                    true
-                }
-                Instruction::PutBlob(register, words) => {
-                    self.registers[*register] = self.store.blob(words.iter().copied());
-                    true
-                }
-                Instruction::Compare(comparison, sides, general) => {
-                    match self.value(&sides[0]).and_then(|it| Some((it, self.value(&sides[1])?))) {
-                        Some((left, right)) => comparison.holds(left.cmp(&right)),
-                        None if waiting == Waiting::IsNoted && self.note_unbound(&sides[..]) => {
-                            true
-                        }
-                        None => self.execute(worker, general, waiting),
-                    }
-                }
-                Instruction::Evaluate(register, expression, general) => {
-                    match self.value(expression).and_then(Word::integer) {
-                        Some(value) => {
-                            self.registers[*register] = value;
-                            true
-                        }
-                        None if waiting == Waiting::IsNoted
-                            && self.note_unbound(std::slice::from_ref(expression)) =>
-                        {
-                            self.registers[*register] = self.store.fresh();
-                            true
-                        }
-                        None => self.execute(worker, general, waiting),
-                    }
-                }
-                Instruction::Builtin(builtin, goal) => {
-                    self.call_builtin(worker, *builtin, goal, waiting)
-                }
+                other => self.execute_other(worker, other, waiting),
             };
             if !holds {
                 return false;
             }
         }
         true
+    }
+
+    #[inline(never)]
+    fn execute_other(
+        &mut self,
+        worker: &mut Worker,
+        instruction: &Instruction,
+        waiting: Waiting,
+    ) -> bool {
+        match instruction {
+            Instruction::Unify(..)
+            | Instruction::UnifyList(..)
+            | Instruction::UnifyStructure(..)
+            | Instruction::PutList(..) => {
+                unreachable!("the loop deals with these")
+            }
+            &Instruction::Put(register, operand) => {
+                self.registers[register] = self.operand(operand);
+                true
+            }
+            Instruction::PutStructure(register, functor, operands) => {
+                self.registers[*register] = self.build_structure(*functor, operands);
+                true
+            }
+            Instruction::PutBlob(register, words) => {
+                self.registers[*register] = self.store.blob(words.iter().copied());
+                true
+            }
+            Instruction::Compare(comparison, sides, general) => {
+                match self.value(&sides[0]).and_then(|it| Some((it, self.value(&sides[1])?))) {
+                    Some((left, right)) => comparison.holds(left.cmp(&right)),
+                    None if waiting == Waiting::IsNoted && self.note_unbound(&sides[..]) => true,
+                    None => self.execute(worker, general, waiting),
+                }
+            }
+            Instruction::Evaluate(register, expression, general) => {
+                match self.value(expression).and_then(Word::integer) {
+                    Some(value) => {
+                        self.registers[*register] = value;
+                        true
+                    }
+                    None if waiting == Waiting::IsNoted
+                        && self.note_unbound(std::slice::from_ref(expression)) =>
+                    {
+                        self.registers[*register] = self.store.fresh();
+                        true
+                    }
+                    None => self.execute(worker, general, waiting),
+                }
+            }
+            Instruction::Builtin(builtin, goal) => {
+                self.call_builtin(worker, *builtin, goal, waiting)
+            }
+        }
     }
 
     #[inline(always)]

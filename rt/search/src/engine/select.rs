@@ -202,7 +202,11 @@ impl Engine {
         let &Selection { definition, trial, .. } = selection;
         let mut first = selection.next(progress.index());
         while let Some(clause) = first {
-            let rival = self.survivor(worker, selection, clause + 1).map(|(rival, _)| rival);
+            // A candidate has had a rival since it began to wait.
+            let rival = match may_split {
+                true => selection.next(clause + 1),
+                false => self.survivor(worker, selection, clause + 1).map(|(rival, _)| rival),
+            };
             match (self.try_guard(worker, &definition.clauses[clause], trial), rival) {
                 (Verdict::Failed, _) => {
                     self.store.noted.clear();

@@ -61,25 +61,40 @@ impl Store {
 
     #[inline(never)]
     fn unify_objects(&mut self, left: Word, right: Word) -> bool {
-        let (mut next, mut visits) = (Some((left, right)), Visits::default());
         self.pending.clear();
-        while let Some((left, right)) = next {
-            let (start, end) = match left.tag() {
-                LIST => (0, 2),
-                STRUCTURE if self.have_one_functor(left, right) => (1, self.size(left)),
-                BLOB if self.contents(left) == self.contents(right) => (0, 0),
-                _ => return false,
-            };
-            for field in start..if visits.is_new((left, right)) { end } else { 0 } {
-                let [left, right] =
-                    [left, right].map(|object| self.resolve(self.heap[object.index() + field]));
-                match self.unify_at_top(left, right) {
-                    Some(true) => {}
-                    Some(false) => return false,
-                    None => self.pending.push((left, right)),
-                }
+        self.unify_fields(left, right) && (self.pending.is_empty() || self.unify_pending())
+    }
+
+    #[inline(never)]
+    fn unify_pending(&mut self) -> bool {
+        let mut visits = Visits::default();
+        while let Some((left, right)) = self.pending.pop() {
+            if visits.is_new((left, right)) && !self.unify_fields(left, right) {
+                return false;
             }
-            next = self.pending.pop();
+        }
+        true
+    }
+
+    /// Leaves the pairs of objects among them pending.
+    #[inline(always)]
+    fn unify_fields(&mut self, left: Word, right: Word) -> bool {
+        let fields = match left.tag() {
+            LIST => 0..2,
+            STRUCTURE if self.have_one_functor(left, right) => {
+                1..1 + self.heap[left.index()].arity()
+            }
+            BLOB => return self.contents(left) == self.contents(right),
+            _ => return false,
+        };
+        for field in fields {
+            let (left, right) = (self.heap[left.index() + field], self.heap[right.index() + field]);
+            let (left, right) = (self.resolve(left), self.resolve(right));
+            match self.unify_at_top(left, right) {
+                Some(true) => {}
+                Some(false) => return false,
+                None => self.pending.push((left, right)),
+            }
         }
         true
     }
