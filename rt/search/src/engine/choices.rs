@@ -39,6 +39,11 @@ impl Choice {
         self.has_solved |= status.is_solved();
     }
 
+    /// Whether a later guard may win while an earlier one runs.
+    pub(super) fn races(&self) -> bool {
+        matches!(self.definition.operator, Operator::Commit | Operator::Wait)
+    }
+
     /// Whether no later alternative can change what the choice does now.
     pub(super) fn knows_enough(&self) -> bool {
         match self.definition.operator {
@@ -249,8 +254,7 @@ impl Engine {
             _ => {}
         }
         let is_preempted = self.clock.is_preempting;
-        let races = matches!(operator, Operator::Commit | Operator::Wait);
-        let turn = if is_preempted && races { kept.len() } else { 0 };
+        let turn = if is_preempted && choice.races() { kept.len() } else { 0 };
         let [call, untried, turn] = [choice.call, choice.untried, turn].map(Word::count);
         let goal = [call, choice.arguments, self.store.list(kept, later), untried, turn];
         if is_preempted || choice.is_cut_short {

@@ -6,6 +6,7 @@
 
 use lfcc_rt_core::Worker;
 
+use super::boxes::{Level, Task};
 use super::goals::state;
 use super::{Engine, FRESH, Halt, Pause, Step};
 use crate::code::Internal;
@@ -18,7 +19,7 @@ const SLICE: u64 = 1 << 16;
 const SLICES_PER_TURN: u64 = 8;
 /// A slice is this many times as long as the number of goals that its end has gone through.
 const STEPS_PER_GOAL: u64 = 8;
-/// A box that has run for many slices is preempted even if that copies this many words for each step.
+/// A box that has kept others waiting for many slices is preempted even if that copies this many words for each step.
 const MOST_WORDS_PER_STEP: u64 = 8;
 
 pub(super) struct Clock {
@@ -94,13 +95,25 @@ impl Engine {
         let base = self.choicepoints[first].heap;
         let tops = self.choicepoints[first..].iter().map(|point| point.heap);
         let words: usize = tops.chain([self.store.heap.len()]).map(|top| top - base).sum();
-        let allowed =
-            if elapsed < 16 * SLICE { elapsed / 4 } else { elapsed * MOST_WORDS_PER_STEP };
+        let is_urgent = elapsed >= 16 * SLICE && self.may_starve_others();
+        let allowed = if is_urgent { elapsed * MOST_WORDS_PER_STEP } else { elapsed / 4 };
         let is_worth = words as u64 <= allowed;
         if !is_worth {
             self.clock.slice_end = self.clock.now + elapsed / 4;
         }
         is_worth
+    }
+
+    /// Not if it is one search that runs alone, whose every branch would get a copy of its data.
+    fn may_starve_others(&self) -> bool {
+        let has_rivals = |level: &Level| {
+            self.store.nodes(level.outer.goals).any(|node| self.store.state(node) != 0)
+                || matches!(&level.task, Task::Choice(choice) if choice.races())
+        };
+        self.choicepoints.len() == self.and_box.first_choicepoint
+            || self.and_box.floor > 0
+            || self.levels.iter().any(has_rivals)
+            || self.has_news()
     }
 
     fn end_slice(&mut self, worker: &mut Worker) -> Step {

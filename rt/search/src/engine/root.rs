@@ -117,6 +117,11 @@ impl Engine {
         self.root.gate.is_some()
     }
 
+    /// Whether the outside has bound a link.
+    pub(super) fn has_news(&self) -> bool {
+        self.root.terms.iter().any(|term| !term.resolve().is_variable())
+    }
+
     /// Hears and tells the bindings of the links.
     pub(super) fn exchange(&mut self, worker: &mut Worker) -> Step {
         if self.root.gate.is_some_and(|gate| !gate.resolve().is_variable()) {
